@@ -1,8 +1,9 @@
 //! Checks that roles which exchange messages cannot deadlock, mismatch or starve.
 //!
-//! The theory is Giunti and Yoshida's *Iso-Recursive Multiparty Sessions and their Automated Verification*.
-//! Data flows one way: [`Declarations`] compile to a [`System`] of state machines, [`check`] searches the
-//! system, and its [`Report`] holds each [`Fault`] as data. A [`process::Process`] is judged against a machine.
+//! The theory is from Giunti and Yoshida's paper *Iso-Recursive Multiparty Sessions and their Automated Verification*.
+//! Written types ([`Declarations`]) compile to a [`System`] with one state machine for each role. [`check`] searches
+//! that system, and its [`Report`] holds each [`Fault`] as data. The [`process`] module checks the flow graph of a
+//! role's body against the role's state machine.
 //!
 //! ```
 //! use isosession_checker::{Declarations, Direction, FaultKind, Options, Origin, Sort, Term, check};

@@ -1,10 +1,11 @@
-//! The actions that label a machine's transitions, and the peers that they name.
+//! The actions that a role can take on a transition of its state machine, such as a send or a receive.
 
 use super::members::{Name, Peer, Peers, Whom};
 use super::names::{Direction, Label, Role, Sort};
 
-/// The action of a [`Summand`](crate::Summand). A receive or a `closed` is a *wait*: it depends on a peer. Any other
-/// act is the role's own *decision*, which it may take at any time and is then committed to.
+/// What a role does on one [transition](crate::Summand) of its state machine. A receive or a `closed` is a *wait*: it
+/// depends on a peer. Any other act is the role's own *decision*, which it may take at any time and is then committed
+/// to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Act {
@@ -16,7 +17,7 @@ pub enum Act {
         whom: Whom,
         /// The message's name.
         label: Label,
-        /// The message's payload.
+        /// The type of the message's payload.
         sort: Sort,
     },
     /// `peer!!label(sort)`: the message is queued, and the role does not wait.
@@ -27,7 +28,7 @@ pub enum Act {
         whom: Whom,
         /// The message's name.
         label: Label,
-        /// The message's payload.
+        /// The type of the message's payload.
         sort: Sort,
     },
     /// `peer?label(sort)`: the role waits for a message.
@@ -38,29 +39,30 @@ pub enum Act {
         whom: Whom,
         /// The message's name.
         label: Label,
-        /// The message's payload.
+        /// The type of the message's payload.
         sort: Sort,
     },
     /// `closed(peer, …)`: the role waits until every listed peer has ended and it has read all their messages.
     Closed(Peers),
     /// `event`: the role takes a branch for a reason outside the session, such as an `if` or a timer.
     Event,
-    /// `… + end`: the role chooses to end. The summand's `next` is the machine's end state.
+    /// `… + end`: the role chooses to end, in a state where it could also do something else. The transition leads to
+    /// the role's end state.
     End,
-    /// `let w = family[i]`: the role binds a name to a member of its choice. In a `[..]` family, that member may have
-    /// left.
+    /// `let w = family[i]`: the role stores a member of its choice in a variable. In an open family, that member may
+    /// have left.
     Pick {
-        /// The member's family.
+        /// The family from which the member is chosen.
         family: Role,
-        /// The member's name.
+        /// The variable that holds the chosen member.
         name: Name,
     },
-    /// Starts or restarts `for w in family`, marking every member as not yet visited. In a `[..]` family, the members
-    /// to visit are those that have joined and either have not ended or have unread messages for this role.
+    /// Starts or restarts `for w in family`, marking every member as not yet visited. In an open family, the members to
+    /// visit are those that have joined and either have not ended or have unread messages for this role.
     ///
-    /// It leads to the loop's *head*: a state whose only summands are a [`Next`](Self::Next) and a
-    /// [`Done`](Self::Done). `continue` is a jump to the head or, beside other summands, an [`Event`](Self::Event) that
-    /// leads there.
+    /// It leads to the top of the loop: a state whose only transitions are a [`Next`](Self::Next) and a
+    /// [`Done`](Self::Done). A `continue` jumps to that state, through an [`Event`](Self::Event) if the role has other
+    /// alternatives.
     Begin {
         /// The family whose members the loop visits.
         family: Role,
@@ -71,20 +73,21 @@ pub enum Act {
     Next {
         /// The family whose members the loop visits.
         family: Role,
-        /// The loop variable.
+        /// The loop variable, which is set to the visited member.
         name: Name,
     },
     /// Exits a `for` that has visited every member. The role does not choose between this and [`Next`](Self::Next).
     Done {
         /// The family whose members the loop visited.
         family: Role,
-        /// The loop variable.
+        /// The loop variable, which identifies the loop to exit.
         name: Name,
     },
 }
 
 impl Act {
-    /// Whether the act is a receive or a `closed`, which depend on a peer. Every other act is the role's own decision.
+    /// Whether the act waits for a peer: it is a receive, or a `closed`, which waits for peers to end. Every other act
+    /// is the role's own decision.
     pub fn is_wait(&self) -> bool {
         matches!(self, Self::Receive { .. } | Self::Closed(_))
     }
@@ -100,13 +103,14 @@ impl Act {
         }
     }
 
-    /// The same as [`peers`](Self::peers), but also says which member of each family is meant.
+    /// The peers that the act sends to or waits on. Unlike [`peers`](Self::peers), it also says which member of each
+    /// family is meant.
     pub fn parts(&self) -> impl Iterator<Item = Peer> + Clone + '_ {
         let closed = if let Self::Closed(peers) = self { Some(peers.parts()) } else { None };
         self.peer().into_iter().chain(closed.into_iter().flatten())
     }
 
-    /// The other end of a send, a post or a receive.
+    /// The receiver of a send or a post, or the sender of a receive. `None` for any other act.
     pub fn peer(&self) -> Option<Peer> {
         match *self {
             Self::Send { peer, whom, .. }
@@ -116,7 +120,7 @@ impl Act {
         }
     }
 
-    /// The name that the act binds to a family member, if it binds one.
+    /// The variable in which the act stores a member of a family, if it sets one.
     pub fn binds(&self) -> Option<Name> {
         match (self, self.peer()) {
             (Self::Pick { name, .. } | Self::Next { name, .. }, _) => Some(*name),
@@ -125,7 +129,7 @@ impl Act {
         }
     }
 
-    /// The peer, direction, label and sort of a send or a receive. For a post, see [`post`](Self::post).
+    /// The peer, direction, label and payload type of a send or a receive. For a post, see [`post`](Self::post).
     pub fn message(&self) -> Option<(Role, Direction, Label, Sort)> {
         match *self {
             Self::Send { peer, label, sort, .. } => Some((peer, Direction::Send, label, sort)),
@@ -134,7 +138,7 @@ impl Act {
         }
     }
 
-    /// The peer, label and sort of a post.
+    /// The receiver, label and payload type, if the act is a post.
     pub fn post(&self) -> Option<(Role, Label, Sort)> {
         match *self {
             Self::Post { peer, label, sort, .. } => Some((peer, label, sort)),
@@ -147,7 +151,7 @@ impl Act {
         self.message().map(|(peer, direction, ..)| (peer, direction))
     }
 
-    /// The send or the receive of a message, according to `direction`.
+    /// Builds the act that sends this message to `peer` or receives it from `peer`, according to `direction`.
     pub(crate) fn talk(peer: impl Into<Peer>, direction: Direction, label: Label, sort: Sort) -> Self {
         let Peer { role: peer, whom } = peer.into();
         match direction {
@@ -156,7 +160,7 @@ impl Act {
         }
     }
 
-    /// The key by which a state's summands are sorted, as [`State::summands`](crate::State::summands) describes.
+    /// The key by which a state's transitions are sorted: by kind of act, and then by peer and label.
     pub(crate) fn rank(&self) -> (u32, u32, Whom, u32) {
         match *self {
             Self::Receive { peer, whom, label, .. } => (0, peer.0, whom, label.0),

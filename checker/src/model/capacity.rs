@@ -16,12 +16,12 @@ pub struct Capacities {
     usual: u32,
     /// The pairs of roles between which sends get no queue.
     rendezvous: HashSet<Pair>,
-    /// For a session in which each member has been made a role: the family that each role came from, by role. A single
-    /// role maps to itself. Empty for any other session.
+    /// If the session was expanded so that each member is a role of its own: the family of each such role, indexed by
+    /// role. A single role maps to itself. Empty for any other session.
     declared: Vec<Role>,
 }
 
-/// An undirected edge between two roles, with the lower-numbered role first.
+/// Two roles that talk to each other in either direction, with the lower-numbered role first.
 type Pair = (Role, Role);
 
 fn pair(a: Role, b: Role) -> Pair {
@@ -36,23 +36,25 @@ impl Capacities {
         if self.rendezvous.contains(&pair(declared_role(from), declared_role(to))) { 0 } else { self.usual }
     }
 
-    /// Adapts these capacities to a session in which each member is a role. `declared` gives each role's family.
+    /// Adapts these capacities to a copy of the session in which each member is a role of its own. `declared` gives the
+    /// family that each such role came from.
     pub(crate) fn for_members(self, declared: Vec<Role>) -> Self {
         Self { declared, ..self }
     }
 }
 
-/// The longest queues, up to `capacity`, with which a session that is safe and live at `bound` stays safe and live.
+/// Gives each link the largest capacity, up to `capacity`, with which a session that has no fault at `bound` still has
+/// none.
 ///
 /// With a bound of 0, a link gets no queue if it lies on a cycle of roles that includes a link of a
-/// [race](crate::State::races). Posts and `closed`s count as links of such a cycle, since they too let one role
-/// influence another. With a larger bound, a session that has a race runs with exactly that bound.
+/// [race](crate::State::races). Posts and waits for a peer to end count as links of such a cycle, since they too let
+/// one role influence another. With a larger bound, a session that has a race runs with exactly that bound.
 ///
 /// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
 /// and its capacity applies to the link with each member.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     let (mut edges, mut racing) = (HashSet::new(), HashSet::new());
-    // Each family is modelled as two roles: the family's own number, and that number plus `count`.
+    // Each family is modelled as two members. One has the family's role number, and the other that number plus `count`.
     let count = system.names.roles().len();
     let members =
         |role: Role| [role].into_iter().chain(system.size(role).map(|_| Role::at(count + role.index())));
@@ -92,7 +94,8 @@ fn biconnected_components(roles: usize, edges: &HashSet<Pair>) -> Vec<Vec<Pair>>
             continue;
         }
         (depth[root], low[root]) = (1, 1);
-        // The depth-first path: each role, with the index in `open` of the edge that led to it.
+        // The path of the depth-first search: each role on it, with the index in `open` of the edge that led to that
+        // role.
         let mut path = vec![(root, 0)];
         while let Some(&(role, entry)) = path.last() {
             match neighbours[role].pop() {

@@ -1,4 +1,4 @@
-//! A role's protocol as a state machine, and the analysis of which member names are live in each state.
+//! A role's protocol as a state machine, and the analysis of which member variables each state still needs.
 
 use super::act::Act;
 use super::members::{MAX_NAMES, Name, Whom};
@@ -8,23 +8,24 @@ use super::state::{Choice, Edge, State, StateId};
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) states: Vec<State>,
-    /// The written spelling of each [`Name`], by index. Names that were never written are missing.
+    /// The text of each member variable ([`Name`]) as the user wrote it, by index. Generated variables have no entry.
     pub(crate) spellings: Vec<String>,
 }
 
 impl Machine {
-    /// Builds a machine from its states, and computes which names and loops are live in each.
+    /// Builds a state machine from its states, and records in each the member variables and `for` loops that are still
+    /// needed there.
     pub(crate) fn new(mut states: Vec<State>) -> Self {
         mark_live(&mut states);
         Self { states, spellings: Vec::new() }
     }
 
-    /// The spelling of a member name. A name that was never written is spelled `m0`, `m1` and so on.
+    /// The text of a member variable as the user wrote it. A generated variable is spelled `m0`, `m1` and so on.
     pub fn spelling(&self, name: Name) -> String {
         self.spellings.get(name.index()).cloned().unwrap_or_else(|| format!("m{}", name.0))
     }
 
-    /// The first state in which more than [`MAX_NAMES`] member names and `for` loops are live.
+    /// The first state that needs more than [`MAX_NAMES`] member variables and `for` loops at once, if any does.
     pub(crate) fn state_with_too_many_names(&self) -> Option<&State> {
         self.states.iter().find(|state| state.live.len() + state.loops.len() > MAX_NAMES)
     }
@@ -39,19 +40,21 @@ impl Machine {
         self.states.iter().enumerate().map(|(index, state)| (StateId::at(index), state))
     }
 
-    /// Whether the paper's types can express [every state](State::is_paper) of the machine.
+    /// Whether [every state](State::is_paper) talks to at most one peer, in one direction, and does nothing else.
+    /// Giunti and Yoshida's paper covers only such state machines.
     pub fn is_paper(&self) -> bool {
         self.states.iter().all(State::is_paper)
     }
 
-    /// Every message of the states that [are the paper's](State::is_paper), each with the choice that holds it.
+    /// Every message of the states that [only send to one peer or only receive from one](State::is_paper), each with
+    /// its state's [`Choice`] of messages.
     pub fn edges(&self) -> impl Iterator<Item = (&Choice, &Edge)> {
         let choices = self.states.iter().filter_map(State::choice);
         choices.flat_map(|choice| choice.edges.iter().map(move |edge| (choice, edge)))
     }
 }
 
-/// A variable of a machine: a name that holds a member, or the progress of a `for`.
+/// Something that a role remembers about a family: a variable that holds a member, or the progress of a `for` loop.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum LiveVariable {
     Member(Name),
@@ -67,8 +70,8 @@ impl LiveVariable {
     }
 }
 
-/// Liveness analysis: records in each state the member names and `for` loops that some path from it reads before
-/// setting.
+/// Records in each state the member variables and `for` loops that are *live* there, meaning that some path from the
+/// state reads them before setting them again.
 fn mark_live(states: &mut [State]) {
     let mut reads = Vec::new();
     for (at, state) in states.iter().enumerate() {
@@ -103,7 +106,8 @@ fn mark_live(states: &mut [State]) {
                 LiveVariable::Member(name) => (&mut states[at].live, name),
                 LiveVariable::Loop(name) => (&mut states[at].loops, name),
             };
-            // Stop one past the limit: that is enough for the machine to be refused, and bounds the work.
+            // Stop recording variables at one more than `MAX_NAMES`. That is enough for the role to be refused, and
+            // bounds the work.
             if list.last() != Some(&(name, family)) && list.len() <= MAX_NAMES {
                 list.push((name, family));
                 let preserves = |&&(from, index): &&(usize, usize)| {

@@ -1,11 +1,11 @@
-//! How a machine refers to the members of a family.
+//! How a role's state machine refers to the members of a family.
 
 use std::ops::Deref;
 
 use super::names::{Role, id};
 
-/// The most member names and `for` loops that may be live in one state. Each multiplies the states to search by the
-/// family's size.
+/// The most member variables and `for` loops that a role may need at once. Each one multiplies the number of states to
+/// search by the family's size.
 pub(crate) const MAX_NAMES: usize = 32;
 
 /// How many members a family has.
@@ -21,24 +21,25 @@ pub enum Size {
 }
 
 id! {
-    /// A variable that holds one member of a family, numbered within its machine. Two names may hold the same member.
-    /// The name that a `for` binds also identifies that loop.
+    /// A variable that holds one member of a family, numbered within its role. Two variables may hold the same member.
+    /// The variable of a `for` loop also identifies that loop.
     Name
 }
 
-/// Which member of a family an act refers to, if its peer is a family.
+/// Which member a send, a receive or another action refers to, if its peer is a family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Whom {
     /// The peer is a single role, not a family.
     Role,
-    /// The member that this name is bound to.
+    /// The member that this variable holds.
     Member(Name),
-    /// Any member. If a name is given, the act binds it to that member. In a `closed`, this means every member.
+    /// Any member of the family, which is then stored in the variable if one is given. In a wait for peers to end
+    /// (`closed`), this means every member.
     Any(Option<Name>),
 }
 
-/// The target of an act: a single role, or a family together with which of its members is meant.
+/// The peer that a role sends to or waits on: a single role, or a family together with which of its members is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Peer {
     /// The role or the family.
@@ -53,7 +54,8 @@ impl From<Role> for Peer {
     }
 }
 
-/// The peers that a `closed` waits for, sorted and without duplicates. It dereferences to their roles and families.
+/// The peers whose end a role waits for in one `closed(…)`, sorted and without duplicates. It dereferences to a slice
+/// of their roles and families.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Peers {
     roles: Box<[Role]>,
@@ -61,7 +63,7 @@ pub struct Peers {
 }
 
 impl Peers {
-    /// Each peer, with which member is meant.
+    /// Each peer in the list, together with which of its members is meant if it is a family.
     pub fn parts(&self) -> impl ExactSizeIterator<Item = Peer> + Clone + '_ {
         self.roles.iter().zip(&self.whom).map(|(&role, &whom)| Peer { role, whom })
     }

@@ -1,5 +1,5 @@
-//! What the checker checks: a [`System`] of one state [`Machine`] for each role, and the names that those are written
-//! in.
+//! The input of the check: a [`System`] with one state [`Machine`] for each role, and the identifiers for its roles,
+//! labels and payload types.
 
 mod act;
 mod capacity;

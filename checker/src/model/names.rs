@@ -25,7 +25,7 @@ macro_rules! id {
 pub(crate) use id;
 
 id! {
-    /// A participant, numbered in the order declared.
+    /// Identifies a single role or a family. They are numbered in the order declared.
     Role
 }
 id! {
@@ -33,13 +33,13 @@ id! {
     Label
 }
 id! {
-    /// The type of a message's payload. The checker only compares sorts, by the system's
-    /// [`Agreement`](crate::Agreement).
+    /// Identifies the type of a message's payload. The checker knows nothing about these types, and only compares a
+    /// sent one with an expected one, by the session's [`Agreement`](crate::Agreement) rule.
     Sort
 }
 
 impl Sort {
-    /// The sort of a label that carries nothing. Its name is `unit`.
+    /// The payload type of a message that carries nothing. Its name is `unit`.
     pub const UNIT: Sort = Sort(0);
 }
 
@@ -48,7 +48,7 @@ impl Sort {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Origin(pub u32);
 
-/// Whether a role sends or receives a message. The paper calls this polarity.
+/// Whether a role sends or receives a message. Giunti and Yoshida's paper calls this polarity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Direction {
     /// The role sends, written `peer!label`.
@@ -92,7 +92,7 @@ impl Direction {
     }
 }
 
-/// The names of a session's roles, labels and sorts.
+/// The names of a session's roles, labels and payload types.
 #[derive(Clone, Debug)]
 pub struct Names {
     roles: NameTable,
@@ -125,7 +125,7 @@ impl Names {
         &self.labels.texts[label.index()]
     }
 
-    /// The name of a sort.
+    /// The name of a payload type.
     pub fn sort(&self, sort: Sort) -> &str {
         &self.sorts.texts[sort.index()]
     }
@@ -140,7 +140,7 @@ impl Names {
         Label::at(self.labels.add(name))
     }
 
-    /// The sort with this name, which is added if it is new.
+    /// The payload type with this name, which is added if it is new.
     pub fn add_sort(&mut self, name: &str) -> Sort {
         Sort::at(self.sorts.add(name))
     }
@@ -156,7 +156,7 @@ impl Names {
     }
 }
 
-/// Numbers names from 0, in the order added.
+/// A table of distinct strings, which numbers them from 0 in the order added.
 #[derive(Clone, Debug, Default)]
 struct NameTable {
     texts: Vec<String>,

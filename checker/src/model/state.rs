@@ -1,29 +1,30 @@
-//! One state of a machine, with its transitions.
+//! One state of a role's state machine, with its transitions.
 
 use super::act::Act;
 use super::members::{Name, Whom};
 use super::names::{Direction, Label, Origin, Role, Sort, id};
 
 id! {
-    /// A state of one [`Machine`](crate::Machine).
+    /// Identifies one state of a role's state [`Machine`](crate::Machine).
     StateId
 }
 
 impl StateId {
-    /// The state that every machine begins in.
+    /// The state in which every role's state machine begins.
     pub const START: StateId = StateId(0);
 }
 
-/// One state of a role's [`Machine`](crate::Machine).
+/// One state of a role's state [`Machine`](crate::Machine), with the transitions out of it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct State {
-    /// What the role does next, if this [is one of the paper's states](Self::is_paper). For any other state this is
-    /// [`Action::Abort`], and [`summands`](Self::summands) must be used instead.
+    /// What the role does next, if it [only ends, aborts, or talks to one peer in one direction](Self::is_paper). For
+    /// any other state this is [`Action::Abort`] as a placeholder, and [`summands`](Self::summands) has the
+    /// transitions.
     pub action: Action,
-    /// Where the state is written.
+    /// The source location at which the state is written.
     pub origin: Origin,
-    /// The names of the `state` declarations that resolve to this state.
+    /// The names that the user gave this state, in declarations of the form `state Name = …`.
     pub names: Vec<String>,
     summands: Vec<Summand>,
     pub(crate) live: Vec<(Name, Role)>,
@@ -31,23 +32,24 @@ pub struct State {
     pub(crate) tag: StateTag,
 }
 
-/// One transition out of a [`State`]: a term of the sum `a . T + b . U`.
+/// One transition out of a [`State`]: an action and the state that follows it. In the written type `a . T + b . U`,
+/// each of `a . T` and `b . U` is one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summand {
-    /// What the role does.
+    /// What the role does on this transition, such as a send or a receive.
     pub act: Act,
     /// The state that the role is in afterwards.
     pub next: StateId,
-    /// Where the act is written.
+    /// The source location at which the transition's action is written.
     pub origin: Origin,
-    /// Where the continuation is written. All `end`s share one state, so this is the only way to tell which was
-    /// reached.
+    /// The source location of what follows the action. All the places where a role ends share one state, so only this
+    /// tells which of them was reached.
     pub then: Origin,
 }
 
 impl Summand {
-    /// The summand as an [`Edge`], if it sends, posts or receives a message.
+    /// This transition as an [`Edge`], if it sends, posts or receives a message.
     pub fn edge(&self) -> Option<Edge> {
         let (Act::Send { label, sort, .. }
         | Act::Post { label, sort, .. }
@@ -59,7 +61,7 @@ impl Summand {
     }
 }
 
-/// What a role does next, in a state that the paper's types can express.
+/// What a role does next in a simple state: one where it ends, aborts, or talks to one peer in one direction.
 #[derive(Clone, Debug)]
 pub enum Action {
     /// The role has finished.
@@ -78,7 +80,8 @@ pub struct Choice {
     pub peer: Role,
     /// Whether this role sends or receives.
     pub direction: Direction,
-    /// The messages, sorted by label. A label repeats only in a machine that was derived from a process.
+    /// The messages to choose from, sorted by label. A label can repeat only if the state machine was derived from a
+    /// body, and not from a written type.
     pub edges: Vec<Edge>,
 }
 
@@ -88,25 +91,25 @@ pub struct Choice {
 pub struct Edge {
     /// The message's name.
     pub label: Label,
-    /// The message's payload.
+    /// The type of the message's payload.
     pub sort: Sort,
     /// The state after the message.
     pub next: StateId,
-    /// Where the message is written.
+    /// The source location at which the send or receive is written.
     pub origin: Origin,
-    /// Where the continuation is written. All `end`s share one state, so this is the only way to tell which was
-    /// reached.
+    /// The source location of what follows the message. All the places where a role ends share one state, so only this
+    /// tells which of them was reached.
     pub then: Origin,
 }
 
 impl Choice {
-    /// The first summand with this label.
+    /// The first of the choice's messages that has this label.
     pub fn edge(&self, label: Label) -> Option<&Edge> {
         let first = self.edges.partition_point(|edge| edge.label < label);
         self.edges.get(first).filter(|edge| edge.label == label)
     }
 
-    /// The distinct labels, in the order written.
+    /// The distinct labels of the choice's messages, in the order written.
     pub fn labels(&self) -> Vec<Label> {
         let mut edges = self.edges.clone();
         edges.dedup_by_key(|edge| edge.label);
@@ -137,10 +140,10 @@ impl State {
         Self { action, origin, names, summands, live, loops, tag: StateTag::Plain }
     }
 
-    /// Builds the state that has these summands. With no summands, the state is an abort.
+    /// Builds a state with `summands` as its transitions. With no transitions, the role aborts in that state.
     pub(crate) fn sum(mut summands: Vec<Summand>, origin: Origin) -> Self {
         summands.sort_by_key(|summand| summand.act.rank());
-        // The summands are sorted, so if the first and last have the same peer and direction, all do.
+        // The transitions are sorted, so if the first and last have the same peer and direction, all do.
         let ends = summands.first().zip(summands.last());
         let action = match ends.and_then(|(first, last)| first.act.message().zip(last.act.message())) {
             Some(((peer, direction, ..), last))
@@ -157,15 +160,15 @@ impl State {
         Self::of(action, summands, origin)
     }
 
-    /// The state's transitions, in this order: receives by peer and label, `closed`s, sends and then posts by peer and
-    /// label, acts that bind members, events, and `end`.
+    /// The state's transitions, in this order: receives by peer and label, waits for peers to end, sends and then posts
+    /// by peer and label, steps that choose or loop over members, events, and ending.
     ///
     /// The list is empty for an end, an abort, and a receive that accepts no label.
     pub fn summands(&self) -> &[Summand] {
         &self.summands
     }
 
-    /// The member names that the role may still use from this state, sorted, each with its family.
+    /// The member variables that the role may still read from this state, sorted, each with its family.
     pub fn live(&self) -> &[(Name, Role)] {
         &self.live
     }
@@ -175,8 +178,8 @@ impl State {
         &self.loops
     }
 
-    /// Splits the summands into runs: the sends to one peer form a run, as do the receives from one peer. Any other
-    /// summand is alone.
+    /// Splits the state's transitions into groups: the sends to one peer form a group, as do the receives from one
+    /// peer. Any other transition is a group of its own.
     pub(crate) fn groups(&self) -> impl Iterator<Item = &[Summand]> {
         self.summands.chunk_by(|a, b| {
             a.act.link().is_some() && a.act.link() == b.act.link() && a.act.peer() == b.act.peer()
@@ -194,14 +197,14 @@ impl State {
         self.summands.is_empty() && matches!(self.action, Action::Abort)
     }
 
-    /// Whether the paper's types can express this state: it only sends to one peer, only receives from one, or has no
-    /// summand.
+    /// Whether this state only sends to one single role, only receives from one, or has no transition. Giunti and
+    /// Yoshida's paper covers only such states.
     pub fn is_paper(&self) -> bool {
         self.summands.is_empty() || matches!(self.action, Action::Talk(_))
     }
 
-    /// Whether the state is a *race*, in which timing decides the branch: the role waits on two peers, on any member of
-    /// a family, or on a peer while it also has a decision of its own.
+    /// Whether the state is a race, in which timing decides the branch: the role waits on two peers, on any member of a
+    /// family, or on a peer while it could also go on by itself, as with a timeout.
     pub fn races(&self) -> bool {
         let (waits, decisions) =
             self.summands.split_at(self.summands.partition_point(|summand| summand.act.is_wait()));
@@ -211,8 +214,8 @@ impl State {
         })
     }
 
-    /// The state's messages as a [`Choice`], if they all go to one peer or all come from one, and it has no other
-    /// summand.
+    /// The state's messages as a [`Choice`], if they all go to one peer or all come from one, and the state has no
+    /// other transition.
     pub fn choice(&self) -> Option<&Choice> {
         match &self.action {
             Action::Talk(choice) => Some(choice),
@@ -220,24 +223,25 @@ impl State {
         }
     }
 
-    /// The edges of [`choice`](Self::choice), or an empty slice if there is no choice.
+    /// The state's messages, if it only sends to one peer or only receives from one. Otherwise an empty slice.
     pub fn edges(&self) -> &[Edge] {
         self.choice().map_or(&[], |choice| &choice.edges)
     }
 }
 
-/// Marks the states that model joining and listing an open (`[..]`) family. They occur only in a session whose members
-/// have each been made a role, for a search at one size.
+/// Marks the states in which a member joins an open (`[..]`) family, or a role looks up that family's current members.
+/// They occur only in a copy of the session made for one family size, where each member is a role of its own.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum StateTag {
     Plain,
-    /// The start state of a member that has not joined. Its only summand is the event of joining, and leaving from here
-    /// means that it never joins. Members join in index order, so this holds the previous member, if any.
+    /// The start state of a member that has not joined. Its only transition is to join, and leaving from here means
+    /// that it never joins. Members join in index order, so this holds the previous member, if any.
     Unjoined(Option<Role>),
     /// The member has joined but has not passed a message. If the receiver of its first message ends without reading
     /// it, the member fails, and so leaves.
     Joined,
-    /// The role checks which of these members are present: joined, and either running or with unread messages for the
-    /// role. There is one event for each subset, and bit `i` of the event's position says that member `i` is present.
+    /// The role looks up which of these members are present: joined, and either running or with unread messages for the
+    /// role. The state has one transition for each subset, and bit `i` of a transition's index says that member `i` is
+    /// present.
     Listing(Box<[Role]>),
 }

@@ -1,4 +1,4 @@
-//! A whole session, as one machine for each role.
+//! A whole session, as one state machine for each role.
 
 use std::collections::HashSet;
 
@@ -8,22 +8,22 @@ use super::members::Size;
 use super::names::{Names, Role, Sort};
 use super::state::{State, Summand};
 
-/// The rule for whether a payload that is sent is acceptable to a receiver that expects another.
+/// The rule for whether a receiver that expects one payload type accepts a message with another.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub enum Agreement {
-    /// The two sorts must be equal.
+    /// The sent and the expected payload types must be equal.
     #[default]
     Equal,
-    /// The two sorts must be equal, or the pair (sent, expected) must be in the set.
+    /// The sent and the expected payload types must be equal, or be listed here as a pair (sent, expected).
     Subsorts(HashSet<(Sort, Sort)>),
-    /// Any payload is accepted. The report lists each [`Meeting`](crate::Meeting) of different sorts, for the caller to
-    /// compare.
+    /// Any payload is accepted. The report lists each send and receive whose payload types differ, as a
+    /// [`Meeting`](crate::Meeting), for the caller to compare.
     Deferred,
 }
 
 impl Agreement {
-    /// Whether a receiver that expects the sort `expected` accepts a payload of the sort `sent`.
+    /// Whether a receiver that expects the payload type `expected` accepts a payload of type `sent`.
     #[inline(always)]
     pub(crate) fn holds(&self, sent: Sort, expected: Sort) -> bool {
         sent.0 == expected.0
@@ -35,12 +35,12 @@ impl Agreement {
     }
 }
 
-/// A whole session, with one machine for each role. The paper calls this an environment.
+/// A whole session, with one state machine for each role. Giunti and Yoshida's paper calls this an environment.
 #[derive(Clone, Debug)]
 pub struct System {
-    /// The names of the session's roles, labels and sorts.
+    /// The names of the session's roles, labels and payload types.
     pub names: Names,
-    /// How payloads are compared.
+    /// The rule for whether a sent payload type matches the one that its receiver expects.
     pub agreement: Agreement,
     pub(crate) machines: Vec<Machine>,
     /// Whether each role may leave, indexed by role.
@@ -50,13 +50,13 @@ pub struct System {
 }
 
 impl System {
-    /// The machine of one role, or of each member of a family.
+    /// The state machine of a single role or, for a family, the one that each of its members runs.
     pub fn machine(&self, role: Role) -> &Machine {
         &self.machines[role.index()]
     }
 
-    /// Whether the paper's types can express the session: they can express [every machine](Machine::is_paper), no role
-    /// may leave, and there is no family.
+    /// Whether the session is of the simple kind that Giunti and Yoshida's paper covers: [each
+    /// state](Machine::is_paper) talks to at most one peer in one direction, no role may leave, and there is no family.
     pub fn is_paper(&self) -> bool {
         self.machines.iter().all(Machine::is_paper) && !self.leavers.contains(&true) && !self.has_families()
     }
@@ -77,7 +77,7 @@ impl System {
         self.leavers[role.index()]
     }
 
-    /// Every summand of every machine.
+    /// Every transition of every role's state machine.
     pub(crate) fn summands(&self) -> impl Iterator<Item = &Summand> {
         self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands)
     }
@@ -87,12 +87,12 @@ impl System {
         self.summands().any(|summand| matches!(summand.act, Act::Post { .. }))
     }
 
-    /// Whether some `closed` names the role, so that a peer can tell when the role ends.
+    /// Whether some peer waits for `role` to end, with a `closed(role)`, and so can tell when it does.
     pub fn is_watched(&self, role: Role) -> bool {
         self.summands().any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
     }
 
-    /// Replaces a role's machine. The new machine must use this system's roles, labels and sorts.
+    /// Replaces a role's state machine. The new one must use this session's ids for roles, labels and payload types.
     pub fn replace(&mut self, role: Role, machine: Machine) {
         self.machines[role.index()] = machine;
     }

@@ -12,22 +12,23 @@ use crate::{Exhausted, Origin};
 pub enum CheckError {
     /// The search ran out of budget.
     Exhausted(Exhausted),
-    /// The level `compliant` was asked for together with a bound.
+    /// The options ask for the level `compliant` with a bound above 0, but that level is defined only for a bound of 0.
     CompliantWithBound,
-    /// The level `compliant` was asked for, but some type uses a form that the paper lacks, such as a wait on two
-    /// peers.
+    /// The options ask for the level `compliant`, but some role does something that this level is not defined for, such
+    /// as waiting on two peers at once.
     CompliantBeyondThePaper,
-    /// The bound is above 0, but the session has a post, which is written at this origin.
+    /// The bound is above 0, but the session has a post, which needs a bound of 0. Holds the post's source location.
     PostWithBound(Origin),
-    /// This level was asked for, but the session has a post at this origin. With posts, only the level `live` can be
-    /// decided.
+    /// The options ask for this level, but the session has a post, at this source location. With posts, only the level
+    /// `live` can be decided.
     PostAtLevel(Level, Origin),
-    /// This level was asked for, but the family whose type is at this origin has no set size. For `[n]` and `[..]`,
-    /// only the level `live` can be decided.
+    /// The options ask for this level, but the family whose type is at this source location has no constant size. For
+    /// `[n]` and `[..]` families, only the level `live` can be decided.
     FamilyAtLevel(Level, Origin),
-    /// More member names and `for` loops than this limit are live in the state at this origin.
+    /// A role needs more member variables and `for` loops at once than the check allows. Holds the limit, and the
+    /// source location of the state that exceeds it.
     TooManyNames(usize, Origin),
-    /// The session has unbounded queues of posts or families, and was neither proved correct nor shown to have a fault.
+    /// The session has families or unbounded queues of posts, and was neither proved correct nor shown to have a fault.
     Unproved(Unproved),
 }
 

@@ -9,8 +9,8 @@ use crate::text;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Level {
-    /// The paper's compliance check. It is the weakest: a sender may still offer a label that its receiver does not
-    /// accept.
+    /// The weakest level, which is the test called compliance in Giunti and Yoshida's paper. It looks for roles that
+    /// get stuck, but a sender may still be able to choose a label that its receiver does not accept.
     Compliant,
     /// No role is offered a message that it does not accept, and no group of roles is stuck. A role may still wait for
     /// ever on a busy peer.

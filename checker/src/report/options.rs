@@ -7,7 +7,7 @@ use crate::{Budget, Capacities, System, capacities};
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// The level that must hold.
+    /// The level that the session must meet to be accepted.
     pub level: Level,
     /// How many messages each link can queue in the check. With 0, a send and its receive are one step.
     pub bound: u32,
@@ -20,7 +20,7 @@ pub struct Options {
     /// Check `[n]` and `[..]` families at this one size instead of at every size. An `[n]` family gets at least one
     /// member. For `[..]`, this is how many members may ever join.
     pub size: Option<u32>,
-    /// The limit on work.
+    /// The limit on how much work the check may do.
     pub budget: Budget,
 }
 

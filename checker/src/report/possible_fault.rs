@@ -5,13 +5,14 @@ use std::collections::HashSet;
 use crate::text::{code, list};
 use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Whom};
 
-/// A fault that the proof for every family size could not rule out. The proof over-approximates, so the fault may not
-/// be real. It holds no text, because `CheckError` must be `Copy`.
+/// A fault that the proof for every family size could not rule out. The proof also covers some impossible runs, so the
+/// fault may not be real. It holds no text, because `CheckError` must be `Copy`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PossibleFault {
-    /// Whether the session was still proved safe, so that only liveness is unproved.
+    /// Whether it was still proved that no role gets a message that it does not accept, so that only waiting for ever
+    /// was not ruled out.
     pub is_safe: bool,
-    /// The role or family that the error should point at, and the state of its machine.
+    /// The role or family that the error should point at, and the state that it is in.
     pub at: Option<(Role, StateId)>,
     pub(crate) concern: Concern,
 }
@@ -19,7 +20,7 @@ pub(crate) struct PossibleFault {
 /// What a proof for every family size could not rule out, or the limit that it ran into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Concern {
-    /// The receiver may get this message where it does not accept it.
+    /// The receiver may get this message in a state where it does not accept it.
     Refused(Sent),
     /// This message may stay in its queue for ever.
     Unread(Sent),
@@ -31,7 +32,7 @@ pub(crate) enum Concern {
     Waits,
     /// The proof ran out of budget.
     Budget,
-    /// The session has more member names, loops and families than the proof can track.
+    /// The session has more member variables, `for` loops and families than the proof can track.
     Names,
 }
 
@@ -44,7 +45,8 @@ pub(crate) struct Sent {
 }
 
 impl PossibleFault {
-    /// A clause that follows "could not be proved: ", such as "`boss` may wait for ever for `log` to end".
+    /// Describes the possible fault, in a clause to follow "could not be proved: ", such as "`boss` may wait for ever
+    /// for `log` to end".
     pub fn why(&self, system: &System) -> String {
         let summands = self.at.map_or(&[][..], |(role, state)| system.machine(role).state(state).summands());
         let words = |Sent { from, to, label }| {
@@ -99,7 +101,7 @@ impl PossibleFault {
     }
 }
 
-/// The families to whose members the machine sends in one `for`, and from any of whose members it receives in another.
+/// The families for which a role sends to each member in one `for` loop, and receives from any member in another.
 fn counted_families(machine: &Machine) -> Vec<Role> {
     let (mut asked, mut received) = (Vec::new(), Vec::new());
     for (head, state) in machine.states() {
@@ -122,7 +124,8 @@ fn counted_families(machine: &Machine) -> Vec<Role> {
     received
 }
 
-/// Every act in the body of the `for` that starts at state `head`. `variable` is the loop's member name and family.
+/// Every action inside the `for` loop whose top is the state `head` and whose first inner state is `body`. `variable`
+/// is the loop's variable and family.
 fn loop_body_acts(machine: &Machine, head: StateId, body: StateId, variable: (Name, Role)) -> Vec<&Act> {
     let (mut acts, mut pending, mut seen) = (Vec::new(), vec![body], HashSet::from([head]));
     while let Some(id) = pending.pop() {
@@ -141,7 +144,7 @@ fn role_phrase(system: &System, role: Role) -> String {
     if system.size(role).is_some() { format!("a member of {name}") } else { name }
 }
 
-/// The distinct labels that `summands` receive from the role or family `from`.
+/// The distinct labels that the transitions `summands` receive from the role or family `from`.
 fn received_labels(summands: &[Summand], from: Role) -> Vec<Label> {
     let mut labels = Vec::new();
     for summand in summands {
@@ -159,7 +162,8 @@ fn any_of(system: &System, labels: &[Label]) -> String {
     list(labels.iter().map(|&label| code(system.names.label(label))), "or")
 }
 
-/// Ends the sentence "… may get this message where it …", for a state with `summands` that refuses `sent`.
+/// Says what a receiver expects instead of `sent`, to end the sentence "… may get this message where it …". `summands`
+/// are the transitions of the receiver's state.
 fn expectation(system: &System, summands: &[Summand], sent: Sent) -> String {
     let labels = received_labels(summands, sent.from);
     let from_anyone = |summand: &Summand| match summand.act {
@@ -183,7 +187,7 @@ fn expectation(system: &System, summands: &[Summand], sent: Sent) -> String {
     }
 }
 
-/// Phrases for what a state waits for, such as "`done` from `boss`" or "`log` to end".
+/// Phrases for what a state with the transitions `summands` waits for, such as "`done` from `boss`" or "`log` to end".
 fn awaited(system: &System, summands: &[Summand]) -> Vec<String> {
     let ending = |Peer { role, whom }| match whom {
         Whom::Any(_) => format!("all of {}", code(system.names.role(role))),

@@ -14,18 +14,19 @@ pub struct Unproved {
     pub(crate) reason: Reason,
 }
 
-/// Which proof failed.
+/// Why a session could not be proved: because of a long queue of posts, or because of its families.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reason {
-    /// A queue of posts grows too long to search exactly. Holds that post, and the fault
-    /// that the search with counted queues could not rule out.
+    /// A queue of posts grows too long to track message by message. Holds the post that fills it, and the fault that
+    /// could not be ruled out once the queue was summarised as one or many of each label.
     Queue(Sent, PossibleQueueFault),
-    /// The proof for every family size failed. `is_searched` says whether the exact search finished at any size.
+    /// The proof for every family size failed. `is_searched` says whether the search for a real fault, with a specific
+    /// number of members, finished for at least one number.
     Families { possible: PossibleFault, is_searched: bool },
 }
 
-/// A fault that the search with counted queues could not rule out, with the role that it concerns. Counting
-/// over-approximates, so the fault may not be real.
+/// A fault that could not be ruled out with long queues of posts summarised as one or many of each label, and the role
+/// that it concerns. The summary loses information, so the fault may not be real.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PossibleQueueFault {
     Refuses(Role),
@@ -41,8 +42,8 @@ impl PossibleQueueFault {
 }
 
 impl Unproved {
-    /// The error for a session with families. `searched` is the number of members up to which no fault was found, or
-    /// `None` if no size was searched to the end.
+    /// Builds the error for a session that could not be proved for every family size. `searched` is the number of
+    /// members up to which no fault was found, or `None` if no such search finished.
     pub(crate) fn of_families(system: &System, possible: PossibleFault, searched: Option<u32>) -> Self {
         let family = system.names.roles().find(|&role| system.size(role).is_some());
         let at = possible.at.or(family.map(|family| (family, StateId::START)));
@@ -67,7 +68,7 @@ impl Unproved {
         self
     }
 
-    /// A one-line summary. `system` is the session that was checked.
+    /// A one-line summary of what could not be proved. `system` is the session that was checked.
     pub fn headline(&self, system: &System) -> String {
         let possible = match self.reason {
             Reason::Queue(_, possible) => possible,
@@ -84,7 +85,7 @@ impl Unproved {
         format!("the session could not be proved: the check cannot tell whether `{role}` {goal}")
     }
 
-    /// The notes and advice to print under the headline.
+    /// The lines of notes and advice to print under the error's one-line [summary](Self::headline).
     pub fn details(&self, system: &System) -> Vec<String> {
         let (names, Sent { from, to, label }) = match self.reason {
             Reason::Queue(post, _) => (&system.names, post),

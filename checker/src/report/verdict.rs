@@ -10,10 +10,11 @@ use crate::{Budget, Edge, Role, StateId};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// Whether the session has the level that was asked for.
+    /// Whether the session meets the level that the options asked for.
     pub accepted: bool,
-    /// The paper's compliance predicate `comp`. `None` if the bound is above 0, or if the paper's types cannot express
-    /// the session.
+    /// Whether the session meets the weakest level, `compliant`, which is the predicate `comp` of Giunti and Yoshida's
+    /// paper. `None` if that level does not apply: the bound is above 0, or the session has races, families or anything
+    /// else that the paper lacks.
     pub compliant: Option<bool>,
     /// No role is ever offered a message that it does not accept.
     pub safe: bool,
@@ -23,17 +24,17 @@ pub struct Report {
     pub live: bool,
     /// The session is deadlock-free, and no run passes messages for ever.
     pub terminating: bool,
-    /// How many states the search visited, or how many abstract states the proof for every family size has.
+    /// How many states the check explored. In a proof for every family size, each of them stands for many real states.
     pub states: usize,
     /// The budget after the check, which records how much was spent.
     pub budget: Budget,
     /// Why the session was refused: faults of the most severe kind found, no two of which share a role.
     pub faults: Vec<Fault>,
-    /// With [`Agreement::Deferred`](crate::Agreement::Deferred), each send and receive that can be matched but have
-    /// different sorts.
+    /// Each send and receive that can exchange a message although their payload types differ. It is filled only under
+    /// [`Agreement::Deferred`](crate::Agreement::Deferred), where the caller compares those types.
     pub meetings: Vec<Meeting>,
-    /// In an accepted session, the waiting states that only ever end by an `event`, such as a timeout. They may be
-    /// hiding a deadlock.
+    /// In an accepted session, the states in which a role waits for a peer, but only an event such as a timeout ever
+    /// ends the wait. They may be hiding a deadlock.
     pub hidden: Vec<(Role, StateId)>,
     pub(crate) undecided: Vec<Property>,
 }
@@ -67,7 +68,8 @@ impl Report {
         (!self.undecided.contains(&property)).then_some(holds)
     }
 
-    /// The report for a session that has been proved safe and live, with the other properties undecided.
+    /// The report for a session that has been proved to have the properties `safe` and `live`. The other properties are
+    /// marked as undecided.
     pub(crate) fn proved(
         states: usize,
         budget: Budget,
@@ -111,12 +113,12 @@ impl Report {
     }
 }
 
-/// A send and a receive that exchange a message in some run, though their payloads have different sorts.
+/// A send and a receive that exchange a message in some run, though their payload types differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Meeting {
-    /// The sender's summand.
+    /// The send, with the payload type that it sends.
     pub sent: Edge,
-    /// The receiver's summand.
+    /// The receive, with the payload type that it expects.
     pub expected: Edge,
 }

@@ -1,4 +1,5 @@
-//! Translates the result of an attempt at a proof back to the session's own roles, states and labels.
+//! Translates the result of a proof for every family size from the proof's own numbering back to the session's roles,
+//! states and labels.
 
 use std::collections::HashSet;
 
@@ -9,8 +10,8 @@ use crate::lowered::{Node, NodeKind};
 use crate::report::{Concern, PossibleFault, Sent};
 use crate::{Agreement, Meeting, Role, StateId};
 
-/// Each send and receive with different sorts that may be matched in one of the graphs, if the system defers the
-/// comparison of sorts to its caller.
+/// Lists each pair of a send and a receive that exchange a message in `graphs` although their payload types differ. The
+/// list is empty unless the session leaves it to the caller to compare payload types.
 pub(crate) fn meetings(program: &ViewProgram<'_>, graphs: &[Graph]) -> Vec<Meeting> {
     let Agreement::Deferred = program.lowered.system.agreement else { return Vec::new() };
     let (mut meetings, mut seen) = (Vec::new(), HashSet::new());
@@ -31,13 +32,15 @@ pub(crate) fn meetings(program: &ViewProgram<'_>, graphs: &[Graph]) -> Vec<Meeti
     meetings
 }
 
-/// The waiting states in which some view takes an `event`, but none takes a receive or a `closed`.
+/// The states in which a role waits for a peer, but where in all of `graph` only an event such as a timeout ends the
+/// wait.
 pub(crate) fn hidden_waits(program: &ViewProgram<'_>, graph: &Graph) -> Vec<(Role, StateId)> {
     let only_times_out = |node: usize| graph.takes_event[node] && !graph.is_woken[node];
     program.lowered.states_where(|node| only_times_out(node) && !program.nodes[node].awaited.is_empty())
 }
 
-/// The fault that a failed attempt could not rule out. `is_safe` says whether the session has been proved safe.
+/// Converts the reason that a proof failed into a possible fault to report. `is_safe` says whether it was still proved
+/// that no role gets a message that it does not accept.
 pub(crate) fn possible_fault(program: &ViewProgram<'_>, failure: Failure, is_safe: bool) -> PossibleFault {
     let sent = |message: MessageId| {
         let link = program.link(program.messages[message as usize].link);
@@ -58,7 +61,7 @@ pub(crate) fn possible_fault(program: &ViewProgram<'_>, failure: Failure, is_saf
             return PossibleFault { is_safe, at: None, concern: Concern::Budget };
         }
     };
-    // All of a role's `end`s share one node, so for that node the error points at the role's start.
+    // All the places where a role ends share one state, which has no useful location, so blame the role's start.
     let Node { kind, state, .. } = program.lowered.nodes[node as usize];
     let state = if kind == NodeKind::End { StateId::START } else { state };
     PossibleFault { is_safe, at: Some((program.node(node).role, state)), concern }

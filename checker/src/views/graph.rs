@@ -1,4 +1,4 @@
-//! The graph of views, and the ways in which an attempt at a proof can fail.
+//! The state graph that the proof for every family size explores, and the ways in which that proof can fail.
 
 use super::program::{ActorIndex, LinkId, Mask, NodeId};
 use super::queues::QueueSets;
@@ -6,24 +6,26 @@ use super::view::ViewInterner;
 use crate::Exhausted;
 use crate::algorithms::{Interner, MessageId};
 
-/// An index into [`Graph::views`].
+/// Identifies one state of the proof's state graph, as an index into [`Graph::views`].
 pub(crate) type ViewId = u32;
 
-/// The reachable views, and the steps between them.
+/// The state graph of the proof for every family size. Each vertex is a *view*: a reachable session state, cut down to
+/// the single roles and a few members.
 pub(crate) struct Graph {
     pub views: ViewInterner,
-    /// The edges out of each view. Leaving and joining get no edge, since no role may rely on them to get unstuck.
+    /// The edges out of each state of the graph, with their targets. A member's choice to join or leave gets no edge,
+    /// since no role may rely on that to get unstuck.
     pub edges: Vec<Vec<(ViewId, EdgeInfo)>>,
     pub queue_sets: QueueSets,
-    /// Each pair (node, message) such that the node receives the message in some view.
+    /// Each pair (role's state, message) such that a role in that state receives that message somewhere in the graph.
     pub received: Interner,
-    /// For each node, whether some view takes one of its receives or `closed`s.
+    /// For each state of each role, whether a wait there is ever ended by a message or by a peer ending.
     pub is_woken: Vec<bool>,
-    /// For each node, whether some view takes one of its `event`s.
+    /// For each state of each role, whether the role ever leaves that state because of an event.
     pub takes_event: Vec<bool>,
 }
 
-/// What a sender does in the graph when its receiver will never take its message.
+/// What the proof assumes that a sender does when its receiver will never take its message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SendMode {
     /// The sender stays blocked.
@@ -32,58 +34,61 @@ pub(crate) enum SendMode {
     RunsAhead,
 }
 
-/// Identifies a step among those of one view. All outcomes of a step have the same id.
+/// Identifies one step, such as a read from a queue, among those possible in a state. A step with several possible
+/// results has an edge for each, and those edges share the id.
 pub(crate) type StepId = u32;
 
-/// What the liveness check needs to know about one edge of the graph.
+/// The facts about one edge of the proof's state graph that are needed to decide whether anything waits for ever.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct EdgeInfo {
-    /// The step that this edge is an outcome of. `None` if the edge is only possible: it depends on a member outside
-    /// the view.
+    /// The step of which this edge is one possible result. `None` if the edge cannot be relied on, because it needs a
+    /// member that may not exist or is about to fail.
     pub step: Option<StepId>,
-    /// The edge is certain only if every member of these families has ended.
+    /// The families, one bit each, whose members must all have ended before this edge can be relied on.
     pub needs_ended: Mask,
-    /// The edge cannot repeat once every member of this family has ended.
+    /// The bit of a family that must still have a running member for this edge to be taken again and again, or 0.
     pub needs_running: Mask,
-    /// The edge involves a member of this family from outside the view.
+    /// If the edge involves a member that the source state does not track, the bit of that member's family. Otherwise
+    /// 0.
     pub outsider_family: Mask,
-    /// The actors that make progress on this edge, by sending or receiving a message.
+    /// The indices of the roles or members that send or receive a message on this edge, and so make progress.
     pub serves: [Option<ActorIndex>; 2],
     pub consumes: Option<Resource>,
     pub produces: Option<Resource>,
 }
 
-/// Something that a run has a finite amount of, so that a cycle which consumes it must also produce it.
+/// Something that a step uses up: loop iterations or queued messages. A cycle of steps that uses it up can repeat for
+/// ever only if the cycle also replenishes it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Resource {
-    /// The remaining iterations of the `for` that has this bit.
+    /// The remaining iterations of the `for` loop over a family that this bit identifies.
     Iterations(Mask),
-    /// Copies of a message in the queue that this actor owns on this link. With no actor, in the queues of unfollowed
-    /// members.
+    /// The queued copies of one message on one link. The index is the role or member that stores the queue, and `None`
+    /// stands for all members that are not permanently tracked.
     Messages(Option<ActorIndex>, LinkId, MessageId),
 }
 
-/// Something that liveness requires to make progress.
+/// A role, member or queue that the proof must show never waits for ever.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Subject {
-    /// This actor must pass a message or end.
+    /// The role or member at this index, which must always go on to pass a message or end.
     Actor(ActorIndex),
-    /// The first message of the queue that this actor owns on this link must be read.
+    /// The queue on this link that is stored with the role or member at this index. Its first message must be read.
     Queue(ActorIndex, LinkId),
 }
 
-/// Why an attempt at a proof failed.
+/// Why an attempt to prove a session for every family size failed.
 #[derive(Clone, Copy)]
 pub(crate) enum Failure {
-    /// An actor at this node may get this message, which it does not accept.
+    /// A role or member in this state may get this message, which it does not accept there.
     Refused(NodeId, MessageId),
-    /// An actor may wait at this node for ever, or loop through it without passing a message.
+    /// A role or member may wait in this state for ever, or loop through the state without passing a message.
     Unserved(NodeId),
-    /// This queued message may never be read. Its receiver may be at this node.
+    /// This queued message may never be read, while its receiver stays in or returns to this state.
     Unread(NodeId, MessageId),
-    /// After an abort, a sender that runs ahead may be stuck at this node.
+    /// When a role aborts, a sender that carried on past an unread send may then be stuck in this state.
     BlockedAfterAbort(NodeId),
-    /// The exact queue of posts on this link has reached its longest length.
+    /// A post on this link would make its queue too long for the proof to track message by message.
     Overflow(LinkId),
     Exhausted,
 }

@@ -1,4 +1,4 @@
-//! Makes attempts at a proof for every family size, each at a precision that the caller chooses.
+//! Tries to prove a session free of faults for every family size. The caller chooses how detailed each attempt is.
 
 use super::explore::{AmpleNodes, reachable_views};
 use super::findings;
@@ -11,45 +11,53 @@ use crate::lowered::Program;
 use crate::report::{Concern, PossibleFault};
 use crate::{Budget, Meeting, Options, Role, Size, StateId};
 
-/// The longest queue of posts that [`Precision::Fine`] keeps exactly.
+/// The longest queue of posts whose exact contents [`Precision::Fine`], the most detailed attempt at a proof, tracks.
 const SHORT_QUEUE: u32 = 4;
 
-/// The largest family with a set size, as in `[4]`, that [`Precision::Fine`] tracks in full.
+/// The largest constant family size, as in `[4]`, for which the most detailed attempt at a proof tracks every member.
 const SMALL_FAMILY: u32 = 4;
 
-/// How much an attempt at a proof tells apart. Every precision is sound. A higher one proves more, and costs more.
+/// How much detail an attempt at a proof tracks. A proof is valid at any setting, but more detail proves more sessions
+/// and takes more work.
 #[derive(Clone, Copy)]
 pub(crate) enum Precision {
-    /// Like `Normal`, but also merges the queued messages that a receiver takes in the same loop.
+    /// The least detail: like `Normal`, but queued messages that a receiver takes in the same loop count as one
+    /// message.
     Coarse,
-    /// Counts every queue of posts, and follows one member of each family, whatever its size.
+    /// Tracks one member to represent each family. Of a queue of posts, it records only whether there are one or many
+    /// of each message, and the order in which each was last posted.
     Normal,
-    /// Keeps short queues exactly, tracks small families in full, and keeps named members in the view for longer.
+    /// The most detail: tracks the exact contents of short queues and every member of a small family, and keeps
+    /// tracking a member that was sent a request while the sender waits for an answer.
     Fine,
 }
 
-/// What a successful proof has found, besides that the session is safe and live.
+/// The findings of a successful proof that a session has no fault at any family size.
 pub(crate) struct Proof {
-    /// Each send and receive with different sorts that may be matched.
+    /// Each pair of a send and a receive that may exchange a message although their payload types differ.
     pub meetings: Vec<Meeting>,
-    /// The waiting states that only ever end by an `event`.
+    /// The states in which a role waits for a peer, but only an event such as a timeout ever ends the wait.
     pub hidden: Vec<(Role, StateId)>,
-    /// How many views the proof has.
+    /// How many distinct partial session states (views) the proof explored.
     pub views: usize,
 }
 
-/// Attempts proofs of one session, and remembers whether any has got as far as safety.
+/// Makes attempts to prove one session for every family size. It remembers whether an attempt has at least proved that
+/// no role gets a message that it does not accept.
 pub(crate) struct Prover<'a> {
     program: ViewProgram<'a>,
-    /// The program for [`Precision::Coarse`], if that has fewer messages than `program`.
+    /// A copy of `program` in which more messages count as the same, for [`Precision::Coarse`]. `None` if the copy
+    /// would have as many distinct messages as `program`.
     coarse: Option<ViewProgram<'a>>,
-    /// Whether queues at run time can be longer than the bound, so that senders can run ahead of an abort.
+    /// Whether links can hold more at run time than the check assumes. A sender can then carry on past a send to a role
+    /// that is about to abort.
     has_spare_capacity: bool,
     is_safe: bool,
 }
 
 impl<'a> Prover<'a> {
-    /// Fails if the session has more member names, loops and families than a view has bits for.
+    /// Prepares the session for proof. Fails if its member variables, `for` loops and families need more than the 64
+    /// bits that the proof has to track them.
     pub fn new(lowered: &'a Program<'a>, options: &Options) -> Result<Self, PossibleFault> {
         let too_many_names = PossibleFault { is_safe: false, at: None, concern: Concern::Names };
         let mut program = ViewProgram::new(lowered, options.bound).ok_or(too_many_names)?;
@@ -60,13 +68,13 @@ impl<'a> Prover<'a> {
         Ok(Self { program, coarse: is_coarser.then_some(coarse), has_spare_capacity, is_safe: false })
     }
 
-    /// Whether the attempts so far have proved that no message is ever refused.
+    /// Whether the attempts so far have proved that no role ever gets a message that it does not accept.
     pub fn is_safe(&self) -> bool {
         self.is_safe
     }
 
-    /// Tries to prove the session. `None` if `precision` would do the same as `Normal` for this session, or if a `Fine`
-    /// attempt runs out of budget.
+    /// Tries to prove the session in as much detail as `precision` says. Returns `None` if the attempt would be the
+    /// same as at `Normal`, or if an attempt at `Fine` runs out of budget.
     pub fn attempt(
         &mut self,
         precision: Precision,
@@ -83,13 +91,15 @@ impl<'a> Prover<'a> {
             Precision::Normal => run(&self.program, 0, &default_modes),
             Precision::Fine => refine(self.program.clone(), run)?,
         };
-        // The three programs have the same nodes, links and message ids, so any of them can describe a failure.
+        // Every `Precision` numbers states, links and messages alike, so `self.program` can describe any failure.
         Some(result.map_err(|failure| findings::possible_fault(&self.program, failure, self.is_safe)))
     }
 }
 
-/// The attempt at [`Precision::Fine`]. It starts with every queue exact, and calls `run` again with one more queue
-/// counted whenever one overflows. `None` if it runs out of budget, or becomes no finer than the normal attempt.
+/// Makes the most detailed attempt at a proof. It first calls `run` with every queue tracked exactly. Whenever a queue
+/// grows too long, it tries again with that queue summarised as "one or many of each message".
+///
+/// Returns `None` if the budget runs out, or if no more detail is left than [`Precision::Normal`] has.
 fn refine(
     mut program: ViewProgram<'_>,
     mut run: impl FnMut(&ViewProgram<'_>, u32, &[QueueMode]) -> Result<Proof, Failure>,
@@ -116,8 +126,11 @@ fn refine(
     None
 }
 
-/// Builds the graph of views and checks it. If an abort can release a sender that has a queue at run time, it does so
-/// again with senders running ahead. `is_safe` is updated with what has been proved, even if the proof then fails.
+/// Makes one attempt at a proof: explores the reachable states, and checks that no role or message waits for ever. If a
+/// sender can be blocked until an abort but has room to queue at run time, it checks again with such senders carrying
+/// on.
+///
+/// `is_safe` records whether every message was proved to be accepted, even if the proof then fails.
 fn prove(
     layout: &ViewLayout<'_>,
     queue_modes: &[QueueMode],
@@ -129,7 +142,7 @@ fn prove(
     let longest = if program.bound == 0 { SHORT_QUEUE } else { program.bound };
     let mut graphs = Vec::new();
     for mode in [SendMode::Waits, SendMode::RunsAhead] {
-        // If senders can run ahead, the session is not safe until what they then send has been checked too.
+        // The second pass lets blocked senders carry on. What they then send is unchecked, so reset `is_safe`.
         *is_safe &= mode == SendMode::Waits;
         let mut graph =
             reachable_views(layout, &ample, QueueSets::new(queue_modes.to_vec(), longest), mode, budget)?;

@@ -1,4 +1,5 @@
-//! The queues in a view. Each link's queue is either [counted](CountedQueues), or exact up to a short length.
+//! Stores the contents of message queues during the proof for every family size. A link's queue is either exact, up to
+//! a short length, or [summarised](CountedQueues) as one or many of each message.
 
 use std::collections::HashMap;
 
@@ -7,35 +8,36 @@ use crate::algorithms::{
     CountedQueues, EMPTY, ExactQueues, Interner, MessageId, QueueHead, QueueId, QueueStore,
 };
 
-/// Identifies the contents of all the queues that one actor owns.
+/// A number that stands for the contents of all the message queues that are stored with one role or member.
 pub(crate) type QueueSetId = u32;
 
 pub(crate) const NO_QUEUES: QueueSetId = 0;
 
-/// A special queue value for a link whose sender has run ahead of a receiver that will never read it again. Messages on
-/// it are dropped.
+/// Marks a link whose receiver will never read it again, and whose sender has carried on regardless. It takes the place
+/// of the queue's contents, and later messages on the link are dropped.
 pub(crate) const CUT: QueueId = QueueId::MAX;
 
-/// How a link's queue is represented.
+/// How the proof records a link's queue: as one or many of each message (`Counted`), or message by message (`Exact`).
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum QueueMode {
     Counted,
     Exact,
 }
 
-/// The non-empty queues of one actor, sorted by link.
+/// The non-empty message queues that are stored with one role or member, sorted by link.
 type QueueSet = Vec<(LinkId, QueueId)>;
 
-/// Interns the sets of queues that actors own, and caches the edits to them.
+/// Gives a number to each distinct combination of queue contents that a role or member can have, and caches the result
+/// of changing one queue in such a combination.
 pub(crate) struct QueueSets {
-    /// How each link's queue is represented, indexed by link.
+    /// Whether each link's queue is recorded exactly or only summarised, indexed by link.
     modes: Vec<QueueMode>,
     counted: CountedQueues,
     exact: ExactQueues,
     sets: Vec<QueueSet>,
     numbers: HashMap<QueueSet, QueueSetId>,
-    /// Numbers each (link, queue) pair. `edits` numbers each (set, pair), and `results` caches the set that this edit
-    /// gives.
+    /// With `edits` and `results`, the cache for [`Self::set`]. `entries` numbers each (link, new contents) pair,
+    /// `edits` numbers each (old set of queues, pair), and `results` holds the new set of queues under that number.
     entries: Interner,
     edits: Interner,
     results: Vec<QueueSetId>,
@@ -58,7 +60,7 @@ impl QueueSets {
         }
     }
 
-    /// The non-empty queues of a set, each with its link.
+    /// The non-empty queues among `queues`, each with its link.
     #[inline(always)]
     pub fn links(&self, queues: QueueSetId) -> &[(LinkId, QueueId)] {
         &self.sets[queues as usize]
@@ -79,7 +81,8 @@ impl QueueSets {
         }
     }
 
-    /// The messages that may be first in `queue`, which is on `link`.
+    /// The messages that may be first in `queue`, which is on `link`. There can be several if the link's queue is only
+    /// summarised.
     pub fn heads(&self, link: LinkId, queue: QueueId) -> &[QueueHead] {
         match self.modes[link as usize] {
             _ if queue == CUT => &[],
@@ -88,13 +91,14 @@ impl QueueSets {
         }
     }
 
-    /// The distinct messages in the set's queue on `link`, if that queue is counted. The queue must not be [`CUT`].
+    /// The distinct messages that `queues` holds on `link`, if that link's queue is summarised as one or many of each
+    /// message. Yields nothing for an exact queue. The queue must not be [`CUT`].
     pub fn counted(&self, queues: QueueSetId, link: LinkId) -> impl Iterator<Item = MessageId> {
         let is_counted = self.modes[link as usize] == QueueMode::Counted;
         self.counted.messages(if is_counted { self.queue(queues, link) } else { EMPTY })
     }
 
-    /// The set with `message` added to its queue on `link`, or `None` if that queue is full.
+    /// A copy of `queues` with `message` added to the queue on `link`, or `None` if that queue is full.
     pub fn push(&mut self, queues: QueueSetId, link: LinkId, message: MessageId) -> Option<QueueSetId> {
         let queue = self.queue(queues, link);
         let store = self.store(link);
@@ -110,7 +114,7 @@ impl QueueSets {
         self.set(queues, link, queue)
     }
 
-    /// The set that is like `queues`, but has `queue` on `link`.
+    /// A copy of `queues` in which the contents of `link` are replaced by `queue`.
     pub fn set(&mut self, queues: QueueSetId, link: LinkId, queue: QueueId) -> QueueSetId {
         let edit = self.edits.intern(queues, self.entries.intern(link, queue));
         if let Some(&known) = self.results.get(edit as usize) {

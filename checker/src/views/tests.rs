@@ -1,12 +1,13 @@
-//! Calls the views directly on written sessions: ordinary programs must be proved cheaply, and a session that is not
-//! proved must get the right reason. The tests on random sessions are in `tests/checker/agreement`.
+//! Tests the proof for every family size on its own, with sessions written as text. Ordinary sessions must be proved
+//! cheaply, and a session that is not proved must get the right reason. The tests on random sessions are in
+//! `tests/checker/agreement`.
 
 use crate::formats::{Limits, read};
 use crate::report::PossibleFault;
 use crate::strategy::prove_by_views;
 use crate::{Agreement, Budget, CheckError, Level, Options, Report, System, check};
 
-/// The most work that a proof in this file may take. Unoptimised, that is well under a tenth of a second.
+/// The most units of budget that a proof in this file may spend. Unoptimised, that is well under a tenth of a second.
 const MAX_WORK: u64 = 300_000;
 
 #[track_caller]
@@ -25,7 +26,7 @@ fn assert_proved(text: &str) {
     assert!(report.budget.spent() < MAX_WORK, "{} units for {text}", report.budget.spent());
 }
 
-/// The reason that the views give for failing to prove the session. Panics if they prove it.
+/// The reason given when the session in `text` cannot be proved for every family size. Panics if it is proved.
 #[track_caller]
 fn why_unproved(text: &str) -> String {
     let system = system(text);
@@ -266,8 +267,8 @@ fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
     assert_eq!(prove_by_views(&system(&text("other")), &mut unbuffered).err(), None);
 }
 
-/// Asserts that the views, and the exact search at sizes 1 and 2, all accept the session or all refuse it.
-/// The search must find a refused session unsafe.
+/// Asserts that the proof for every family size, and the searches with exactly 1 and 2 members, all accept the session
+/// if `is_sound` and all refuse it otherwise. A refusing search must find a message that its receiver does not accept.
 #[track_caller]
 fn assert_views_and_search_say(text: &str, is_sound: bool) {
     let system = system(text);
@@ -290,13 +291,13 @@ fn a_member_runs_past_an_abort_while_a_role_loops_over_its_family() {
          role sink = abort;",
         true,
     );
-    // `hub` loops over the family for ever, and never waits for that member.
+    // `hub` loops over the family for ever, and never waits for the member that is sending to the aborted `sink`.
     assert_views_and_search_say(
         "role hub = rec X { for w in f { continue } . log!tick . X }; role log = rec X { hub?tick . X };
          #[may_leave] role f[..] = sink!r . sink!r . end; role sink = abort;",
         true,
     );
-    // The label that the member sends after running past the abort is checked too.
+    // A member carries on past its send to the aborted `sink`, and `hub` must accept the label that it sends next.
     for (label, is_sound) in [("note", true), ("other", false)] {
         let text = format!(
             "role hub = for w in f {{ w!m . (w?note . continue + closed(w) . continue) }} . end;

@@ -1,7 +1,8 @@
-//! A *view*: the part of a session's state that the proof tracks.
+//! Defines a *view*: the part of a session's state that the proof for every family size tracks.
 //!
-//! A view is a list of *actors*. It holds, in this order, the single roles, one *followed* member of each family, and
-//! any unfollowed members that some role has a name for.
+//! A view is a list with one entry for each tracked role or member, which the code calls an *actor*. It holds, in this
+//! order, the single roles, one *followed* member that represents each family, and any other members that some role
+//! holds in a variable.
 
 use std::ops::Range;
 
@@ -10,54 +11,56 @@ use super::queues::{NO_QUEUES, QueueSetId};
 use crate::lowered::NodeKind;
 use crate::{Role, Size};
 
-/// The state of one actor in a view: a single role or a member.
+/// The state of one single role or one member, as the proof for every family size tracks it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ActorState {
     pub node: NodeId,
-    /// The queues that the actor owns. A member owns its queues in both directions, and a single role owns those to it
-    /// from single roles.
+    /// The contents of the message queues that are stored with this role or member. A member stores its queues in both
+    /// directions, and a single role stores those that come to it from single roles.
     pub queues: QueueSetId,
-    /// For a member, the bits of the names that hold it and of the `for` loops that have not visited it yet. For a
-    /// single role, the bits of the `[..]` families that it has seen closed, which nobody can join any more.
+    /// For a member: one bit for each variable that holds the member, and for each `for` loop that has yet to visit it.
+    /// For a single role: one bit for each open family that the role has seen close, which nobody can join any more.
     pub bits: Mask,
     pub first_message: FirstMessage,
 }
 
-/// What has happened to the first message of a member of a `[..]` family. The member fails if that message is never
-/// read.
+/// What has happened to the first message that a member of an open family sends after joining. The member fails if its
+/// receiver ends without reading that message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FirstMessage {
     Unsent,
     Queued(LinkId),
     /// The message's receiver ended without reading it, so the member is about to fail.
     Refused,
-    /// The message has been passed, or the actor is not a member of a `[..]` family.
+    /// There is no first message left to track: the member has already passed a message, or this is not a running
+    /// member of an open family.
     Passed,
 }
 
 impl FirstMessage {
-    /// The value after the member has sent or received a message.
+    /// The new status once the member has sent or received a message: `Unsent` becomes `Passed`, and any other stays.
     #[inline(always)]
     pub fn after_a_message(self) -> Self {
         if let Self::Unsent = self { Self::Passed } else { self }
     }
 }
 
-/// Which actor is at which index, in every view of one attempt at a proof.
+/// Says which role or member is at each index of a view, the list of role and member states that the proof tracks.
 pub(crate) struct ViewLayout<'a> {
     pub program: &'a ViewProgram<'a>,
-    /// How many single roles there are. They come first in every view.
+    /// The number of single roles. They take the first indices in the list of tracked roles and members.
     pub singles: usize,
-    /// The indices of the followed members. Before them come the single roles, and the families that are tracked in
-    /// full.
+    /// The indices of the *followed* members, each of which represents one whole family. Lower indices hold the single
+    /// roles and every member of the small families.
     pub followed: Range<ActorIndex>,
-    /// The role or family of the actor at each index, up to the last followed member.
+    /// The role or family at each index that is always tracked. Members that are tracked only for a while come after
+    /// these, and have no entry.
     pub roles: Vec<Role>,
 }
 
 impl<'a> ViewLayout<'a> {
-    /// Lays out the views. A family with a set size of at most `whole` is tracked in full, and any other has one
-    /// followed member.
+    /// Assigns the indices. A family with a constant size of at most `whole` gets an index for every member. Any other
+    /// family gets one index, for a member that represents it.
     pub fn new(program: &'a ViewProgram<'a>, whole: u32) -> Self {
         let (mut roles, mut followed) = (program.singles.clone(), Vec::new());
         for role in program.lowered.system.names.roles() {
@@ -72,7 +75,8 @@ impl<'a> ViewLayout<'a> {
         Self { program, singles: program.singles.len(), followed: first..roles.len(), roles }
     }
 
-    /// The view of the start state. A member of `[..]` starts as if it had left, and can join from there.
+    /// The state of each tracked role and member when the session starts. A member of an open family starts as if it
+    /// had left, and can join from there.
     pub fn start(&self) -> Vec<ActorState> {
         let roles = self.roles.iter().map(|&role| self.program.role_info(role));
         let nodes = roles.map(|role| role.left.filter(|_| role.is_open).unwrap_or(role.start));
@@ -91,20 +95,20 @@ impl<'a> ViewLayout<'a> {
         matches!(self.node(state).kind, NodeKind::End)
     }
 
-    /// The bit of the actor's family, or 0 for a single role.
+    /// The bit that identifies this member's family in a [`Mask`], or 0 for a single role.
     #[inline(always)]
     pub fn family(&self, state: ActorState) -> Mask {
         self.program.role_info(self.node(state).role).family
     }
 
-    /// Whether the actor is a member that is in the view only because some role has a name for it, or is interacting
-    /// with it.
+    /// Whether this index holds a member that is tracked only for now, because some role holds it in a variable or is
+    /// dealing with it. The member that represents a family is always tracked.
     #[inline(always)]
     pub fn is_unfollowed(&self, actor: ActorIndex) -> bool {
         actor >= self.followed.end
     }
 
-    /// Whether `selector` refers to the actor at this index of `view`.
+    /// Whether `selector` refers to the role or member at index `actor` of `view`.
     #[inline(always)]
     pub fn matches(&self, view: &[ActorState], actor: ActorIndex, selector: Selector) -> bool {
         match selector {
@@ -114,29 +118,31 @@ impl<'a> ViewLayout<'a> {
         }
     }
 
-    /// The range of indices in which actors that match `selector` can be.
+    /// The indices of `view` at which `selector` could match: one index for a single role, or else those of all
+    /// members.
     #[inline(always)]
     pub fn candidates(&self, view: &[ActorState], selector: Selector) -> Range<ActorIndex> {
         if let Selector::Single(actor) = selector { actor..actor + 1 } else { self.singles..view.len() }
     }
 
-    /// The actors of `view` that `selector` refers to.
+    /// The indices of the roles and members in `view` that `selector` refers to.
     pub fn select(&self, view: &[ActorState], selector: Selector) -> impl Iterator<Item = ActorIndex> {
         self.candidates(view, selector).filter(move |&actor| self.matches(view, actor, selector))
     }
 
-    /// The actors in the view that `actor` sends to or waits on.
+    /// The indices of the roles and members in `view` that the one at index `actor` is waiting to send to or hear from.
     pub fn awaited(&self, view: &[ActorState], actor: ActorIndex) -> impl Iterator<Item = ActorIndex> {
         self.node(view[actor]).awaited.iter().flat_map(move |peer| self.select(view, peer.selector))
     }
 
-    /// The actor that owns the queue from `from` to `to`: the member, if either is one, or else the receiver.
+    /// The index of the role or member whose state stores the queue from `from` to `to`: the sender if it is a member,
+    /// and otherwise the receiver.
     #[inline(always)]
     pub fn owner(&self, from: ActorIndex, to: ActorIndex) -> ActorIndex {
         if from >= self.singles { from } else { to }
     }
 
-    /// The bits of all the names that some single role may still send to or wait on.
+    /// The member variables, one bit each, through which some single role in `view` may still send or wait.
     fn watched(&self, view: &[ActorState]) -> Mask {
         let (mut watched, mut actor) = (0, 0);
         while actor < self.singles {
@@ -146,7 +152,8 @@ impl<'a> ViewLayout<'a> {
         watched
     }
 
-    /// Drops the unfollowed members that no watched name holds, and sorts the rest, so that equal views compare equal.
+    /// Puts `view` in a canonical form, so that equal states compare equal. Of the members that are tracked only for a
+    /// while, it drops those that no role will send to or wait on through a variable, and sorts the rest.
     pub fn normalize(&self, view: &mut Vec<ActorState>) {
         let mut actor = self.followed.end;
         if view.len() == actor {
@@ -165,8 +172,9 @@ impl<'a> ViewLayout<'a> {
         }
     }
 
-    /// Splits a view into its *core* and the rest. The core is the single roles, the families tracked in full, and the
-    /// members that a watched name holds. It is the same whichever members are followed.
+    /// Splits `view` into its *core* and the other members. The core is the part that does not depend on which member
+    /// represents each family: the single roles, the fully tracked families, and the members that some role will send
+    /// to or wait on through a variable.
     pub fn split(&self, view: &[ActorState]) -> (Vec<ActorState>, Vec<ActorState>) {
         let (watched, first) = (self.watched(view), self.followed.start);
         let (mut core, mut rest) = (view[..first].to_vec(), Vec::new());
@@ -180,11 +188,11 @@ impl<'a> ViewLayout<'a> {
     }
 }
 
-/// Numbers distinct lists of actors from 0, in the order first seen.
+/// Stores each distinct list of role and member states once, and numbers the lists from 0 in the order first seen.
 pub(crate) struct ViewInterner {
     lists: Vec<(u64, Vec<ActorState>)>,
-    /// The hash table, with linear probing, since an `IndexSet` is too slow in the macro's unoptimised build. A slot
-    /// holds a list's number plus one, or 0 if it is free.
+    /// A hash table over `lists`, with linear probing. Each entry is an index into `lists` plus one, or 0 if it is
+    /// free. An `IndexSet` would be too slow in the macro's unoptimised build.
     slots: Vec<u32>,
 }
 

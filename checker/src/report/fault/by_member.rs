@@ -1,4 +1,5 @@
-//! Faults of a session with families, which are found in a copy of the session where each member is a role.
+//! Handles faults in a session with families. The check finds them in a copy of the session where each member is a role
+//! of its own.
 
 use super::data::{Cause, Fault, InstanceFault, Message};
 use super::steps::{SilentStep, Standing, Step};
@@ -6,10 +7,10 @@ use crate::text::list;
 use crate::{Role, System};
 
 impl Fault {
-    /// This fault with the members of each family told apart, and the system that it then refers to.
+    /// This fault with the members of each family told apart, and the copy of the session that it then refers to.
     ///
-    /// `system` is the session that was checked. The returned system has the same roles, followed by one role for each
-    /// member, such as `worker[0]`. It has its own state ids, but the same origins. For a session with no families,
+    /// `system` is the session that was checked. The copy has the same roles, followed by one role for each member,
+    /// such as `worker[0]`. It has its own state ids, but the same source locations. For a session with no families,
     /// this returns the fault and `system` unchanged.
     pub fn by_member<'a>(&'a self, system: &'a System) -> (&'a Fault, &'a System) {
         self.instance_fault
@@ -21,7 +22,8 @@ impl Fault {
         Self { sizes, instance_fault: Some(Box::new(instance_fault)), ..self }
     }
 
-    /// The end of a headline that gives the family sizes, such as " (with 2 workers)". Empty if there are no families.
+    /// The family sizes at which the fault was found, as text to end its summary, such as " (with 2 workers)". Empty if
+    /// there are no families.
     pub(crate) fn with_sizes(&self, system: &System) -> String {
         let count = |&(family, members): &(Role, u32)| {
             let name = system.names.role(family);
@@ -41,8 +43,8 @@ impl Fault {
         }
     }
 
-    /// A copy of this fault with its roles, steps and standings passed through the given functions. Several roles may
-    /// map to one.
+    /// A copy of this fault with its roles, its steps and each role's final state passed through the given functions.
+    /// Several roles may map to one, as members do to their family.
     pub(crate) fn renamed(
         &self,
         role: &dyn Fn(Role) -> Role,

@@ -33,7 +33,7 @@ impl fmt::Display for FaultKind {
 
 /// A way for a session to go wrong.
 ///
-/// Roles, states and summands refer to the session as it was declared, so a member appears as its family.
+/// Its roles, states and transitions refer to the session as it was declared, so a member appears as its family.
 /// [`by_member`](Self::by_member) tells members apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -48,21 +48,23 @@ pub struct Fault {
     pub trace: Vec<Step>,
     /// For [`FaultKind::NeverEnds`], the steps that can repeat for ever after the trace.
     pub cycle: Vec<Step>,
-    /// The steps of the trace's run that pass no message, in order.
+    /// The steps on the way to the fault that pass no message, such as events, in order.
     pub silent: Vec<SilentStep>,
-    /// The steps of the cycle that pass no message, in order.
+    /// For a run that never ends, the repeating steps that pass no message, in order. [`cycle`](Self::cycle) has the
+    /// others.
     pub silent_in_cycle: Vec<SilentStep>,
     /// The size of each family at which the fault was found, in the order declared. For `[..]`, it is how many members
     /// may ever join.
     pub sizes: Vec<(Role, u32)>,
     pub(crate) instance_fault: Option<Box<InstanceFault>>,
-    /// Indices into `trace` of the sends that are queued beyond the bound and never read, because of an abort.
+    /// Indices into `trace` of the sends that do not wait only because their link holds more at run time than the
+    /// bound. An abort keeps their messages from ever being read.
     pub(crate) ahead: Vec<usize>,
     pub(crate) cause: Cause,
     pub(crate) standings: Vec<Standing>,
 }
 
-/// The steps of part of a run, with messages and silent steps in separate lists, as a [`Fault`] holds them.
+/// Part of a run, with the steps that pass a message (`steps`) and those that do not (`silent`) in separate lists.
 #[derive(Default)]
 pub(crate) struct Trace {
     pub steps: Vec<Step>,
@@ -70,7 +72,7 @@ pub(crate) struct Trace {
     pub ahead: Vec<usize>,
 }
 
-/// A message that is offered or queued when a fault occurs.
+/// A message that is queued, or that its sender is waiting to send, when a fault occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Message {
     pub from: Role,
@@ -87,15 +89,16 @@ pub(crate) enum Cause {
     SameDirection,
     /// Some roles never pass a message again, or some queued messages are never read.
     Halted {
-        /// Whether the roles that they depend on keep passing messages, so that this is not a deadlock.
+        /// Whether the peers that the stuck roles depend on keep passing messages, which makes this a starvation and
+        /// not a deadlock.
         starved: bool,
         /// The roles that never pass a message again, sorted.
         waiting: Vec<Role>,
-        /// Those of `waiting` that keep taking silent steps.
+        /// Those roles of `waiting` that are not blocked, but loop for ever without passing a message.
         spinning: Vec<Role>,
-        /// Each role of `spinning` that keeps sending to a peer that has ended, with that peer.
+        /// Each looping role that keeps sending to a peer that has ended, paired with that peer.
         dropped_sends: Vec<(Role, Role)>,
-        /// The role of `waiting` that the error points at.
+        /// The stuck role whose source location the error points at.
         culprit: Option<Role>,
         unread: Vec<Message>,
     },
@@ -104,7 +107,8 @@ pub(crate) enum Cause {
 }
 
 impl Fault {
-    /// Builds a fault with no cycle. `standings` must be sorted by role.
+    /// Builds a fault that has no repeating steps. `standings` is the state of each role involved, and must be sorted
+    /// by role.
     pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Trace, standings: Vec<Standing>) -> Self {
         let kind = match cause {
             Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
@@ -164,27 +168,28 @@ impl Fault {
         &self.standings
     }
 
-    /// The entry of [`standings`](Self::standings) for one role. For a family, it prefers a member that the fault is
-    /// about.
+    /// The state that `role` is in at the fault, if the role is involved. For a family, it prefers a member that the
+    /// fault is about.
     pub fn standing(&self, role: Role) -> Option<&Standing> {
         let first = self.standings.partition_point(|standing| standing.role < role);
         self.standings.get(first).filter(|standing| standing.role == role)
     }
 
-    /// Whether the role never passes a message again, but keeps taking silent steps.
+    /// Whether the role loops for ever in this fault, taking steps but never passing a message again.
     pub fn spins(&self, role: Role) -> bool {
         matches!(&self.cause, Cause::Halted { spinning, .. } if spinning.binary_search(&role).is_ok())
     }
 }
 
-/// A fault as it was found at one size of the families, with the session in which each member is a role of its own.
+/// A fault as it was found for specific family sizes, with the copy of the session in which each member is a role of
+/// its own.
 #[derive(Clone, Debug)]
 pub(crate) struct InstanceFault {
     pub fault: Fault,
     pub system: Arc<System>,
 }
 
-/// Compares only the faults. The system is determined by the enclosing [`Fault`]'s session and sizes.
+/// Compares only `fault`. The `system` field follows from the session and the family sizes, so it adds nothing.
 impl PartialEq for InstanceFault {
     fn eq(&self, other: &Self) -> bool {
         self.fault == other.fault

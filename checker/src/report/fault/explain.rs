@@ -6,28 +6,29 @@ use super::steps::{SilentKind, SilentStep, Standing, Step, StepKind};
 use crate::text::{code, list, nearest};
 use crate::{Act, Direction, Origin, Role, State, System};
 
-/// The most lines shown in one section of a fault's details. A longer section loses lines from its middle.
+/// The most lines shown in one section of a fault's explanation, such as its trace. A longer section loses lines from
+/// its middle.
 const LONGEST_SECTION: usize = 60;
 
-/// One line of a fault's details: either three aligned columns, or free text.
+/// One line of a fault's explanation: either three aligned columns, or free text.
 enum Row {
     Columns([String; 3]),
     Free(String),
 }
 
-/// Formats an origin as a location, such as `src/login.rs:5`.
+/// A callback that turns the checker's number for a source location into text, such as `src/login.rs:5`.
 type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
 
 impl Fault {
-    /// A one-line summary that begins with the kind of fault.
+    /// A one-line summary of the fault, which begins with its kind, as in "deadlock: …".
     pub fn headline(&self, system: &System) -> String {
         let (fault, plain) = self.by_member(system);
         format!("{}: {}{}", self.kind, Explainer::new(fault, plain).summary(), self.with_sizes(system))
     }
 
-    /// The lines to print under the headline: the trace, and then the state that each role is in.
+    /// The lines to print under the fault's one-line summary: the trace, and then the state that each role is in.
     ///
-    /// `locate` formats an origin, as in `src/login.rs:5`.
+    /// `locate` turns a source location into text, such as `src/login.rs:5`.
     pub fn details(&self, system: &System, locate: &dyn Fn(Origin) -> Option<String>) -> Vec<String> {
         if let Some(instance_fault) = &self.instance_fault {
             return instance_fault.fault.details(&instance_fault.system, locate);
@@ -116,7 +117,7 @@ impl<'a> Explainer<'a> {
         format!(", which {} {how}", if roles.len() == 1 { "has" } else { "have" })
     }
 
-    /// The headline, without the kind of fault before it and the family sizes after it.
+    /// The sentence that says what goes wrong in the fault. The caller adds the kind of fault and the family sizes.
     fn summary(&self) -> String {
         let roles = self.names(&self.fault.roles, "and");
         match &self.fault.cause {
@@ -207,7 +208,8 @@ impl<'a> Explainer<'a> {
         if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
 
-    /// The clause that says that `waiters` wait for `awaited`. `waiting` is every role that is stuck.
+    /// The clause of an error which says that the roles `waiters` wait for the roles `awaited`. `waiting` is every role
+    /// that is stuck.
     fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
         let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
         let goes = if awaited.len() == 1 { "goes" } else { "go" };
@@ -225,7 +227,8 @@ impl<'a> Explainer<'a> {
         format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
     }
 
-    /// The rows for a run: its messages, numbered from `first`, with the informative silent steps between them.
+    /// The lines that show a run: its messages, numbered from `first`, and between them those other steps (`silent`)
+    /// that are worth printing.
     fn steps(&self, steps: &[Step], silent: &[SilentStep], first: usize, locate: Locate<'_>) -> Vec<Row> {
         let digits = (self.fault.trace.len() + self.fault.cycle.len()).to_string().len();
         let message = |index: usize, step: &Step| {
@@ -241,8 +244,8 @@ impl<'a> Explainer<'a> {
                 format!("  {}{what}", self.system.names.label(step.label)),
             ])
         };
-        // Walk backwards, to know at each silent step whether the role's next message already shows which branch it
-        // took.
+        // Walk the run backwards, so that at each step without a message it is known whether the role's next message
+        // already shows which branch it took.
         let (mut rows, mut silent) = (Vec::new(), silent.iter().rev().peekable());
         let mut talks_next = vec![false; self.system.names.roles().len()];
         for after in (0..=steps.len()).rev() {
@@ -267,8 +270,8 @@ impl<'a> Explainer<'a> {
         rows
     }
 
-    /// Whether a silent step is worth printing, because the messages and the final states do not already show it.
-    /// `talks_next` says that the role's next step passes a message.
+    /// Whether a step that passes no message is worth printing in a trace, because the messages and the final states do
+    /// not already show it. `talks_next` says that the role's next step passes a message.
     fn is_informative(&self, step: &SilentStep, talks_next: bool) -> bool {
         let summands = self.system.machine(step.role).state(step.state).summands();
         match step.kind {
@@ -331,7 +334,8 @@ impl<'a> Explainer<'a> {
         rows
     }
 
-    /// If a sender in the trace ran ahead of an abort, a note that explains how it could.
+    /// If a sender in the trace carried on past a send that an abort left unread, a note which explains that the
+    /// message was only queued.
     fn run_ahead(&self) -> Vec<Row> {
         let Some(&index) = self.fault.ahead.first() else { return Vec::new() };
         let Step { from, to, label, .. } = self.fault.trace[index];

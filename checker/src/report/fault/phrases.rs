@@ -1,14 +1,15 @@
-//! Phrases that describe what one role does. They avoid syntax, so that they suit both a written type and a Rust body.
+//! Phrases for error messages that describe what one role does. They quote no syntax, so that they suit both a written
+//! type and a Rust body.
 
 use super::steps::{SilentKind, SilentStep, Standing};
 use crate::text::list;
 use crate::{Act, Role, Summand, System};
 
-/// Writes phrases with the names of one system.
+/// Writes phrases for error messages, using the role and label names of one session.
 pub(crate) struct Phrases<'a>(pub &'a System);
 
 impl<'a> Phrases<'a> {
-    /// The distinct labels of a group of messages with one peer, in the order written.
+    /// The distinct labels of `group`, a list of sends to or receives from one peer, in the order written.
     pub fn labels(&self, group: &[Summand]) -> Vec<&'a str> {
         let mut edges: Vec<_> = group.iter().filter_map(Summand::edge).collect();
         edges.dedup_by_key(|edge| edge.label);
@@ -20,7 +21,7 @@ impl<'a> Phrases<'a> {
         list(roles.iter().map(|&role| self.0.names.role(role)), conjunction)
     }
 
-    /// Describes the messages among `summands`, as in "send A or B to p, or receive C from q".
+    /// Describes the messages of the transitions `summands`, as in "send A or B to p, or receive C from q".
     pub fn messages(&self, summands: &[Summand]) -> String {
         let phrase = |group: &[Summand]| {
             if let Some((peer, ..)) = group[0].act.post() {
@@ -57,8 +58,8 @@ impl<'a> Phrases<'a> {
         }
     }
 
-    /// Describes a silent step. Where possible it names the alternatives that the role rejected, since its peers may be
-    /// waiting for those.
+    /// Describes a step that passes no message, for a trace. Where possible it names the alternatives that the role
+    /// rejected, since its peers may be waiting for those.
     pub fn silent(&self, step: &SilentStep) -> String {
         if step.kind == SilentKind::Leave {
             return "leaves: it fails, panics or is dropped".into();

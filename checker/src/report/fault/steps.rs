@@ -4,7 +4,7 @@
 use crate::model::StateTag;
 use crate::{Act, Direction, Label, Origin, Role, StateId, Summand, System};
 
-/// Which roles move in a [`Step`].
+/// Whether the sender, the receiver or both move in a [`Step`] that passes a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum StepKind {
     /// The sender and the receiver move together.
@@ -29,28 +29,28 @@ pub struct Step {
     pub kind: StepKind,
     /// Whether the message is a post.
     pub is_post: bool,
-    /// Where the send is written or, for a [`StepKind::Receive`], where the receive is.
+    /// The source location of the send or, for a [`StepKind::Receive`], of the receive.
     pub origin: Origin,
 }
 
-/// A step that passes no message.
+/// A step of a run that passes no message, such as an event or a role leaving.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SilentStep {
     /// The role that takes the step.
     pub role: Role,
-    /// What the role does.
+    /// What the role does in this step, such as taking an event or leaving.
     pub kind: SilentKind,
     /// The state that the role is in before the step.
     pub state: StateId,
-    /// The index of the summand taken, among the state's [`summands`](crate::State::summands). It is 0 for leaving and
-    /// joining.
+    /// The index of the transition that the role takes, among [those of its state](crate::State::summands). It is 0 for
+    /// leaving and joining.
     pub summand: usize,
-    /// Where the summand is written.
+    /// The source location of the transition that the role takes.
     pub origin: Origin,
-    /// Where the summand's continuation is written.
+    /// The source location of what the role does after this step.
     pub then: Origin,
-    /// How many messages of the trace, or of the cycle, come before this step.
+    /// How many messages come before this step, in the fault's trace or in its list of repeating steps.
     pub after: usize,
 }
 
@@ -58,29 +58,29 @@ pub struct SilentStep {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SilentKind {
-    /// The role commits to a send, in a state that also has other kinds of summand. It stays in that state until the
-    /// message is passed.
+    /// The role commits to a send, in a state where it could also have done something else. It stays in that state
+    /// until the message is passed.
     Decision,
-    /// The role takes an `event`.
+    /// The role takes a branch because of an event, such as a timer or an `if`.
     Event,
-    /// The role sees that the peers of a `closed` have ended.
+    /// The role sees that the peers whose end it was waiting for have all ended.
     Closed,
-    /// The role chooses the summand `end`. A role that reaches `end` as the continuation of another act has no such
-    /// step.
+    /// The role chooses to end, where ending is one of its state's alternatives. A role that simply has nothing left to
+    /// do after another step takes no such step.
     End,
     /// A role that [may leave](System::may_leave) does so: it fails, panics or is dropped.
     Leave,
     /// The role sends to a peer that has left, or posts to one that has ended, and the message is dropped.
     Dropped,
-    /// A member of a `[..]` family joins. No summand corresponds to this step.
+    /// A member of an open (`[..]`) family joins. This is not a transition of the member's declared type.
     Join,
-    /// The role lists the current members of a `[..]` family, to loop over them or to choose one.
+    /// The role looks up the current members of an open (`[..]`) family, to loop over them or to choose one.
     Members,
 }
 
 impl SilentStep {
-    /// The act that the step performs. Leaving gives [`Act::End`], and joining gives [`Act::Event`]. `system` is the
-    /// session that was checked.
+    /// The action that the role performs in this step. Leaving gives [`Act::End`], and joining gives [`Act::Event`].
+    /// `system` is the session that was checked.
     pub fn act<'a>(&self, system: &'a System) -> &'a Act {
         match self.kind {
             SilentKind::Leave => &Act::End,
@@ -89,8 +89,8 @@ impl SilentStep {
         }
     }
 
-    /// The peers that the step's act names. For [`SilentKind::Members`] in a fault [by
-    /// member](crate::Fault::by_member), these are the members that were found.
+    /// The peers that this step sends to or waits on. If the step looks up a family's current members, in a fault that
+    /// [tells members apart](crate::Fault::by_member), these are the members that it found.
     pub fn peers(&self, system: &System) -> Vec<Role> {
         let found = self
             .membership_dependencies(system)
@@ -100,7 +100,8 @@ impl SilentStep {
         found.map(|(_, member)| member).chain(self.act(system).peers()).copied().collect()
     }
 
-    /// The members whose joining or ending this step depends on: those that it lists, or the one that must join first.
+    /// The members whose joining or ending this step depends on. A step that looks up a family's members depends on all
+    /// of them, and a step that joins depends on the member that must join first.
     pub(crate) fn membership_dependencies<'a>(&self, system: &'a System) -> &'a [Role] {
         match &system.machine(self.role).state(self.state).tag {
             StateTag::Listing(members) if self.kind == SilentKind::Members => members,
@@ -114,16 +115,16 @@ impl SilentStep {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Standing {
-    /// The role.
+    /// The role or family whose state this is.
     pub role: Role,
     /// The member's index, if the role is a family. `None` for a family means a member that does not exist or has left.
     pub member: Option<u32>,
-    /// The state of the role's machine.
+    /// The state that the role is in, within its own state machine.
     pub state: StateId,
-    /// Where that state is written or, if the role is committed to a send, where the send is.
+    /// The source location of the role's state or, if the role has committed to a send, of that send.
     pub origin: Origin,
-    /// The send that the role has [committed to](SilentKind::Decision), as an index into the state's
-    /// [`summands`](crate::State::summands).
+    /// The send that the role has [committed to](SilentKind::Decision), if any, as an index into its state's
+    /// [transitions](crate::State::summands).
     pub committed: Option<usize>,
     /// Whether the role [may leave](System::may_leave) and has left from this state.
     pub has_left: bool,
@@ -135,8 +136,8 @@ impl Standing {
         self.has_left || system.machine(self.role).state(self.state).is_end()
     }
 
-    /// The peers that the role waits for: the receiver of its send, or else the peers of its receives and `closed`s.
-    /// `system` is the session that was checked.
+    /// The peers that the role waits for: the receiver of its send, or else the peers that it waits to receive from or
+    /// to see end. `system` is the session that was checked.
     pub fn awaited(&self, system: &System) -> Vec<Role> {
         if self.has_left {
             return Vec::new();
@@ -160,7 +161,8 @@ impl Standing {
             .then_some(peer)
     }
 
-    /// The summands that the role can still take. If it is committed to a send, those are only the sends to that peer.
+    /// The transitions that the role can still take from its state. If it has committed to a send, those are only the
+    /// sends to that peer.
     pub(crate) fn open_summands<'a>(&self, system: &'a System) -> &'a [Summand] {
         let state = system.machine(self.role).state(self.state);
         if self.has_left {

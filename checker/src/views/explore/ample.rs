@@ -1,8 +1,9 @@
-//! Partial-order reduction for views: finds the single roles whose steps can be explored without the others'.
+//! Shrinks the proof's state graph by finding single roles that can go first, so that other orders of steps need not be
+//! explored. This is known as partial-order reduction.
 //!
-//! A role's steps are *ample* if nothing that other actors do can disable one of them or enable another. That depends
-//! only on the single roles, so all views of one state agree, and together they are the views of one reduced session.
-//! Some nodes are excluded so that no run can take only ample steps for ever, which would ignore the other actors.
+//! A role can go first, and its steps are called *ample*, if nothing that others do can disable one of its steps or
+//! enable another. That depends only on the single roles, so the choice is the same whichever members are tracked. Some
+//! states are excluded so that no run can take only ample steps for ever, which would ignore the other roles.
 
 use std::collections::HashSet;
 
@@ -13,10 +14,12 @@ use crate::views::queues::QueueSets;
 use crate::views::view::{ActorState, ViewLayout};
 use crate::{Budget, Exhausted, Label};
 
-/// For each node, whether a role at that node may take part in an ample step.
+/// For each state of each role, whether the search may take that role's steps first, without trying the other roles'
+/// steps before them. Such steps are called *ample*.
 pub(crate) struct AmpleNodes(Box<[bool]>);
 
-/// A transition out of a node that is still a candidate for ample steps.
+/// A transition out of a state in which the search might let a role go before all others. These are collected to find
+/// cycles in which such roles would go first for ever.
 struct CandidateEdge {
     from: usize,
     to: usize,
@@ -42,7 +45,8 @@ impl AmpleNodes {
         }
         loop {
             keep_endless(program, &mut edges, budget)?;
-            // Prefer to exclude a node of a role that receives nothing, since that also stops the roles that it feeds.
+            // Break each cycle in which roles could go first for ever, by excluding one of its states. Prefer a state
+            // of a role that receives nothing, since that also breaks the cycles of the roles that it sends to.
             let role = |edge: &CandidateEdge| program.nodes[edge.from].role;
             let mut by_role = edges.chunk_by(|a, b| role(a) == role(b));
             let source = by_role.find(|edges| edges.iter().all(|edge| edge.receives.is_none()));
@@ -54,8 +58,8 @@ impl AmpleNodes {
         }
     }
 
-    /// Whether the steps of the single role `actor` are ample in `view`. That needs every peer that it waits on to have
-    /// settled what it offers.
+    /// Whether the search may explore only the steps of the single role at index `actor` from `view`, and put off all
+    /// others. That requires that no peer which the role waits on can still change what it has for the role.
     #[inline(always)]
     pub fn is_ample(
         &self,
@@ -97,7 +101,8 @@ impl AmpleNodes {
     }
 }
 
-/// Whether the node belongs to a single role that cannot leave, and has steps of which none involves a member.
+/// Whether the search might let a role in the state `node` go before all others. It must be a single role that cannot
+/// leave, has not ended or aborted, and deals with no member in this state.
 fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
     let role = program.role_info(node.role);
     let is_single = |peer: &ViewPeer| matches!(peer.selector, Selector::Single(_));
@@ -107,14 +112,14 @@ fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
         && node.awaited.iter().chain(node.decisions.iter().map(|decision| &decision.peer)).all(is_single)
 }
 
-/// Keeps only the edges that a run of `edges` alone could take for ever: each is on a cycle and, if it receives a
-/// message, another such edge sends it.
+/// Keeps only the transitions that could repeat for ever if roles took nothing but `edges`. Each must be on a cycle
+/// and, if it receives a message, another kept transition must send that message.
 fn keep_endless(
     program: &ViewProgram<'_>,
     edges: &mut Vec<CandidateEdge>,
     budget: &mut Budget,
 ) -> Result<(), Exhausted> {
-    // A pass is charged one unit for each running node, and one for each role.
+    // Each pass of the loop below costs one unit of budget for each state that is not an end, and one for each role.
     let running = program.nodes.iter().filter(|node| !matches!(node.kind, NodeKind::End));
     let pass_work = if edges.is_empty() { 0 } else { running.count() + program.roles.len() };
     while !edges.is_empty() {

@@ -1,4 +1,5 @@
-//! The primitives from which steps on a view are built: moving an actor, and adding an edge to the graph.
+//! The basic operations from which the proof builds each step: moving a role or member to its next state, and adding an
+//! edge to the state graph.
 
 use crate::Budget;
 use crate::algorithms::{EMPTY, QueueId};
@@ -8,25 +9,27 @@ use crate::views::program::{ActorIndex, Jump, LinkId, Mask, NodeId};
 use crate::views::queues::NO_QUEUES;
 use crate::views::view::{ActorState, FirstMessage, ViewLayout};
 
-/// The result of adding steps to the graph. It is an error if the proof fails there.
+/// The result of adding steps to the proof's state graph. An error says why the proof fails at one of those steps.
 pub(crate) type StepResult = Result<(), Failure>;
 
-/// Adds the edges that leave one view to the graph.
+/// Works out the steps that can be taken from one state of the proof's state graph, and adds them to the graph as
+/// edges.
 pub(crate) struct Expander<'s> {
     pub layout: &'s ViewLayout<'s>,
     pub graph: &'s mut Graph,
     pub budget: &'s mut Budget,
     pub mode: SendMode,
-    /// The id of the view being expanded.
+    /// The id of the graph state whose outgoing edges are being added.
     pub id: ViewId,
     pub view: &'s [ActorState],
-    /// The index of a member that is not part of the view, and was appended to `view` so that a role can interact
-    /// with it.
+    /// If set, the index in `view` of an extra member that the state does not track. The caller has appended that
+    /// member to try the steps that a role can take with it.
     pub outsider: Option<ActorIndex>,
-    /// The last step id that was used. The ids below the number of single roles are reserved: each stands for the next
-    /// iteration of that role's `for`.
+    /// The last id given to a step from this state. Ids below the number of single roles are reserved: id `i` is the
+    /// next iteration of the `for` loop of single role `i`.
     pub last_step: StepId,
-    /// The actors that are known to have a certain step. It is complete only when senders run ahead.
+    /// The indices of the roles and members that are known not to be blocked in this state. The list is complete only
+    /// in the mode [`SendMode::RunsAhead`], which is the only mode that reads it.
     pub movers: Vec<ActorIndex>,
 }
 
@@ -43,14 +46,15 @@ impl<'s> Expander<'s> {
         Self { layout, graph, budget, mode, id, view, outsider: None, last_step, movers: Vec::new() }
     }
 
-    /// The contents of the queue from the actor `from` to the actor `to`, which is on `link`.
+    /// The contents of the queue on `link`, from the role or member at index `from` to the one at index `to`.
     #[inline(always)]
     pub fn queue(&self, from: ActorIndex, to: ActorIndex, link: LinkId) -> QueueId {
         self.graph.queue_sets.queue(self.view[self.layout.owner(from, to)].queues, link)
     }
 
-    /// Starts a new step of two actors, which may be the same. The step is only possible, and not certain, if it
-    /// involves an outsider or a member that is about to fail.
+    /// Creates the edge data for a new step by the roles or members at `one` and `other`, which may be the same. The
+    /// step gets no id, meaning that no run can rely on it, if it involves an untracked member or one that is about to
+    /// fail.
     pub fn new_step(&mut self, one: ActorIndex, other: ActorIndex) -> EdgeInfo {
         let is_failing = |actor: ActorIndex| matches!(self.view[actor].first_message, FirstMessage::Refused);
         if self.outsider.is_some() || is_failing(one) || is_failing(other) {
@@ -63,7 +67,8 @@ impl<'s> Expander<'s> {
         EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() }
     }
 
-    /// Moves `actor` to the node `next` in `view`, and clears the bits of its variables that are dead there.
+    /// Moves the role or member at index `actor` of `view` to the state `next`. It forgets the member variables that
+    /// are no longer needed there and, if `next` is the end, the unread messages.
     pub fn advance(&mut self, view: &mut [ActorState], actor: ActorIndex, next: NodeId) {
         let node = self.layout.program.node(next);
         view[actor].node = next;
@@ -75,7 +80,8 @@ impl<'s> Expander<'s> {
         }
     }
 
-    /// Like [`advance`](Self::advance), and also binds the jump's name to `member`.
+    /// Moves the role at index `actor` to the state `jump.next`. If `jump` sets a member variable, it also makes that
+    /// variable hold `member`.
     pub fn advance_and_bind(
         &mut self,
         view: &mut [ActorState],
@@ -90,8 +96,8 @@ impl<'s> Expander<'s> {
         }
     }
 
-    /// Empties the queues to an actor that has just ended. With a bound above 0 they hold sends, which are kept and so
-    /// count as unread, unless the actor may leave.
+    /// Empties the queues to the role or member at index `ended`, which has just ended. With a bound above 0, the
+    /// messages stay so that they are reported as unread, unless their receiver is one that may leave.
     fn drop_unread(&mut self, view: &mut [ActorState], ended: ActorIndex) {
         let (layout, queue_sets) = (self.layout, &mut self.graph.queue_sets);
         let role = layout.node(view[ended]).role;
@@ -118,7 +124,8 @@ impl<'s> Expander<'s> {
         }
     }
 
-    /// Adds an edge to `view` with `actor` moved to the node `next`.
+    /// Moves the role or member at index `actor` of `view` to the state `next`, and adds an edge to the resulting
+    /// session state.
     pub fn add_move(
         &mut self,
         mut view: Vec<ActorState>,
@@ -130,7 +137,7 @@ impl<'s> Expander<'s> {
         self.add_edge(view, info)
     }
 
-    /// Adds an edge from the view being expanded to `view`.
+    /// Adds an edge to the proof's state graph, from the state being expanded to the state `view`.
     pub fn add_edge(&mut self, view: Vec<ActorState>, mut info: EdgeInfo) -> StepResult {
         let to = self.add_view(view)?;
         let edges = &mut self.graph.edges[self.id as usize];
@@ -139,7 +146,7 @@ impl<'s> Expander<'s> {
             if !self.layout.has_ended(self.view[outsider]) {
                 info.needs_running = info.outsider_family;
             }
-            // Different outsiders often give the same edge.
+            // Different untracked members often give the same edge, so skip duplicates.
             self.budget.spend(edges.len() / 16)?;
             if edges.iter().any(|edge| edge.0 == to && edge.1 == info) {
                 return Ok(());
@@ -149,7 +156,7 @@ impl<'s> Expander<'s> {
         Ok(())
     }
 
-    /// Normalizes `view`, adds it to the graph if it is new, and returns its id.
+    /// Puts the state `view` in canonical form, adds it to the proof's state graph if it is new, and returns its id.
     pub fn add_view(&mut self, mut view: Vec<ActorState>) -> Result<ViewId, Failure> {
         self.budget.spend(12 + view.len() / 2 + std::mem::take(&mut self.graph.queue_sets.work))?;
         self.layout.normalize(&mut view);

@@ -1,4 +1,4 @@
-//! The steps on a view that bind a name to a member, and those by which an actor joins or leaves.
+//! Adds to the proof's state graph the steps that choose a member, loop over a family, join or leave.
 
 use super::expander::{Expander, StepResult};
 use crate::algorithms::EMPTY;
@@ -9,14 +9,16 @@ use crate::views::queues::NO_QUEUES;
 use crate::views::view::{ActorState, FirstMessage};
 
 impl Expander<'_> {
-    /// Adds the step in which `actor` chooses `member`.
+    /// Adds to the state graph the step in which the role at index `actor` chooses `member` and stores it in a
+    /// variable.
     pub fn pick(&mut self, actor: ActorIndex, member: ActorIndex, pick: &ViewTransition) -> StepResult {
         let (info, mut after) = (self.new_step(actor, actor), self.view.to_vec());
         self.advance_and_bind(&mut after, actor, pick.jump, member);
         self.add_edge(after, info)
     }
 
-    /// Adds the step in which `actor` starts a `for`, which marks each present member of the family as unvisited.
+    /// Adds to the state graph the step in which the role at index `actor` starts a `for` over a family. The step marks
+    /// each current member of that family as not yet visited.
     pub fn begin(&mut self, actor: ActorIndex, begin: &ViewTransition) -> StepResult {
         let info =
             EdgeInfo { produces: Some(Resource::Iterations(begin.loop_bit)), ..self.new_step(actor, actor) };
@@ -30,8 +32,9 @@ impl Expander<'_> {
         self.add_move(after, actor, begin.jump.next, info)
     }
 
-    /// Adds the step of `actor` at the head of a `for`: it visits an unvisited member, or exits if there is none. A
-    /// member of `[..]` that has ended since the loop began may be either visited or skipped.
+    /// Adds to the state graph the step of the role at index `actor` at the top of a `for`: it visits a member that it
+    /// has not visited, or exits if there is none. A member of an open family that has ended since the loop began may
+    /// be either visited or skipped.
     pub fn iterate(&mut self, actor: ActorIndex, head: &ViewTransition) -> StepResult {
         self.movers.push(actor);
         let (decisions, mut may_exit) = (&self.layout.node(self.view[actor]).decisions, true);
@@ -53,7 +56,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the outcome in which the `for` of `actor` visits `member` next, unless it has visited that member already.
+    /// Adds the edge on which the `for` loop of the role at index `actor` visits `member` next. Does nothing if the
+    /// loop has already visited that member.
     pub fn visit(&mut self, actor: ActorIndex, member: ActorIndex, next: &ViewTransition) -> StepResult {
         if self.view[member].bits & next.loop_bit == 0 {
             return Ok(());
@@ -65,9 +69,11 @@ impl Expander<'_> {
         self.add_edge(after, EdgeInfo { step: Some(actor as StepId), consumes, ..EdgeInfo::default() })
     }
 
-    /// Adds the view in which `actor` has left, or in which a new member has joined in its place.
+    /// Adds to the state graph the state in which the role or member at index `actor` has left or, if it is gone
+    /// already, in which a new member has joined in its place.
     ///
-    /// No role may rely on either to get unstuck, so neither is an edge, unless the actor is certain to fail.
+    /// No role may rely on leaving or joining to get unstuck, so no edge leads to the new state, unless the member is
+    /// certain to fail.
     pub fn join_or_leave(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, state) = (self.layout, self.view[actor]);
         let role = layout.program.role_info(layout.node(state).role);
@@ -91,12 +97,12 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Whether the actor is a member of a `[..]` family.
+    /// Whether `state` belongs to a member of an open (`[..]`) family.
     fn is_open(&self, state: ActorState) -> bool {
         self.layout.program.role_info(self.layout.node(state).role).is_open
     }
 
-    /// Whether the actor is a member of a `[..]` family that has not joined, or has ended with nothing queued.
+    /// Whether `state` belongs to a member of an open family that has not joined, or has ended with nothing queued.
     fn is_absent(&self, state: ActorState) -> bool {
         self.is_open(state) && self.layout.has_ended(state) && state.queues == NO_QUEUES
     }

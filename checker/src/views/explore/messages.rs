@@ -1,4 +1,4 @@
-//! The steps on a view that send, post or receive a message, or that wait for a peer to end.
+//! Adds to the proof's state graph the steps that send, post or receive a message, or that wait for a peer to end.
 
 use super::expander::{Expander, StepResult};
 use crate::algorithms::{EMPTY, MessageId, QueueId};
@@ -8,13 +8,15 @@ use crate::views::queues::CUT;
 use crate::views::view::{ActorState, FirstMessage};
 
 impl Expander<'_> {
-    /// Adds the steps in which `actor` receives from another actor in the view.
+    /// Adds to the state graph the steps in which the role or member at index `actor` receives from another that is
+    /// tracked.
     pub fn receive(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let awaited = &layout.node(view[actor]).awaited;
         for (index, from) in awaited.iter().enumerate() {
             for peer in layout.candidates(view, from.selector) {
-                // Several selectors may match one member, which must be handled only once.
+                // The role may wait on one member in several ways, such as through two variables. Receive from it only
+                // once.
                 if layout.matches(view, peer, from.selector)
                     && (peer < layout.singles
                         || !awaited[..index].iter().any(|it| layout.matches(view, peer, it.selector)))
@@ -26,8 +28,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the steps in which `actor` receives the first message that `peer` has queued on `link` or, if the queue is
-    /// empty, a message that `peer` is waiting to send.
+    /// Adds to the state graph the steps in which the role or member at index `actor` receives from `peer`. It takes
+    /// the first message queued on `link` or, if there is none, a message that `peer` is waiting to send.
     pub fn receive_from(&mut self, actor: ActorIndex, peer: ActorIndex, link: LinkId) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let queue = self.queue(peer, actor, link);
@@ -50,7 +52,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the step in which `actor` reads `queue`, with one outcome for each message that may be at its head.
+    /// Adds to the state graph the step in which the role or member at index `actor` reads from `queue`. The step has
+    /// an edge for each message that may be first in the queue.
     fn read_queue(
         &mut self,
         actor: ActorIndex,
@@ -78,8 +81,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Finishes a step in which `actor` gets `message` from `peer`, with one outcome for each receive that accepts it.
-    /// `view` already has the step's effect on the sender and the queue. Fails if no receive accepts the message.
+    /// Hands `message` from `peer` to the role or member at index `actor`, and adds an edge for each of its receives
+    /// that accepts the message. Fails if none does. The caller has already updated the sender and the queue in `view`.
     fn deliver(
         &mut self,
         view: Vec<ActorState>,
@@ -114,7 +117,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the step in which `actor` sees that the peers of a `closed` have ended, if those in the view have.
+    /// Adds to the state graph the step in which the role or member at index `actor` sees that the peers it waits for
+    /// have ended. Does nothing if a tracked one of those peers is still running, or has messages queued for it.
     pub fn closed(&mut self, actor: ActorIndex, transition: &ViewTransition) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let (mut needs_ended, mut seen_closed): (Mask, Mask) = (0, 0);
@@ -131,7 +135,8 @@ impl Expander<'_> {
                 if matches!(selector, Selector::Any(_)) && layout.followed.contains(&peer) {
                     let role = layout.program.role_info(layout.roles[peer]);
                     needs_ended |= role.family;
-                    // A `[..]` family closes when its last handle is dropped. No role can tell when, so assume now.
+                    // An open family closes when its last handle is dropped. No role can tell when that happens, so
+                    // assume that it has happened now.
                     seen_closed |= if role.is_open { role.family } else { 0 };
                 }
             }
@@ -143,7 +148,7 @@ impl Expander<'_> {
         let movers = self.movers.len();
         let info = EdgeInfo { needs_ended, ..self.new_step(actor, actor) };
         if needs_ended != 0 {
-            // A member outside the view may still be running, so the actor is not known to move.
+            // An untracked member of the family may still be running, so this role may be blocked after all.
             self.movers.truncate(movers);
         }
         let mut after = view.to_vec();
@@ -151,7 +156,8 @@ impl Expander<'_> {
         self.add_move(after, actor, transition.jump.next, info)
     }
 
-    /// Adds the steps in which `actor`, at a `Send` node, queues or drops a message.
+    /// Adds to the state graph the steps in which the sender at index `actor` completes a send without its receiver
+    /// moving, because the message is queued or dropped.
     pub fn send(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let left = |actor: ActorIndex| layout.program.role_info(layout.node(view[actor]).role).left;
@@ -161,7 +167,7 @@ impl Expander<'_> {
         let has_ended = layout.has_ended(view[peer]);
         let has_left = has_ended && left(peer).is_some();
         let is_dropped = has_left || self.queue(actor, peer, to.link) == CUT;
-        // A new member fails if the receiver of its first message has ended.
+        // A member that has just joined fails, and so leaves, if the receiver of its first message has already ended.
         if has_ended
             && !has_left
             && matches!(view[actor].first_message, FirstMessage::Unsent | FirstMessage::Refused)
@@ -187,7 +193,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the steps in which `actor` makes `post`, to each actor in the view that it can be for.
+    /// Adds to the state graph the steps in which the role or member at index `actor` makes `post`: one for each
+    /// tracked role or member that can be the receiver.
     pub fn post(&mut self, actor: ActorIndex, post: &ViewTransition) -> StepResult {
         let mut is_in_view = false;
         for peer in self.layout.select(self.view, post.peer.selector) {
@@ -197,7 +204,7 @@ impl Expander<'_> {
         if is_in_view || !matches!(post.peer.selector, Selector::Named(_)) {
             return Ok(());
         }
-        // The named member is outside the view and may have ended, so the post may not count as progress.
+        // The receiver is a member that is not tracked. It may have ended, so do not count the post as progress.
         let produces = Some(Resource::Messages(None, post.peer.link, post.message));
         let info = EdgeInfo { produces, ..self.new_step(actor, actor) };
         self.add_move(self.view.to_vec(), actor, post.jump.next, info)
@@ -215,7 +222,8 @@ impl Expander<'_> {
         self.add_edge(after, info)
     }
 
-    /// Queues the message of `send` from `from` to `to` in `view`. `None` if the queue is full.
+    /// Adds the message of `send` to the queue from `from` to `to` in `view`, and returns the data for that step's
+    /// edge. Returns `None` if the queue is full.
     fn enqueue(
         &mut self,
         view: &mut [ActorState],
@@ -232,7 +240,9 @@ impl Expander<'_> {
         Some(EdgeInfo { serves: [Some(from), None], produces, ..EdgeInfo::default() })
     }
 
-    /// Drops a message of the actor `from`. That is not progress, unless senders run ahead and only need to move.
+    /// Records that a message of the sender at index `from` is dropped, and returns the data for that step's edge. A
+    /// dropped message counts as progress only in [`SendMode::RunsAhead`], which just checks that senders are not
+    /// blocked.
     fn drop_message(&self, view: &mut [ActorState], from: ActorIndex) -> EdgeInfo {
         if let FirstMessage::Unsent = view[from].first_message {
             view[from].first_message = FirstMessage::Refused;
@@ -240,7 +250,8 @@ impl Expander<'_> {
         EdgeInfo { serves: [(self.mode == SendMode::RunsAhead).then_some(from), None], ..EdgeInfo::default() }
     }
 
-    /// The resource that stands for the copies of `message` in the queue that `owner` has on `link`.
+    /// Identifies the queued copies of `message` on `link`, in the queue that is stored with the role or member at
+    /// index `owner`.
     fn queued(&self, owner: ActorIndex, link: LinkId, message: MessageId) -> Resource {
         Resource::Messages((!self.layout.is_unfollowed(owner)).then_some(owner), link, message)
     }

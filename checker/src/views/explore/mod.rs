@@ -1,4 +1,5 @@
-//! Builds the graph of views: the steps out of each view, and the fixed point over them.
+//! Builds the state graph of the proof for every family size, by taking every step from each state until no new state
+//! appears.
 
 mod ample;
 mod expander;

@@ -1,9 +1,10 @@
-//! Finds every reachable view, as a fixed point.
+//! Finds every reachable *view*: a session state cut down to the single roles, one *followed* member that represents
+//! each family, and the members that roles hold in variables.
 //!
-//! When a role interacts with an unfollowed member, that member may be in any state that a followed member has had
-//! together with the same [core](ViewLayout::split). This covers every real run, since any member could have been
-//! chosen as the followed one. So at the fixed point, every view of every reachable state has been found, for every
-//! size. If a message can be refused, it is refused in one of those views.
+//! When a role deals with a member outside the view, that member may be in any state that a followed member has had
+//! while the [rest of the view](ViewLayout::split) was the same. This covers every real run, since any member could
+//! have been the followed one. So once no new view appears, the views cover every reachable state at every family size,
+//! including any state in which a role gets a message that it does not accept.
 
 use super::ample::AmpleNodes;
 use super::expander::Expander;
@@ -14,17 +15,20 @@ use crate::views::program::{NodeId, Selector, ViewTransition};
 use crate::views::queues::{NO_QUEUES, QueueSets};
 use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout};
 
-/// What has been found for one core: a view without its unnamed followed members.
+/// What the search has found for one *core*, which is one combination of states of the single roles and of the members
+/// that they hold in variables.
 #[derive(Default)]
 struct CoreRecord {
-    /// The views with this core in which a role can interact with an unfollowed member.
+    /// The explored states that belong to this record and in which some role can deal with an arbitrary member of a
+    /// family.
     views: Vec<ViewId>,
-    /// The distinct states that followed members have had together with this core. An unfollowed member may be in any
-    /// of them.
+    /// The distinct states in which a family's representative member was seen, while the single roles were as in this
+    /// record. A member that is not tracked may be in any of them.
     members: Vec<ActorState>,
 }
 
-/// Builds the graph of all reachable views. Fails if a message is refused in one, or if a limit is reached.
+/// Builds the proof's state graph, by exploring from the start of the session until no new state appears. Fails if a
+/// role can get a message that it does not accept, a queue grows too long to track, or the budget runs out.
 pub(crate) fn reachable_views(
     layout: &ViewLayout<'_>,
     ample: &AmpleNodes,
@@ -57,7 +61,7 @@ pub(crate) fn reachable_views(
             let core = cores.intern(core);
             records.resize_with(cores.len(), CoreRecord::default);
             let record = &mut records[core as usize];
-            // Keep the members that differ, in what a role can observe, from all those tried with this core.
+            // Skip a member if the single roles cannot tell it from one that was already tried in this situation.
             followed.retain(|&member| {
                 let (observable, known) =
                     (observable_part(layout, &mut graph.queue_sets, &view, member), tried.len());
@@ -80,8 +84,8 @@ pub(crate) fn reachable_views(
     Ok(graph)
 }
 
-/// `outsider` with everything erased that the single roles of `view` cannot observe in one step. Two outsiders with
-/// the same observable part lead to the same views, so only one of them has to be tried.
+/// The state of `outsider`, a member that is not in `view`, with everything erased that the single roles cannot observe
+/// in one step. Two members with the same result lead to the same states, so only one has to be tried.
 fn observable_part(
     layout: &ViewLayout<'_>,
     queue_sets: &mut QueueSets,
@@ -89,9 +93,10 @@ fn observable_part(
     outsider: ActorState,
 ) -> ActorState {
     let (program, member) = (layout.program, layout.node(outsider));
-    // A step that gives the outsider a watched name brings it into the view, so all of its state matters.
+    // Whether a transition stores the member in a variable that the role will send or wait through. The member is then
+    // tracked from there on, so all of its state matters.
     let brings_in = |it: &ViewTransition| it.jump.binds & program.node(it.jump.next).watches != 0;
-    // One made-up node for each family stands for all those at which a member is running and offers nothing.
+    // A running member's exact state is not observable unless it is sending, so use one dummy state for each family.
     let node = if layout.has_ended(outsider) { outsider.node } else { NodeId::MAX - member.role.0 };
     let mut seen = ActorState { node, queues: NO_QUEUES, bits: 0, first_message: FirstMessage::Passed };
     for &single in &view[..layout.singles] {

@@ -1,5 +1,5 @@
-//! The steps on a view by which a sender continues past a send that will never be read, as its queue lets it do at run
-//! time.
+//! Adds to the proof's state graph the steps by which a sender carries on past a send that will never be read. A sender
+//! can do that at run time if its link has room to queue the message.
 
 use super::expander::{Expander, StepResult};
 use crate::Exhausted;
@@ -7,8 +7,8 @@ use crate::views::program::ActorIndex;
 use crate::views::queues::CUT;
 
 impl Expander<'_> {
-    /// Adds a step that [cuts](CUT) the link of each blocked sender whose receiver is stuck, unless the receiver is
-    /// waiting for that sender.
+    /// Unblocks each sender whose receiver is stuck, by adding a step that marks their link as [dropping its
+    /// messages](CUT). A sender stays blocked if its receiver is waiting for it, directly or through others.
     pub fn run_ahead(&mut self) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let movers = self.movers.clone();
@@ -27,7 +27,7 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// `actor` itself, and every actor that it waits for, directly or through others.
+    /// The index `actor` itself, and the index of every role or member that it waits for, directly or through others.
     fn waited_for_by(&mut self, actor: ActorIndex) -> Result<Vec<ActorIndex>, Exhausted> {
         let (mut found, mut done) = (vec![actor], 0);
         while let Some(&next) = found.get(done) {

@@ -1,8 +1,9 @@
-//! Finds the steps out of one view, by dispatching on each transition's [`Op`].
+//! Finds the steps that can be taken from one state of the proof's state graph, with one case for each kind of
+//! transition ([`Op`]).
 //!
-//! A step among the actors in the view is *certain*. A step that needs a member outside the view is only *possible*,
-//! since no such member may exist. A role chooses neither which member a `for` visits next nor what is at the head of a
-//! counted queue, so each of those is one step with several outcomes.
+//! A step among the tracked roles and members is *certain*: a fair run can be relied on to take it. A step that needs
+//! an untracked member is only *possible*, since no such member may exist. A role chooses neither which member a `for`
+//! visits next nor which message is first in a summarised queue, so each of those is one step with several results.
 
 use super::ample::AmpleNodes;
 use super::expander::{Expander, StepResult};
@@ -11,7 +12,8 @@ use crate::views::graph::{Failure, SendMode};
 use crate::views::program::{ActorIndex, Selector};
 
 impl Expander<'_> {
-    /// Adds the steps of one single role, if some role's steps are ample. Returns whether it found such a role.
+    /// Looks for a single role whose steps are *ample*: independent of all other steps, so that no other order needs
+    /// exploring. If there is one, adds only that role's steps to the state graph, and returns true.
     pub fn add_ample_steps(&mut self, ample: &AmpleNodes) -> Result<bool, Failure> {
         self.budget.spend(4 + self.view.len())?;
         let mut actor = self.layout.singles;
@@ -27,8 +29,8 @@ impl Expander<'_> {
         Ok(false)
     }
 
-    /// Adds every step among the actors in the view. Returns whether a role could also interact with a member outside
-    /// it.
+    /// Adds to the state graph every step that involves only the tracked roles and members. Returns whether some role
+    /// could also take a step with a member that is not tracked.
     pub fn add_steps_in_view(&mut self) -> Result<bool, Failure> {
         let (mut actor, mut needs_outsiders) = (0, false);
         while actor < self.view.len() {
@@ -43,7 +45,8 @@ impl Expander<'_> {
         Ok(needs_outsiders)
     }
 
-    /// Adds every step in which a single role interacts with the last actor, which the caller has appended to the view.
+    /// Adds to the state graph every step that a single role can take with an untracked member. The caller has appended
+    /// that member to `self.view`.
     pub fn add_steps_with_outsider(&mut self) -> StepResult {
         self.budget.spend(2 + self.view.len() / 4)?;
         let (layout, outsider) = (self.layout, self.view.len() - 1);
@@ -69,7 +72,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Adds the steps that `actor` can take alone or with others in the view. A rendezvous counts as the receiver's.
+    /// Adds to the state graph the steps that the role or member at index `actor` can take, alone or with others that
+    /// are tracked. A rendezvous is added as a step of its receiver.
     fn add_steps_of(&mut self, actor: ActorIndex) -> StepResult {
         let node = self.layout.node(self.view[actor]);
         match node.kind {
@@ -97,7 +101,8 @@ impl Expander<'_> {
                     let info = self.new_step(actor, actor);
                     self.add_move(self.view.to_vec(), actor, decision.jump.next, info)?;
                 }
-                // Only a loop's head has the first two, and the others are never among a node's decisions.
+                // These cannot occur here: `Next` and `Done` were handled above, at the top of a loop, and `decisions`
+                // never holds the other three.
                 Op::Next(_) | Op::Done(_) | Op::Send | Op::Receive | Op::Leave => {}
             }
         }

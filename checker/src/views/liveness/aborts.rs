@@ -1,5 +1,5 @@
-//! Decides which waiting actors an abort releases: those that wait for the aborting role, directly or through other
-//! stuck actors.
+//! Decides which blocked roles and members an abort releases with an error: those that wait for the aborting role,
+//! directly or through others that are stuck.
 
 use std::collections::HashSet;
 
@@ -7,8 +7,8 @@ use crate::lowered::{NodeKind, Op};
 use crate::views::program::ActorIndex;
 use crate::views::view::{ActorState, ViewLayout};
 
-/// Whether `waiter` waits for an aborting actor through a chain of stuck actors. Actors in `served` still pass
-/// messages, so they break the chain.
+/// Whether an abort releases the role or member at index `waiter`, because it waits for an aborting role directly or
+/// through a chain of stuck ones. Those in `served` still pass messages, so they are not stuck.
 pub(crate) fn is_released(
     layout: &ViewLayout<'_>,
     view: &[ActorState],
@@ -36,8 +36,8 @@ pub(crate) fn is_released(
     false
 }
 
-/// Whether the member can do nothing until one particular role moves. Otherwise an unfollowed member might be passing
-/// messages outside the view.
+/// Whether `member` can do nothing until one particular peer moves. If not, the member might be passing messages that
+/// the proof does not track, and cannot be assumed stuck.
 fn waits_on_one_peer(layout: &ViewLayout<'_>, member: ActorState) -> bool {
     let node = layout.node(member);
     node.awaited.len() == 1 && node.decisions.iter().all(|decision| decision.op == Op::Closed)

@@ -1,13 +1,13 @@
-//! Checks liveness on the graph of views.
+//! Checks on the proof's state graph that no role, member or queued message waits for ever, at any family size.
 //!
-//! Suppose that from some state, no path lets a [`Subject`] make progress. From there, take a run in which nobody
-//! leaves or joins, and which is fair to every step. Whichever members are followed, the views that the run visits
-//! infinitely often form a [trap](TrapFinder) in which the subject makes no progress. So if there is no such
-//! trap, the session is live.
+//! Suppose that from some state, one of them can never make progress. From there, take a run in which nobody leaves or
+//! joins, and which is fair: it does not put off any step for ever. The graph states that this run keeps revisiting
+//! form a [*trap*](TrapFinder), a cycle of states that a fair run can stay in for ever. So it is enough to show that
+//! each role, member and queue makes progress in every trap.
 //!
-//! Since the followed members can be chosen freely, assume that each is one that never ends, if its family has one.
-//! Then when the followed member has ended, its whole family has. The exception is a subject that is a member's own
-//! queue, since that fixes which member is followed.
+//! The graph tracks one *followed* member to represent each family. Any member will do, so assume that it is one that
+//! never ends, if the family has one. Then once the followed member has ended, its whole family has. The exception is
+//! when a member's own queue is being checked, since that member must be the followed one.
 
 use std::collections::HashSet;
 
@@ -19,15 +19,15 @@ use crate::views::graph::{EdgeInfo, Failure, Graph, Resource, SendMode, Subject,
 use crate::views::program::{ActorIndex, LinkId, Mask};
 use crate::views::view::{ActorState, ViewLayout};
 
-/// A bit set of up to 64 subjects, which are checked together.
+/// A set of up to 64 roles, members and queues, one bit each, whose progress is checked together.
 type SubjectSet = u64;
 
-/// The step that groups all edges which are only possible. It always has a self-loop as an outcome, so it never forces
-/// a run out of a trap.
+/// The step id shared by all edges that a run may take but cannot rely on. This step also gets an edge back to its own
+/// state, so it never forces a run to leave a cycle.
 const POSSIBLE: u32 = u32::MAX;
 
-/// Fails if some actor or queue may never make progress. Otherwise returns whether an abort may release an actor that
-/// is waiting to send.
+/// Fails if some role, member or queued message may wait for ever in `graph`. Otherwise returns whether some sender may
+/// stay blocked until an abort releases it.
 pub(crate) fn check_liveness(
     layout: &ViewLayout<'_>,
     graph: &mut Graph,
@@ -58,8 +58,8 @@ pub(crate) fn check_liveness(
     Ok(releases_a_sender)
 }
 
-/// Every subject to check, each with the bit of the family whose followed member it fixes, or 0. That member may end
-/// before the rest of its family.
+/// Lists every role, member and queue that must be shown to make progress. Each comes with a family's bit, or 0. The
+/// bit says that the queue belongs to one particular member of that family, which may end before the others do.
 fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     let mut subjects: Vec<_> = (0..layout.roles.len()).map(|actor| (0, Subject::Actor(actor))).collect();
     let links =
@@ -67,8 +67,8 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     for (id, link) in links {
         let family = layout.program.role_info(link.from).family;
         let owner = if family == 0 { link.to } else { link.from };
-        // With a bound of 0, posts to a member that has ended are dropped, so only a queue from a member fixes the
-        // member.
+        // A queue from a member can stay unread after that member ends. So can a queue to a member, but only with a
+        // bound above 0: with a bound of 0, posts to a member that has ended are dropped.
         let pinned_family =
             if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
         let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
@@ -77,14 +77,14 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
     subjects
 }
 
-/// The graph of views as a list of outcomes, for subjects that fix the followed member of the same family. A view that
-/// a run cannot visit infinitely often has no outcomes.
+/// The proof's state graph as a flat list of edges (`outcomes`), for the search for cycles in which something waits for
+/// ever. States that such a cycle need not include are left without edges.
 struct OutcomeGraph<'a> {
     layout: &'a ViewLayout<'a>,
     graph: &'a Graph,
     mode: SendMode,
     outcomes: Vec<Outcome>,
-    /// The details of each outcome, or `None` for an added self-loop.
+    /// The data of each edge in `outcomes`, or `None` for an edge that was added to let a run stay in its state.
     info: Vec<Option<&'a EdgeInfo>>,
 }
 
@@ -101,7 +101,8 @@ impl<'a> OutcomeGraph<'a> {
                     _ => {}
                 }
             }
-            // A followed member that has ended stands for its whole family, so no other member can be running.
+            // The member that represents a family is assumed to end last, so skip a state in which it has ended while
+            // another member of that family still runs.
             if ended & unfinished != 0 {
                 continue;
             }
@@ -124,7 +125,8 @@ impl<'a> OutcomeGraph<'a> {
         self.info.push(info);
     }
 
-    /// Whether `subject` still has to make progress in `view`.
+    /// Whether the role, member or queue `subject` still has to make progress in the state `view`. One that has ended,
+    /// or is empty, does not.
     #[inline(always)]
     fn is_pending(&self, subject: Subject, view: &[ActorState]) -> bool {
         match (subject, self.mode) {
@@ -138,7 +140,8 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// For each outcome, the set of `subjects` that make progress in it.
+    /// For each edge of the graph, which of `subjects` make progress on it: a role or member by passing a message, and
+    /// a queue by being read.
     fn served_by(&self, subjects: &[Subject]) -> Vec<SubjectSet> {
         let (mut actors, mut queues) =
             (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, SubjectSet)>::new());
@@ -164,8 +167,8 @@ impl<'a> OutcomeGraph<'a> {
         self.info.iter().map(served_subjects).collect()
     }
 
-    /// For each view, the set of `subjects` that are sure to make progress from there, whatever the outcomes of the
-    /// steps. This fixed point rules out most views cheaply, for all the subjects at once.
+    /// For each state of the graph, which of the roles, members and queues in `subjects` are sure to make progress from
+    /// there, whichever result each step has. This cheap pass leaves few states for the costly search for cycles.
     fn surely_served(&self, subjects: &[Subject], budget: &mut Budget) -> Result<Vec<SubjectSet>, Failure> {
         let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(subjects));
         let mut served = vec![SubjectSet::MAX; self.graph.views.len() + 1];
@@ -206,8 +209,9 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// Fails if the views for which `is_unsure` is true contain a trap in which `subject` makes no progress. Otherwise
-    /// returns whether an abort released a sender.
+    /// Fails if there is a *trap* for `subject`: a cycle of states that a fair run can stay in for ever, while that
+    /// role, member or queue makes no progress. Only states for which `is_unsure` is true are searched. On success,
+    /// returns whether some sender escapes such a cycle only because of an abort.
     fn check_traps(
         &self,
         subject: Subject,
@@ -241,9 +245,12 @@ impl<'a> OutcomeGraph<'a> {
         set.iter().filter_map(|&at| self.info[at])
     }
 
-    /// Removes from `set` the outcomes that cannot repeat for ever: an iteration of a `for` that the set never
-    /// restarts, a read of a message that it never posts, and reads of a queue with another message that is never read.
-    /// Unfollowed members post outside the view, so their messages can always recur if the set involves such a member.
+    /// Removes from `set`, the edges of a cycle, those that cannot repeat for ever: an iteration of a `for` that the
+    /// cycle never restarts, a read of a message that it never posts, and a read from a queue that holds another
+    /// message which it never reads.
+    ///
+    /// Posts by untracked members have no edges, so their messages can always recur if the cycle involves such a
+    /// member.
     fn drop_finite(&self, set: &mut OutcomeSet) {
         let produced: HashSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
         let used: HashSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
@@ -267,8 +274,8 @@ impl<'a> OutcomeGraph<'a> {
         });
     }
 
-    /// Removes from `set` the views in which an abort releases the subject. Returns whether the subject was waiting to
-    /// send in one of them.
+    /// Removes from `set`, the edges of a cycle, those from states in which an abort ends the wait of `subject`.
+    /// Returns whether the released role or member was waiting to send in one of those states.
     fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
         let served: HashSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
         let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
@@ -286,7 +293,7 @@ impl<'a> OutcomeGraph<'a> {
         releases_a_sender
     }
 
-    /// The actor that must move for the subject to make progress: the subject itself, or the reader of its queue.
+    /// The index of the role or member that must move for `subject` to make progress. For a queue, that is its reader.
     fn waiter(&self, subject: Subject) -> ActorIndex {
         let program = self.layout.program;
         match subject {
@@ -297,7 +304,8 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// Describes a trap in which `subject` makes no progress, by a node at which its actor waits.
+    /// Builds the failure to report for `trap`, a cycle of states in which `subject` never makes progress. The failure
+    /// names a state in which the stuck role or member waits.
     fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
         let waiter = self.waiter(subject);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));

@@ -1,4 +1,5 @@
-//! Decides whether every role and queue keeps making progress in the graph of views.
+//! Decides whether any role, member or queued message can wait for ever, in the state graph of the proof for every
+//! family size.
 
 mod aborts;
 mod check;

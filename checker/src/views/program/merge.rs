@@ -1,5 +1,5 @@
-//! Merges queued messages that their receiver treats alike, since a counted queue of n distinct messages has more than
-//! n! forms.
+//! Gives one id to queued messages that their receiver treats alike. This keeps the proof small, since a queue with n
+//! distinct messages has more than n! states to explore.
 
 use std::collections::HashMap;
 
@@ -8,17 +8,19 @@ use crate::Label;
 use crate::algorithms::{MessageId, cyclic_sccs};
 use crate::lowered::Op;
 
-/// Which messages of one link are merged.
+/// The rule for which messages on one link the proof treats as the same message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Merging {
-    /// Those that have the same effect on their receiver at every node. This loses no precision.
+    /// Messages count as the same if they have the same effect on their receiver in each of its states. This loses no
+    /// information.
     SameEffect,
-    /// Also those that their receiver accepts at the same nodes of a loop, as a subscriber does. Wherever it gets one
-    /// of them, it is then assumed that it may get any.
+    /// Messages also count as the same if their receiver accepts them in the same states of a loop and stays in that
+    /// loop, as a subscriber does. Wherever the receiver gets one of them, the proof assumes that it may get any.
     SameLoop,
 }
 
-/// Merges the program's messages, and returns how many distinct ones are left.
+/// Gives one id to the queued messages that count as the same under the rule `merging`, and returns how many distinct
+/// messages are left.
 pub(crate) fn merge_messages(program: &mut ViewProgram<'_>, merging: Merging) -> usize {
     let merged = first_alike(program, merging);
     for (id, &into) in merged.iter().enumerate().filter(|&(id, &into)| id != into as usize) {
@@ -37,7 +39,8 @@ pub(crate) fn merge_messages(program: &mut ViewProgram<'_>, merging: Merging) ->
     (0..).zip(&merged).filter(|&(id, &into)| id == into).count()
 }
 
-/// For each message, the first message that it can be merged with, which may be itself.
+/// For each message, the id of the first message that counts as the same under the rule `merging`. That may be the
+/// message itself.
 fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     let mut merged: Vec<MessageId> = (0..program.messages.len() as MessageId).collect();
     let mut receives: HashMap<(LinkId, Label), Vec<(usize, &ViewTransition)>> = HashMap::new();
@@ -48,7 +51,7 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     }
     let successors = |node: &ViewNode| node.transitions().map(|it| it.jump.next as usize).collect();
     let sccs = cyclic_sccs(&program.nodes.iter().map(successors).collect::<Vec<_>>());
-    // What a receive does, as far as this kind of merging cares.
+    // The effect of a receive, by which messages are compared. `SameLoop` ignores where in its loop a receive leads.
     let effect = |&(node, receive): &(usize, &ViewTransition)| {
         let stays_in_loop = sccs[node].is_some() && sccs[node] == sccs[receive.jump.next as usize];
         let is_ignored = merging == Merging::SameLoop && stays_in_loop;
@@ -61,7 +64,8 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     for same_label in ids.chunk_by(|a, b| key(a) == key(b)) {
         let (link, label) = key(&same_label[0]);
         let Some(receives) = receives.get(&(link, label)) else { continue };
-        // If a label is sent with several sorts and received with several, the report must say which pairs meet.
+        // Keep these messages apart if their label is both sent and received with several payload types, since the
+        // report must say which sent type reaches which expected type.
         if same_label.len() > 1 && receives.iter().any(|(_, receive)| receive.sort != receives[0].1.sort) {
             continue;
         }

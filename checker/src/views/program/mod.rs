@@ -1,5 +1,5 @@
-//! Annotates the lowered program with what a view needs: a bit for each variable, and a number for each link and
-//! message.
+//! Prepares the roles' state machines for the proof for every family size. Each member variable, `for` loop and family
+//! gets a bit in a mask, and each link and message gets a number.
 
 mod merge;
 mod resolve;

@@ -1,4 +1,5 @@
-//! Resolves the operands of a lowered [`Program`], which gives a [`ViewProgram`].
+//! Builds a [`ViewProgram`] from the roles' state machines in a [`Program`], by replacing their variables, peers, links
+//! and messages with bits and numbers.
 
 use indexmap::IndexMap;
 
@@ -12,7 +13,8 @@ use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId
 use crate::{Edge, Label, Role, Size, Sort};
 
 impl<'a> ViewProgram<'a> {
-    /// `None` if the names, `for` loops and families need more bits than a `Mask` has.
+    /// Prepares the state machines of `lowered` for the proof. Returns `None` if the member variables, `for` loops and
+    /// families need more bits than a `Mask` has.
     pub fn new(lowered: &'a Program<'a>, bound: u32) -> Option<Self> {
         let system = lowered.system;
         let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();
@@ -22,7 +24,7 @@ impl<'a> ViewProgram<'a> {
         for role in system.names.roles() {
             let variables = RoleVariables::new(lowered, role, &mut free)?;
             let first = lowered.first_node[role.index()] as NodeId;
-            // Links and messages are numbered as they are met, so meet them in the order of the machine's states.
+            // Links and messages are numbered when first seen, so visit the role's states in their original order.
             let mut own: Vec<_> = (0..).zip(lowered.nodes_of(role.index())).collect();
             own.sort_by_key(|(_, node)| node.state);
             nodes.extend(
@@ -52,7 +54,8 @@ impl<'a> ViewProgram<'a> {
     }
 }
 
-/// Resolves nodes one at a time, and numbers the links and messages that it meets.
+/// Converts the roles' states into [`ViewNode`]s one at a time, and numbers each link and message when it first
+/// appears.
 struct Resolver<'a> {
     lowered: &'a Program<'a>,
     bound: u32,
@@ -75,7 +78,7 @@ impl Resolver<'_> {
             }
         }
         if awaited.is_empty() {
-            // `peer?_` has no transition, but still waits on its peer.
+            // A receive that accepts no label (`peer?_`) has no transition, but the role still waits on that peer.
             let peers = self.lowered.peers(node).map(Role::at);
             awaited.extend(peers.map(|peer| self.sender(role, peer, Addressee::Any, variables)));
         }
@@ -130,7 +133,7 @@ impl Resolver<'_> {
         ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, jump }
     }
 
-    /// Resolves a peer that `role` waits on.
+    /// Describes a `peer` that `role` waits on: how to find that peer, and the link from it to `role`.
     fn sender(
         &mut self,
         role: Role,

@@ -1,112 +1,122 @@
-//! The lowered program with its operands resolved for views.
+//! The roles' state machines, in the form that the proof for every family size runs.
 //!
-//! It has the same nodes and transitions as the [`Program`]. Each variable has become a bit, each peer a way to find
-//! actors in a view, and each link and message a number.
+//! They have the same states (*nodes*) and transitions as in the [`Program`]. Each member variable has become a bit,
+//! each peer a [`Selector`], and each link and message a number.
 
 use crate::algorithms::MessageId;
 use crate::lowered::{NodeKind, Op, Program, TransitionId};
 use crate::{Edge, Label, Role, Sort};
 
-/// The index of a node among those of all roles, as in [`Program::nodes`].
+/// Identifies one state of one role's state machine, as an index into [`Program::nodes`], which lists those of all
+/// roles.
 pub(crate) type NodeId = u32;
 
-/// An index into [`ViewProgram::links`].
+/// Identifies a link, as an index into [`ViewProgram::links`].
 pub(crate) type LinkId = u32;
 
-/// The position of an actor in a view. A single role has the same position in every view.
+/// The position of a role or member in the list of those that the proof tracks. A single role's position never changes.
 pub(crate) type ActorIndex = usize;
 
-/// A bit set, in which each member name, each `for` loop and each family has a bit.
+/// A set of member variables, `for` loops and families, with one bit for each.
 pub(crate) type Mask = u64;
 
-/// A [`Program`] with its operands resolved for views.
+/// The state machines of all roles, with their variables, peers, links and messages replaced by the bits and numbers
+/// that the proof for every family size uses.
 #[derive(Clone)]
 pub(crate) struct ViewProgram<'a> {
     pub lowered: &'a Program<'a>,
     /// How many messages a send may queue on a link.
     pub bound: u32,
     pub nodes: Box<[ViewNode]>,
-    /// Every node, ordered by role and then by the state that it was lowered from.
+    /// The ids of all `nodes`, ordered by role and then by the position of the state in the role's original state
+    /// machine.
     pub nodes_by_state: Vec<NodeId>,
     pub roles: Box<[RoleInfo]>,
-    /// The roles that are not families, in the order in which they start each view.
+    /// The single roles. A role's position here is also its position among the roles and members that the proof tracks.
     pub singles: Vec<Role>,
     pub links: Vec<Link>,
     pub messages: Vec<Message>,
 }
 
-/// One or more sends or posts on a link, which a queue does not tell apart.
+/// One kind of message on a link. It stands for one or more sends or posts that the proof does not tell apart once they
+/// are queued.
 #[derive(Clone)]
 pub(crate) struct Message {
     pub link: LinkId,
     pub sends: Vec<Edge>,
-    /// The sends that a receiver must be tried with: one for each different way in which it can continue.
+    /// Those of `sends` that the proof must try delivering: one for each different effect that they can have on the
+    /// receiver.
     pub variants: Vec<Edge>,
 }
 
-/// What the views need to know about a single role, or about every member of a family.
+/// Fixed facts about one single role or family, such as the state in which it starts.
 #[derive(Clone)]
 pub(crate) struct RoleInfo {
     pub start: NodeId,
-    /// If the role may leave, the node that it is at once it has left or ended.
+    /// If the role may leave, the state that it is in once it has left or ended.
     pub left: Option<NodeId>,
-    /// Whether this is a `[..]` family.
+    /// Whether this is an open (`[..]`) family.
     pub is_open: bool,
-    /// The family's bit, or 0 for a single role.
+    /// The bit that identifies this family in a [`Mask`], or 0 for a single role.
     pub family: Mask,
 }
 
-/// The messages from one role or family to another.
+/// The link from one role or family to another. All members of a family share one such description.
 #[derive(Clone, Copy)]
 pub(crate) struct Link {
     pub from: Role,
     pub to: Role,
-    /// Whether the link has a queue, because of a post or of a bound above 0.
+    /// Whether the check lets messages queue on this link, because some role posts on it or the bound is above 0.
     pub is_queued: bool,
 }
 
-/// Selects the actors of a view that a transition refers to.
+/// Says which of the tracked roles or members a transition refers to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Selector {
-    /// The single role at this position.
+    /// The single role at this position in the list of tracked roles and members.
     Single(ActorIndex),
-    /// The member that has the bit of this name.
+    /// The member that a variable holds. The mask is that variable's bit, which is set in the member's state.
     Named(Mask),
     /// Any member of this family.
     Any(Role),
 }
 
-/// The peer of a transition: how to find it in a view, and the link between it and the transition's role.
+/// The peer of a transition: which role or member it is, and the link between it and the role that takes the
+/// transition.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct ViewPeer {
     pub selector: Selector,
-    /// [`NO_LINK`] if the transition neither passes a message nor looks at a queue.
+    /// The link that the transition uses, or [`NO_LINK`] if it neither passes a message nor looks at a queue.
     pub link: LinkId,
 }
 
-/// Stands for the link of a transition that uses none.
+/// The placeholder link id for a transition that uses no link, such as an event.
 pub(crate) const NO_LINK: LinkId = LinkId::MAX;
 
-/// A lowered node, with its operands resolved for views.
+/// One state of a role's state machine with its transitions, in the form that the proof for every family size runs.
 #[derive(Clone)]
 pub(crate) struct ViewNode {
     pub role: Role,
     pub kind: NodeKind,
-    /// The node's sends or its receives.
+    /// The transitions out of this state that send a message, or else those that receive one. A state never has both.
     pub messages: Box<[ViewTransition]>,
-    /// The node's other transitions.
+    /// The transitions out of this state that are neither sends nor receives, such as posts, events and waits for a
+    /// peer to end.
     pub decisions: Box<[ViewTransition]>,
-    /// The distinct peers that the node sends to or waits on, in the order of its transitions.
+    /// The distinct peers that the role sends to or waits on in this state, in the order of the state's transitions.
     pub awaited: Box<[ViewPeer]>,
-    /// Whether a step from the node can involve a member that the role has no name for, which may be outside the view.
+    /// Whether a step from this state can involve an arbitrary member of a family, as a receive from any member does.
+    /// The proof must then also try members that it is not tracking.
     pub involves_any_member: bool,
-    /// The bits that members keep when the role arrives here: all but those of its variables that are now dead.
+    /// A mask that is ANDed into each member's `bits` when the role enters this state. It clears the bits of the role's
+    /// variables that will not be read again.
     pub keeps: Mask,
-    /// The bits of the names that the role may still send to or wait on. The members with those bits stay in the view.
+    /// The member variables, one bit each, through which the role may still send or wait from this state. The proof
+    /// keeps tracking the members that they hold.
     pub watches: Mask,
 }
 
-/// A lowered transition, with its operands resolved for views.
+/// One transition of a role's state machine, in the form that the proof for every family size runs.
 #[derive(Clone)]
 pub(crate) struct ViewTransition {
     pub id: TransitionId,
@@ -114,20 +124,22 @@ pub(crate) struct ViewTransition {
     pub label: Label,
     pub sort: Sort,
     pub peer: ViewPeer,
-    /// The peers that an [`Op::Closed`] waits for. Empty for any other op.
+    /// If the transition waits for peers to end ([`Op::Closed`]), those peers. Otherwise empty.
     pub closed: Box<[ViewPeer]>,
-    /// The message of a send or a post. It is meaningless for any other op.
+    /// The message that the transition sends or posts. It is meaningless for any other kind of transition.
     pub message: MessageId,
-    /// The bit of the `for` loop that the op starts, continues or exits, or 0 for any other op.
+    /// The bit that identifies the `for` loop which the transition starts, continues or exits. It is 0 for any other
+    /// kind of transition.
     pub loop_bit: Mask,
     pub jump: Jump,
 }
 
-/// The effect of a transition on its own role.
+/// The effect of a transition on the role that takes it: the role's next state, and any member variable that it sets.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Jump {
     pub next: NodeId,
-    /// The bit of the name that is bound to a member. It is 0 if there is no such name, or if it is never used.
+    /// The bit of the variable in which the transition stores a member. It is 0 if the transition sets no variable, or
+    /// if the variable is never read.
     pub binds: Mask,
 }
 
@@ -147,13 +159,13 @@ impl ViewProgram<'_> {
         self.links[id as usize]
     }
 
-    /// The first of the sends that a message stands for.
+    /// The label and payload type of message `id`. If several sends share the id, they are those of the first.
     #[inline(always)]
     pub fn message(&self, id: MessageId) -> &Edge {
         &self.messages[id as usize].sends[0]
     }
 
-    /// Whether `receive` accepts a message with this label and sort.
+    /// Whether `receive` accepts a message with this label and this payload type (`sort`).
     #[inline(always)]
     pub fn accepts(&self, receive: &ViewTransition, label: Label, sort: Sort) -> bool {
         receive.label.0 == label.0 && self.lowered.system.agreement.holds(sort, receive.sort)
@@ -165,18 +177,19 @@ impl ViewNode {
         self.messages.iter().chain(&self.decisions)
     }
 
-    /// The peer that the node offers its messages to, if it is a `Send` node.
+    /// The peer that the role is waiting to send to, if this is a sending state.
     #[inline(always)]
     pub fn recipient(&self) -> Option<ViewPeer> {
         if let NodeKind::Send = self.kind { Some(self.awaited[0]) } else { None }
     }
 
-    /// The node's receives, which a `Send` node has none of.
+    /// The transitions out of this state that receive a message. A sending state has none.
     pub fn receives(&self) -> &[ViewTransition] {
         if let NodeKind::Send = self.kind { &[] } else { &self.messages }
     }
 
-    /// If the node is the head of a `for`, one of its transitions. They all have the loop's family, link and bit.
+    /// If this state is the top of a `for` loop over a family, one of its transitions, from which the caller can read
+    /// the loop's family, link and bit.
     #[inline(always)]
     pub fn loop_head(&self) -> Option<&ViewTransition> {
         match &*self.decisions {
@@ -187,7 +200,8 @@ impl ViewNode {
 }
 
 impl ViewTransition {
-    /// The family from which the role freely chooses a member, if the transition is a pick or a post to any member.
+    /// The family from which the role chooses a member, if the transition stores any member in a variable or posts to
+    /// any member.
     pub fn chooses_from(&self) -> Option<Role> {
         match (self.op, self.peer.selector) {
             (Op::Pick | Op::Post, Selector::Any(family)) => Some(family),

@@ -1,6 +1,6 @@
-//! Allocates a bit to each variable of a role, as a compiler allocates registers.
+//! Assigns a bit of a mask to each of a role's member variables and `for` loops, as a compiler assigns registers.
 //!
-//! Two variables that are never live at the same node can share a bit.
+//! Two variables can share a bit if the role never needs both in the same state.
 
 use std::collections::HashSet;
 
@@ -27,26 +27,29 @@ fn lowest_bit(mask: Mask) -> Option<Mask> {
     (mask != 0).then(|| 1 << mask.trailing_zeros())
 }
 
-/// The variables of one role: where each is live, and which bit it has.
+/// One role's member variables and `for` loops: the states in which each is still needed, and the mask bit that stands
+/// for it.
 pub(crate) struct RoleVariables {
-    /// The variables that are live at each node of the role.
+    /// For each state of the role, the variables whose current value may still be read.
     live: Vec<Vec<Variable>>,
-    /// The member names that the role may still send to or wait on, from each of its nodes.
+    /// For each state of the role, the member variables through which it may still send or wait, and not merely post.
     watched: Vec<Vec<Variable>>,
-    /// The bit of each variable, sorted by variable.
+    /// The mask bit that stands for each variable, sorted by variable.
     bits: Vec<(Variable, Mask)>,
-    /// The union of the role's bits.
+    /// The mask of all bits that were given to this role's variables.
     all: Mask,
 }
 
 impl RoleVariables {
-    /// Takes the bits that `role` needs from `free`. `None` if there are not enough.
+    /// Finds where each variable of `role` is needed, and assigns it a bit from `free`. Returns `None` if the bits run
+    /// out.
     pub fn new(lowered: &Program<'_>, role: Role, free: &mut FreeBits) -> Option<Self> {
         let machine = lowered.system.machine(role);
         let watched_in_states = watched_names(machine);
         let mut variables = Self { live: Vec::new(), watched: Vec::new(), bits: Vec::new(), all: 0 };
         for node in lowered.nodes_of(role.index()) {
-            // A `Send` node may be only part of a state. It needs its recipient, and what the states after it need.
+            // A `Send` node can be just the sends split off from a larger state. So it needs only the variable that
+            // holds its receiver, and the variables needed after the send.
             let (states, recipient): (Vec<StateId>, _) = match node.kind {
                 NodeKind::End => (Vec::new(), None),
                 NodeKind::Send => (
@@ -74,7 +77,8 @@ impl RoleVariables {
         Some(variables)
     }
 
-    /// Gives each variable the lowest of the role's bits that is unused wherever it is live, or else a new bit.
+    /// Gives each variable a bit. It reuses one of the role's bits if no variable needed in the same states has that
+    /// bit, and otherwise takes one from `free`.
     fn allocate(&mut self, free: &mut FreeBits) -> Option<()> {
         let mut occurrences: Vec<(Variable, usize)> = Vec::new();
         for (node, live) in self.live.iter().enumerate() {
@@ -92,7 +96,7 @@ impl RoleVariables {
         Some(())
     }
 
-    /// The variable's bit, or 0 if it is never live.
+    /// The mask bit that stands for `variable`, or 0 if the variable is never read.
     pub fn bit(&self, variable: Variable) -> Mask {
         self.bits.binary_search_by_key(&variable, |entry| entry.0).map_or(0, |at| self.bits[at].1)
     }
@@ -105,20 +109,21 @@ impl RoleVariables {
         self.live[node as usize].contains(&variable)
     }
 
-    /// Every bit but those of the role's variables that are dead at `node`.
+    /// A mask with every bit set, except those of the role's variables that are no longer needed in the state `node`.
     pub fn kept_at(&self, node: LocalNode) -> Mask {
         !self.all | self.mask(&self.live[node as usize])
     }
 
-    /// The bits of the names that the role may still send to or wait on from `node`.
+    /// The member variables, one bit each, through which the role may still send or wait from the state `node`.
     pub fn watched_at(&self, node: LocalNode) -> Mask {
         self.mask(&self.watched[node as usize])
     }
 }
 
-/// Each (state, name) such that some path from the state sends to or waits on the member that the name holds.
+/// Finds each pair (state, member variable) such that, from that state, the role may send to or wait on the member that
+/// the variable holds.
 ///
-/// Any other live name is only posted to. Its member cannot affect the role, so a view need not hold that member.
+/// Posts do not count. A member that is only posted to cannot block the role, so the proof need not track that member.
 fn watched_names(machine: &Machine) -> HashSet<(StateId, Name)> {
     let (mut predecessors, mut pending) = (vec![Vec::new(); machine.states().len()], Vec::new());
     for (id, state) in machine.states() {
@@ -141,10 +146,12 @@ fn watched_names(machine: &Machine) -> HashSet<(StateId, Name)> {
     watched
 }
 
-/// Keeps a name alive for one more node, if it dies just before a receive from any member. In `w!job . worker?done`
-/// it is `w` that will answer, so the proof needs `w` in the view. Returns whether any name was extended.
+/// Keeps a member variable in use for one more state, if its last use comes just before a receive from any member. When
+/// a role sends a job to `w` and then receives from any worker, it is `w` that answers, so the proof must still track
+/// `w`. Returns whether any variable was extended.
 pub(crate) fn extend_live_ranges(program: &mut ViewProgram<'_>) -> bool {
-    // For each node, the bits that some predecessor watches, and those that some predecessor keeps without watching.
+    // For each state, two sets of member variables: those that some preceding state may still send or wait through, and
+    // those that some preceding state keeps for any other reason.
     let mut incoming: Vec<(Mask, Mask)> = vec![(0, 0); program.nodes.len()];
     for node in &program.nodes {
         for transition in node.transitions() {
