@@ -70,7 +70,7 @@ pub(crate) enum Resource {
 
 /// A role, member or queue that the proof must show never waits for ever.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Subject {
+pub(crate) enum Obligation {
     /// The role or member at this index, which must always go on to pass a message or end.
     Actor(ActorIndex),
     /// The queue on this link that is stored with the role or member at this index. Its first message must be read.

@@ -15,12 +15,12 @@ use super::aborts::is_released;
 use crate::Budget;
 use crate::algorithms::{EMPTY, Outcome, OutcomeSet, TrapFinder};
 use crate::lowered::NodeKind;
-use crate::views::graph::{EdgeInfo, Failure, Graph, Resource, SendMode, Subject, ViewId};
+use crate::views::graph::{EdgeInfo, Failure, Graph, Obligation, Resource, SendMode, ViewId};
 use crate::views::program::{ActorIndex, LinkId, Mask};
 use crate::views::view::{ActorState, ViewLayout};
 
 /// A set of up to 64 roles, members and queues, one bit each, whose progress is checked together.
-type SubjectSet = u64;
+type ObligationSet = u64;
 
 /// The step id shared by all edges that a run may take but cannot rely on. This step also gets an edge back to its own
 /// state, so it never forces a run to leave a cycle.
@@ -37,18 +37,18 @@ pub(crate) fn check_liveness(
     for edges in &mut graph.edges {
         edges.sort_by_key(|edge| edge.1.step);
     }
-    let mut subjects = subjects(layout, mode);
-    subjects.sort_by_key(|&(pinned_family, _)| pinned_family);
+    let mut obligations = obligations(layout, mode);
+    obligations.sort_by_key(|&(pinned_family, _)| pinned_family);
     let mut releases_a_sender = false;
-    for group in subjects.chunk_by(|a, b| a.0 == b.0) {
+    for group in obligations.chunk_by(|a, b| a.0 == b.0) {
         let outcome_graph = OutcomeGraph::new(layout, graph, mode, group[0].0);
-        for batch in group.chunks(SubjectSet::BITS as usize) {
-            let batch: Vec<Subject> = batch.iter().map(|&(_, subject)| subject).collect();
+        for batch in group.chunks(ObligationSet::BITS as usize) {
+            let batch: Vec<Obligation> = batch.iter().map(|&(_, obligation)| obligation).collect();
             let served = outcome_graph.surely_served(&batch, budget)?;
             let unsure = served.iter().fold(0, |unsure, served| unsure | !served);
-            for (bit, &subject) in batch.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
+            for (bit, &obligation) in batch.iter().enumerate().filter(|(bit, _)| unsure >> bit & 1 != 0) {
                 releases_a_sender |= outcome_graph.check_traps(
-                    subject,
+                    obligation,
                     |view| served[view as usize] >> bit & 1 == 0,
                     budget,
                 )?;
@@ -60,8 +60,9 @@ pub(crate) fn check_liveness(
 
 /// Lists every role, member and queue that must be shown to make progress. Each comes with a family's bit, or 0. The
 /// bit says that the queue belongs to one particular member of that family, which may end before the others do.
-fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
-    let mut subjects: Vec<_> = (0..layout.roles.len()).map(|actor| (0, Subject::Actor(actor))).collect();
+fn obligations(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Obligation)> {
+    let mut obligations: Vec<_> =
+        (0..layout.roles.len()).map(|actor| (0, Obligation::Actor(actor))).collect();
     let links =
         (0..).zip(&layout.program.links).filter(|(_, link)| link.is_queued && mode == SendMode::Waits);
     for (id, link) in links {
@@ -72,9 +73,9 @@ fn subjects(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Subject)> {
         let pinned_family =
             if layout.program.bound > 0 { layout.program.role_info(owner).family } else { family };
         let owners = (0..layout.roles.len()).filter(|&actor| layout.roles[actor] == owner);
-        subjects.extend(owners.map(|actor| (pinned_family, Subject::Queue(actor, id))));
+        obligations.extend(owners.map(|actor| (pinned_family, Obligation::Queue(actor, id))));
     }
-    subjects
+    obligations
 }
 
 /// The proof's state graph as a flat list of edges (`outcomes`), for the search for cycles in which something waits for
@@ -125,30 +126,30 @@ impl<'a> OutcomeGraph<'a> {
         self.info.push(info);
     }
 
-    /// Whether the role, member or queue `subject` still has to make progress in the state `view`. One that has ended,
-    /// or is empty, does not.
+    /// Whether the role, member or queue `obligation` still has to make progress in the state `view`. One that has
+    /// ended, or is empty, does not.
     #[inline(always)]
-    fn is_pending(&self, subject: Subject, view: &[ActorState]) -> bool {
-        match (subject, self.mode) {
-            (Subject::Actor(actor), SendMode::Waits) => !self.layout.has_ended(view[actor]),
-            (Subject::Actor(actor), SendMode::RunsAhead) => {
+    fn is_pending(&self, obligation: Obligation, view: &[ActorState]) -> bool {
+        match (obligation, self.mode) {
+            (Obligation::Actor(actor), SendMode::Waits) => !self.layout.has_ended(view[actor]),
+            (Obligation::Actor(actor), SendMode::RunsAhead) => {
                 matches!(self.layout.node(view[actor]).kind, NodeKind::Send)
             }
-            (Subject::Queue(actor, link), _) => {
+            (Obligation::Queue(actor, link), _) => {
                 self.graph.queue_sets.queue(view[actor].queues, link) != EMPTY
             }
         }
     }
 
-    /// For each edge of the graph, which of `subjects` make progress on it: a role or member by passing a message, and
-    /// a queue by being read.
-    fn served_by(&self, subjects: &[Subject]) -> Vec<SubjectSet> {
+    /// For each edge of the graph, which of `obligations` make progress on it: a role or member by passing a message,
+    /// and a queue by being read.
+    fn served_by(&self, obligations: &[Obligation]) -> Vec<ObligationSet> {
         let (mut actors, mut queues) =
-            (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, SubjectSet)>::new());
-        for (bit, &subject) in subjects.iter().enumerate() {
-            match subject {
-                Subject::Actor(actor) => actors[actor] = 1 << bit,
-                Subject::Queue(actor, link) => queues.push((actor, link, 1 << bit)),
+            (vec![0; self.layout.roles.len()], Vec::<(ActorIndex, LinkId, ObligationSet)>::new());
+        for (bit, &obligation) in obligations.iter().enumerate() {
+            match obligation {
+                Obligation::Actor(actor) => actors[actor] = 1 << bit,
+                Obligation::Queue(actor, link) => queues.push((actor, link, 1 << bit)),
             }
         }
         let actors = actors.as_slice();
@@ -156,7 +157,7 @@ impl<'a> OutcomeGraph<'a> {
             Some(actor) if actor < actors.len() => actors[actor],
             _ => 0,
         };
-        let served_subjects = |info: &Option<&EdgeInfo>| {
+        let served_obligations = |info: &Option<&EdgeInfo>| {
             let Some(info) = info else { return 0 };
             let mut served = bit_of(info.serves[0]) | bit_of(info.serves[1]);
             if let Some(Resource::Messages(Some(actor), link, _)) = info.consumes {
@@ -164,26 +165,30 @@ impl<'a> OutcomeGraph<'a> {
             }
             served
         };
-        self.info.iter().map(served_subjects).collect()
+        self.info.iter().map(served_obligations).collect()
     }
 
-    /// For each state of the graph, which of the roles, members and queues in `subjects` are sure to make progress from
-    /// there, whichever result each step has. This cheap pass leaves few states for the costly search for cycles.
-    fn surely_served(&self, subjects: &[Subject], budget: &mut Budget) -> Result<Vec<SubjectSet>, Failure> {
-        let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(subjects));
-        let mut served = vec![SubjectSet::MAX; self.graph.views.len() + 1];
+    /// For each state of the graph, which of the roles, members and queues in `obligations` are sure to make progress
+    /// from there, whichever result each step has. This cheap pass leaves few states for the costly search for cycles.
+    fn surely_served(
+        &self,
+        obligations: &[Obligation],
+        budget: &mut Budget,
+    ) -> Result<Vec<ObligationSet>, Failure> {
+        let (outcomes, served_by) = (self.outcomes.as_slice(), self.served_by(obligations));
+        let mut served = vec![ObligationSet::MAX; self.graph.views.len() + 1];
         let (mut unsure, mut start) = (Vec::new(), 0);
         for own in outcomes.chunk_by(|a, b| a.from == b.from) {
             let (id, mut bit) = (own[0].from as usize, 0);
             let view = self.graph.views.get(own[0].from);
-            while bit < subjects.len() {
-                served[id] &= !((self.is_pending(subjects[bit], view) as SubjectSet) << bit);
+            while bit < obligations.len() {
+                served[id] &= !((self.is_pending(obligations[bit], view) as ObligationSet) << bit);
                 bit += 1;
             }
             unsure.push((id, start, start + own.len()));
             start += own.len();
         }
-        budget.spend(outcomes.len() + unsure.len() * subjects.len() / 8)?;
+        budget.spend(outcomes.len() + unsure.len() * obligations.len() / 8)?;
         unsure.reverse();
         let (sure, served_by) = (served.as_mut_slice(), served_by.as_slice());
         loop {
@@ -192,7 +197,7 @@ impl<'a> OutcomeGraph<'a> {
                 let before = sure[id];
                 work += end - at;
                 while at < end {
-                    let (step, mut always) = (outcomes[at].step, SubjectSet::MAX);
+                    let (step, mut always) = (outcomes[at].step, ObligationSet::MAX);
                     while at < end && outcomes[at].step == step {
                         always &= served_by[at] | sure[outcomes[at].to as usize];
                         at += 1;
@@ -200,7 +205,7 @@ impl<'a> OutcomeGraph<'a> {
                     sure[id] |= always;
                 }
                 has_grown |= sure[id] != before;
-                sure[id] != SubjectSet::MAX
+                sure[id] != ObligationSet::MAX
             });
             budget.spend(work / 16)?;
             if !has_grown {
@@ -209,24 +214,24 @@ impl<'a> OutcomeGraph<'a> {
         }
     }
 
-    /// Fails if there is a *trap* for `subject`: a cycle of states that a fair run can stay in for ever, while that
+    /// Fails if there is a *trap* for `obligation`: a cycle of states that a fair run can stay in for ever, while that
     /// role, member or queue makes no progress. Only states for which `is_unsure` is true are searched. On success,
     /// returns whether some sender escapes such a cycle only because of an abort.
     fn check_traps(
         &self,
-        subject: Subject,
+        obligation: Obligation,
         is_unsure: impl Fn(ViewId) -> bool,
         budget: &mut Budget,
     ) -> Result<bool, Failure> {
         budget.spend(self.outcomes.len())?;
-        let (served_by, mut releases_a_sender) = (self.served_by(&[subject]), false);
+        let (served_by, mut releases_a_sender) = (self.served_by(&[obligation]), false);
         let stays = |&at: &usize| is_unsure(self.outcomes[at].from) && is_unsure(self.outcomes[at].to);
         let set = (0..served_by.len()).filter(|at| served_by[*at] == 0 && stays(at)).collect();
         let mut recurrence = |set: &mut OutcomeSet, budget: &mut Budget| {
             let before = set.len();
             self.drop_finite(set);
             if set.len() == before && self.mode == SendMode::Waits {
-                releases_a_sender |= self.drop_released(subject, set);
+                releases_a_sender |= self.drop_released(obligation, set);
             }
             budget.spend(2 * before)
         };
@@ -238,7 +243,7 @@ impl<'a> OutcomeGraph<'a> {
         traps
             .iter()
             .min_by_key(|trap| trap[0])
-            .map_or(Ok(releases_a_sender), |trap| Err(self.failure(subject, trap)))
+            .map_or(Ok(releases_a_sender), |trap| Err(self.failure(obligation, trap)))
     }
 
     fn infos(&self, set: &OutcomeSet) -> impl Iterator<Item = &'a EdgeInfo> {
@@ -274,11 +279,11 @@ impl<'a> OutcomeGraph<'a> {
         });
     }
 
-    /// Removes from `set`, the edges of a cycle, those from states in which an abort ends the wait of `subject`.
+    /// Removes from `set`, the edges of a cycle, those from states in which an abort ends the wait of `obligation`.
     /// Returns whether the released role or member was waiting to send in one of those states.
-    fn drop_released(&self, subject: Subject, set: &mut OutcomeSet) -> bool {
+    fn drop_released(&self, obligation: Obligation, set: &mut OutcomeSet) -> bool {
         let served: HashSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
-        let (waiter, mut releases_a_sender, mut last) = (self.waiter(subject), false, None);
+        let (waiter, mut releases_a_sender, mut last) = (self.waiter(obligation), false, None);
         set.retain(|&at| {
             let from = self.outcomes[at].from;
             let is_excused = match last {
@@ -293,32 +298,32 @@ impl<'a> OutcomeGraph<'a> {
         releases_a_sender
     }
 
-    /// The index of the role or member that must move for `subject` to make progress. For a queue, that is its reader.
-    fn waiter(&self, subject: Subject) -> ActorIndex {
+    /// The index of the role or member that must move for `obligation` to be met. For a queue, that is its reader.
+    fn waiter(&self, obligation: Obligation) -> ActorIndex {
         let program = self.layout.program;
-        match subject {
-            Subject::Actor(actor) => actor,
-            Subject::Queue(actor, link) => {
+        match obligation {
+            Obligation::Actor(actor) => actor,
+            Obligation::Queue(actor, link) => {
                 program.singles.binary_search(&program.link(link).to).unwrap_or(actor)
             }
         }
     }
 
-    /// Builds the failure to report for `trap`, a cycle of states in which `subject` never makes progress. The failure
-    /// names a state in which the stuck role or member waits.
-    fn failure(&self, subject: Subject, trap: &OutcomeSet) -> Failure {
-        let waiter = self.waiter(subject);
+    /// Builds the failure to report for `trap`, a cycle of states in which the role, member or queue `obligation` never
+    /// makes progress. The failure names a state in which the stuck role or member waits.
+    fn failure(&self, obligation: Obligation, trap: &OutcomeSet) -> Failure {
+        let waiter = self.waiter(obligation);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));
         let waits = views.find(|view| !self.layout.node(view[waiter]).awaited.is_empty());
         let view = waits.unwrap_or(self.graph.views.get(self.outcomes[trap[0]].from));
         let (node, queue_sets) = (view[waiter].node, &self.graph.queue_sets);
-        match (subject, self.mode) {
-            (Subject::Queue(actor, link), _) => {
+        match (obligation, self.mode) {
+            (Obligation::Queue(actor, link), _) => {
                 let head = queue_sets.heads(link, queue_sets.queue(view[actor].queues, link)).first();
                 head.map_or(Failure::Unserved(node), |head| Failure::Unread(node, head.message))
             }
-            (Subject::Actor(_), SendMode::Waits) => Failure::Unserved(node),
-            (Subject::Actor(_), SendMode::RunsAhead) => Failure::BlockedAfterAbort(node),
+            (Obligation::Actor(_), SendMode::Waits) => Failure::Unserved(node),
+            (Obligation::Actor(_), SendMode::RunsAhead) => Failure::BlockedAfterAbort(node),
         }
     }
 }
