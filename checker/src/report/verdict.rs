@@ -13,8 +13,8 @@ pub struct Report {
     /// Whether the session meets the level that the options asked for.
     pub accepted: bool,
     /// Whether the session meets the weakest level, `compliant`, which is the predicate `comp` of Giunti and Yoshida's
-    /// paper. `None` if that level does not apply: the bound is above 0, or the session has races, families or anything
-    /// else that the paper lacks.
+    /// paper. `None` if that level does not apply: the bound is above 0, or the session uses something that the paper
+    /// lacks, such as a race.
     pub compliant: Option<bool>,
     /// No role is ever offered a message that it does not accept.
     pub safe: bool,
