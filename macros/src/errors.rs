@@ -24,7 +24,8 @@ impl Errors {
         self.push(syn::Error::new_spanned(tokens, message));
     }
 
-    /// Adds a warning that [`SourceMap::warning`](crate::source_map::SourceMap::warning) has made.
+    /// Adds a warning, in the form of an item that makes rustc print it. See
+    /// [`SourceMap::warning`](crate::source_map::SourceMap::warning).
     pub fn warn(&mut self, warning: syn::Item) {
         self.warnings.push(warning);
     }
@@ -49,8 +50,8 @@ impl Errors {
         self.list.len()
     }
 
-    /// Takes the first error, wrapped in a type. rustc reports the error, and then no further errors about code that
-    /// uses the type.
+    /// Removes the first error, and returns a type that contains its `compile_error!`. rustc reports that error, and
+    /// then no further errors about code that uses the type.
     pub fn take_as_type(&mut self) -> Option<TokenStream> {
         let error = (!self.list.is_empty()).then(|| self.list.remove(0))?.into_compile_error();
         Some(quote::quote!(<[(); #error] as __rt::Broken>::State))

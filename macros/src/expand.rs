@@ -33,7 +33,7 @@ fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStrea
     let resolved = resolve::resolve(&mut session, &system, &mut errors);
     let mut bodies = lower::lower(resolved, &mut system.names, &mut session.source_map, &mut errors);
     let checked = check::check(&mut session, &system, &mut bodies, Subject::Session, &mut errors);
-    // Inside the module, a lint attribute on the module covers the warnings.
+    // The items that trigger warnings go inside the session's module, so that an `#[allow]` on the module covers them.
     session.items.extend(errors.take_warnings());
     if let Err(error) = check_size(&session, &checked.system) {
         errors.push(error);
@@ -44,8 +44,8 @@ fn expand(runtime: Option<TokenStream>, options: TokenStream, module: TokenStrea
     output
 }
 
-/// Refuses a session with more than [`MAX_STATES`] states. Inferred states count too, since a few nested helpers can
-/// make any number.
+/// Refuses a session whose roles' types have more than [`MAX_STATES`] states in all. Inferred types count too, since a
+/// few nested helpers can make any number of states.
 fn check_size(session: &parse::Session, system: &System) -> syn::Result<()> {
     let states = |role: &Role| system.machine(*role).states().len();
     let total: usize = system.names.roles().map(|role| states(&role)).sum();
@@ -67,7 +67,7 @@ pub fn role(path: TokenStream, item: TokenStream) -> TokenStream {
     }
 }
 
-/// Expands `#[isosession::role]`, once the session's `macro_rules!` has added its lines to the input.
+/// Expands `#[isosession::role]`, once the session's `macro_rules!` has added the session's declarations to the input.
 pub fn role_body(input: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let mut output =

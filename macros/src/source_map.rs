@@ -7,7 +7,7 @@ use isosession_checker::Origin;
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::quote;
 
-/// The kind of Rust syntax that makes a choice, so that an error can name it.
+/// The kind of Rust syntax at which a body can go more than one way, recorded so that an error can name it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Construct {
     Branch,
@@ -62,8 +62,9 @@ impl SourceMap {
         syn::Error::new_spanned(quote!(#start #end), message)
     }
 
-    /// Returns an item that makes rustc print `message` as a warning at `origin`. On stable Rust a macro can only warn
-    /// by using something deprecated, so the item calls a deprecated macro, which rustc shows as `name`.
+    /// Returns an item that makes rustc print `message` as a warning at the source location `origin`. On stable Rust a
+    /// macro can only warn by using something deprecated, so the item calls a deprecated macro, which rustc shows as
+    /// `name`.
     pub fn warning(&self, origin: Origin, name: &str, message: &str) -> syn::Item {
         let name = Ident::new(name, self.get(origin).start);
         syn::Item::Verbatim(quote! {
@@ -75,12 +76,12 @@ impl SourceMap {
         })
     }
 
-    /// The file and line of an origin, as in `src/login.rs:5`. `None` outside the compiler, as in unit tests.
+    /// The file and line of a source location, as in `src/login.rs:5`. `None` outside the compiler, as in unit tests.
     pub fn cite(&self, origin: Origin) -> Option<String> {
         cite(self.get(origin).start)
     }
 
-    /// The file and line of an origin as in ` (src/login.rs:5)`, or an empty string if they are not known.
+    /// The file and line of a source location as in ` (src/login.rs:5)`, or an empty string if they are not known.
     pub fn cite_in_parens(&self, origin: Origin) -> String {
         cite_in_parens(self.get(origin).start)
     }

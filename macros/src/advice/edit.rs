@@ -1,4 +1,4 @@
-//! The changes to a session that advice can suggest, and the interface through which it has them checked.
+//! The changes to a session that an error can suggest as a fix, and the trait through which such a change is checked.
 
 use isosession_checker::process::Process;
 use isosession_checker::{Budget, Label, Report, Role, System};
@@ -20,10 +20,10 @@ impl Edit {
     }
 }
 
-/// What the rules of advice need to ask the check about a refused session.
+/// What the code that explains a fault can ask the check about the refused session.
 pub trait Recheck {
-    /// The body of `role`, if its type was inferred from that body. Advice changes no other body, since a role with a
-    /// written type would have to change the type too.
+    /// The flow graph of the body of `role`, if the role's type was inferred from that body. Fixes are tried on no
+    /// other body, since a written type would have to change too.
     fn inferred_body(&self, role: Role) -> Option<&Process>;
 
     /// Every label that `from` sends to `to`, anywhere in its type or body.
@@ -39,6 +39,6 @@ pub trait Recheck {
     /// Checks a copy of the session in which `role` has the given body, and returns the copy and its report.
     fn with_body(&self, role: Role, body: Process) -> Option<(System, Report)>;
 
-    /// The work that advice may spend on retracing bodies, for one fault.
+    /// The budget for retracing the bodies along one fault's trace, to find the branch that caused it.
     fn budget(&self) -> Budget;
 }

@@ -1,4 +1,4 @@
-//! A uniform view of the sends, posts and receives in a role's state machine.
+//! [`Message`], which describes a send, a post or a receive in a role's state machine in the same way.
 
 use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, Summand};
 
@@ -13,7 +13,7 @@ pub struct Message {
 }
 
 impl Message {
-    /// The message that `act` sends or receives, or `None` for an act such as `event` or `closed`.
+    /// The message that a step of a role's type sends or receives, or `None` for a step such as `event` that has none.
     pub fn of(act: &Act) -> Option<Self> {
         let post = || act.post().map(|(peer, label, sort)| (peer, Direction::Send, label, sort));
         let (peer, direction, label, sort) = act.message().or_else(post)?;

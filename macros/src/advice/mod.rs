@@ -1,9 +1,8 @@
 //! The text of the check's errors and warnings. Nothing here decides whether a session is accepted.
 //!
-//! The checker reports a *fault* (a deadlock, a mismatch or starvation) as a trace. [`explain`] adds a likely cause and
-//! a fix, from the first rule in [`rules`] that matches. The rules read the fault through [`analysis`], and try their
-//! fixes through [`Recheck`], which `check` implements. Findings that need no search for a cause are worded in
-//! [`errors`].
+//! The checker reports a fault as a trace. [`explain`] adds a likely cause and a fix, from the first function in
+//! [`rules`] that recognises the fault. Those functions inspect the fault through [`analysis`], and try their fixes
+//! through [`Recheck`], which `check` implements. [`errors`] has the text of the errors whose cause is known already.
 
 mod analysis;
 mod edit;

@@ -1,4 +1,4 @@
-//! Turns the checker's ids for roles, labels and places into the phrases that messages are built from.
+//! Turns the checker's ids for roles, labels and source locations into the phrases that error messages are built from.
 
 use isosession_checker::process::Deed;
 use isosession_checker::text::{code, list};
@@ -10,7 +10,7 @@ use crate::parse::Session;
 /// Separates two alternative fixes within one `help` line.
 pub const OR: &str = "\n       or ";
 
-/// Looks up the names and source locations that a message mentions.
+/// Looks up the names and source locations that an error message mentions.
 #[derive(Clone, Copy)]
 pub struct Wording<'a> {
     pub session: &'a Session,

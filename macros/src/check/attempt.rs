@@ -1,4 +1,5 @@
-//! One run of the check's passes, on the flow graphs of one [`Precision`].
+//! An *attempt*: one run of all the steps of the check. Its [`Precision`] says which values in the bodies, such as
+//! flags, the check follows.
 
 use std::collections::BTreeSet;
 
@@ -11,44 +12,45 @@ use crate::lower::{Bodies, Precision, graph};
 use crate::parse::external::ExternalBody;
 use crate::parse::{Payloads, Session};
 
-/// What is being checked.
+/// What is being checked: a whole session, or one external body.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
     Session,
-    /// The body of this role, which is written outside its session.
+    /// The external body of this role, which is written outside its session's module.
     External(&'a ExternalBody, Role),
 }
 
-/// What every attempt on a session starts from.
+/// The input that every run of the check on one session starts from.
 pub struct Input<'a> {
     pub session: &'a mut Session,
     pub system: &'a System,
     pub bodies: &'a Bodies,
     pub subject: Subject<'a>,
-    /// The errors and warnings of the earlier stages.
+    /// The errors and warnings from parsing the session and reading its bodies.
     pub errors: &'a Errors,
 }
 
-/// The outcome of one attempt. Nothing in it has been applied to the session yet.
+/// The result of one run of the check. Nothing in it has been applied to the session yet, so it can be discarded.
 pub struct Attempt {
     pub checked: Checked,
-    /// The session's payloads, with those that meet unified.
+    /// A copy of the session's payloads, in which a sent payload is recorded as equal to each one that it is received
+    /// as.
     pub payloads: Payloads,
-    /// The errors and warnings of the earlier stages, followed by those of this attempt, less the lints'.
+    /// The errors and warnings from before the check, followed by those of this run. The lints' are in `findings`.
     pub errors: Errors,
     pub findings: Findings,
 }
 
 impl Attempt {
-    /// Whether there is no error at all, from any stage or lint.
+    /// Whether this run of the check found no error at all, counting the lints and the macro's earlier stages.
     pub fn is_accepted(&self) -> bool {
         self.errors.count() == 0 && self.findings.lints.count() == 0
     }
 }
 
 impl Input<'_> {
-    /// Builds the flow graphs and runs the passes. A pass skips whatever an earlier one has reported, so that one mistake
-    /// gives one error.
+    /// Builds a flow graph for each body, following the values that `precision` lists, and runs each step of the check.
+    /// A step skips whatever an earlier one has reported, so that one mistake gives one error.
     pub fn attempt(&mut self, precision: Precision, effort: Effort) -> Attempt {
         let (mut errors, payloads) = (self.errors.clone(), self.session.payloads.clone());
         let graphs = graph::build(self.bodies, &precision, &self.session.source_map, &mut errors);

@@ -2,15 +2,15 @@
 //!
 //! | Search | When | Budget | If the budget runs out |
 //! |---|---|---|---|
-//! | The types | Always | [`main`], less what inferring and typing the bodies used | Error |
+//! | The types | Always | [`main`], less what inferring types and comparing bodies with them used | Error |
 //! | The types and then the bodies, at larger bounds | The types have a fault | [`main`] each | No `bound` is suggested |
-//! | The bodies | The types are sound | As for the types | Error |
-//! | Each fix or blamed branch that advice tries | A fault is found | [`advice`] each | The fix is not offered as complete |
-//! | The bodies, refusing labels that reach `unreachable!` | The bodies are sound | [`lint`] | No warning |
-//! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies are sound | [`lint`] each | Warning |
+//! | The bodies | The types have no fault | As for the types | Error |
+//! | Each fix or blamed branch that is tried for an error's help | A fault is found | [`advice`] each | The fix is not offered as complete |
+//! | The bodies, refusing labels that reach `unreachable!` | The bodies have no fault | [`lint`] | No warning |
+//! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies have no fault | [`lint`] each | Warning |
 //!
-//! `refine` may run all of these several times, following more or fewer details of the bodies. The runs that look for
-//! details which are not needed get [`with_fewer_details`] in place of [`main`]. If that runs out, the detail is kept.
+//! `refine` may run all of these several times, following more or fewer *details* of the bodies, such as flags. Runs
+//! that test whether a detail is needed get [`with_fewer_details`] in place of [`main`]. If that runs out, it is kept.
 
 use isosession_checker::Budget;
 
@@ -26,13 +26,14 @@ pub fn lint(session: &Session) -> Budget {
     Budget::new(main(session).limit() / 4)
 }
 
-/// The budget of one search for advice. It is fixed, so that a large `budget` option does not delay the error.
+/// The budget of one search that tries out a fix for a fault. It is fixed, so that a large `budget` option does not
+/// delay the error.
 pub fn advice() -> Budget {
     Budget::new(1_000_000)
 }
 
-/// The budget of a check that leaves out some of `details`. There are fewer than two such checks for each detail, so
-/// together they get at most twice the main budget.
+/// The budget of one trial check that stops following some values, such as flags, to see if they are needed. `details`
+/// counts those values. There are fewer than two trials for each, so all together get at most twice the main budget.
 pub fn with_fewer_details(session: &Session, details: usize) -> Budget {
     Budget::new(main(session).limit() / details as u64)
 }

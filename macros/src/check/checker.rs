@@ -1,4 +1,4 @@
-//! The state that the passes of the check share, and the result that they leave for the generator.
+//! The data that the steps of the check share, and the result that they leave for the code generator.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt::Display;
@@ -15,29 +15,33 @@ use crate::lower::graph::Graphs;
 use crate::lower::{Bodies, Precision};
 use crate::parse::{Payload, Session};
 
-/// For each send and receive that code can be generated for, the payload of each label that it mentions.
+/// For each send and receive in the bodies, by source location: the payload type of each label that it mentions. One
+/// that has an error is left out.
 pub type SitePayloads = IndexMap<Origin, BTreeMap<Label, Sort>>;
 
-/// What the generator needs from the check.
+/// The results of the check that the code generator needs.
 pub struct Checked {
     /// The written or inferred type of every role.
     pub system: System,
     pub sites: SitePayloads,
     /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// The flow graphs that were checked.
+    /// The control-flow graphs of the bodies, as they were checked.
     pub graphs: Graphs,
-    /// The details of the bodies that the verdict relies on, which the generated code must enforce.
+    /// The values in the bodies, such as flags, that the check had to follow to accept the session. The generated code
+    /// must make sure that they change only as the check assumed.
     pub precision: Precision,
-    /// The roles whose types were inferred with details that are not enforced, so that their bodies may leave the types.
+    /// The roles whose bodies may take a step that their inferred type lacks, because inference followed a flag that
+    /// the generated code does not protect. The runtime must not track their states.
     pub untracked: BTreeSet<Role>,
 }
 
-/// How much work one run of the passes may do.
+/// How much work one run of the check may do.
 #[derive(Clone, Copy)]
 pub struct Effort {
     pub budget: Budget,
-    /// Whether each fault gets its advice, which takes further searches. Without, its error is not fit to be shown.
+    /// Whether to look for each fault's cause and fix, which takes further searches. If false, the errors are only good
+    /// for counting.
     pub explains: bool,
 }
 
@@ -47,7 +51,7 @@ impl Effort {
     }
 }
 
-/// What a run of the passes has found, besides its errors.
+/// What one run of the check has found, besides its errors.
 #[derive(Default)]
 pub struct Findings {
     /// The errors and warnings of the lints on `try_send` retries and `unreachable!`. They are kept separate from other
@@ -68,20 +72,21 @@ pub struct Checker<'a> {
     pub labels: LabelTable,
     /// The type of every role. An inferred type replaces its role's placeholder once it is known.
     pub system: System,
-    /// Its budget is what is left after the passes so far.
+    /// The limits on work. The budget here is what is left after the steps of the check so far.
     pub effort: Effort,
-    /// The roles whose entry in `system` can be trusted: a well-formed written type, or a finished inference.
+    /// The roles whose type in `system` can be trusted, because it is written without mistakes or has been inferred.
     pub typed_roles: HashSet<Role>,
-    /// The sends and receives at which an error has been reported. Later passes report no second error there.
+    /// The source locations of the sends and receives that have an error, so that no second error is reported there.
     pub reported_sites: HashSet<Origin>,
-    /// The payloads that inference left open because their label has several candidates. Each is paired with the
-    /// candidate to use if the search does not settle it.
+    /// A placeholder for each payload type that inference could not choose, because its label has several. Each is
+    /// paired with the payload type to use if the search for faults does not settle it.
     pub open_payloads: Vec<(Sort, Sort)>,
     /// The bodies from which a type has been inferred.
     pub inferred_bodies: BTreeMap<Role, Body<'a>>,
     /// The bodies that have been checked against their role's type, whether written or inferred.
     pub typed_bodies: BTreeMap<Role, Body<'a>>,
-    /// For each body that follows its type, a state machine of what the body really does, which may be less.
+    /// For each body that conforms to its role's type, a state machine of what the body really does, which may be less
+    /// than the type allows.
     pub behaviours: BTreeMap<Role, Machine>,
     /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,

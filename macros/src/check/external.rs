@@ -25,14 +25,15 @@ pub fn role(session: &Session, system: &System, external: &ExternalBody) -> syn:
     Err(syn::Error::new(external.role.span(), message))
 }
 
-/// Restores which payload types the session's own search found to be equal.
+/// Records which payload types are equal, as the check of the whole session found and passed on in `external`.
 pub fn restore_payload_classes(session: &mut Session, external: &ExternalBody) {
     let sorts: Vec<_> = session.payloads.spellings().map(|(sort, _)| sort).collect();
     let classes = external.summary.classes.iter().filter_map(|&class| sorts.get(class).copied());
     session.payloads.settle(sorts.iter().copied().zip(classes));
 }
 
-/// Checks that the annotated item holds the body of `role`, and marks as broken any function of another role.
+/// Checks that the item under `#[isosession::role]` holds the body of `role`, and refuses any function of another role
+/// in it.
 pub fn reject_other_roles(
     external: &ExternalBody,
     role: Role,
@@ -70,7 +71,7 @@ pub fn run_passes(checker: &mut Checker<'_>, external: &ExternalBody, role: Role
             &mut checker.findings.lints,
         );
     }
-    // No search sees an external body, so an error in it never comes with a trace of a real fault.
+    // An external body is only compared with its type, so an error in it never comes with a trace of a real fault.
     checker.findings.is_undecided = true;
     checker.resolve_payloads()
 }

@@ -1,8 +1,8 @@
-//! Asks the checker whether a session is sound, and reports what it finds at the user's spans.
+//! Asks the checker whether a session has a fault, and reports what it finds at the user's spans.
 //!
-//! [`compile`] turns the written types into state machines. Once the bodies are lowered, [`check`] makes one or more
-//! [`attempt`]s, each of which runs the [`passes`]: [`refine`] says which. [`budget`] lists every search that one attempt
-//! can involve. The text of each error comes from [`crate::advice`].
+//! [`compile`] turns the written types into state machines. Once the bodies are read, [`check`] runs the steps in
+//! [`passes`] one or more times. Each run is an [`attempt`], and [`refine`] decides which are made. [`budget`] lists
+//! every search that an attempt can involve. The text of each error comes from [`crate::advice`].
 
 mod attempt;
 mod budget;

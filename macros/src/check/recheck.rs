@@ -1,4 +1,5 @@
-//! Checks a copy of the session in which some bodies have been changed. Lints and advice both search through this file.
+//! Checks a copy of the session in which some bodies have been changed. The lints use this, and so does the advice that
+//! tries a fix before suggesting it.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +10,7 @@ use isosession_checker::{Budget, Declarations, Label, Options, Origin, Report, R
 use super::label_table::{LabelTable, LinkEnd};
 use crate::advice::{Edit, Recheck};
 
-/// A role's body as a flow graph, with the setting under which it was typed.
+/// A role's body as a flow graph, with the facts about the rest of the session that its type depends on.
 #[derive(Clone, Copy)]
 pub struct Body<'a> {
     pub process: &'a Process,
@@ -18,13 +19,13 @@ pub struct Body<'a> {
 
 /// A checked session, ready to be checked again with changes.
 pub struct Rechecker<'a> {
-    /// The state machines that each copy starts from.
+    /// The roles' state machines before any change, which each copy of the session starts from.
     pub system: &'a System,
     pub declarations: &'a Declarations,
-    /// The bodies that may be changed.
+    /// The bodies, by role, that a copy of the session may replace with changed ones.
     pub bodies: &'a BTreeMap<Role, Body<'a>>,
     pub labels: &'a LabelTable,
-    /// The options of each search, including its budget.
+    /// The options for the check of each changed copy, including its budget.
     pub options: Options,
 }
 
@@ -44,8 +45,8 @@ impl Rechecker<'_> {
         self.check_copy(self.system.clone(), changed, &[], options)
     }
 
-    /// Infers a type for each `changed` body, puts it in `system`, and searches that. `newly_watched` lists the roles
-    /// whose end the changes let a peer see. Payloads are ignored.
+    /// Infers a type for each `changed` body, puts those types in `system`, and searches it for faults. `newly_watched`
+    /// lists the roles that a peer can see end only because of the changes. Payloads are ignored.
     fn check_copy(
         &self,
         mut system: System,

@@ -1,12 +1,13 @@
-//! Decides how precisely the bodies are followed. This is the only place that makes more than one [`Attempt`].
+//! Decides how closely the check follows the bodies. A *detail* is something that it can follow or ignore, such as a
+//! flag's value, and an [`Attempt`] is one run of the check with a given set of details.
 //!
 //! | Attempt | When | What is kept of it |
 //! |---|---|---|
 //! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
 //! | Following every detail | The first attempt has an error | Everything |
-//! | | The first is accepted, but has a busy loop or a lint's finding | Only its lints, and which loops can spin |
+//! | | The first is accepted, but a lint fired or a loop may need a yield | Only its lints, and which loops need a yield |
 //! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its graphs and precision, if it is accepted too |
-//! | Letting `while true` end | There is neither a proof nor a trace | Everything, with a warning, if it is accepted |
+//! | Letting `while true` end | The session is neither accepted nor shown to have a fault | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
 //! exactly those. So one role's need for a flag does not change how another role's variables compile. A detail that
@@ -48,7 +49,7 @@ pub fn check(
 fn best_attempt(input: &mut Input<'_>) -> Attempt {
     let (full, effort) = (Precision::full(input.bodies), Effort::full(input.session));
     let can_refine = !full.details.is_empty() && input.session.options.are_understood;
-    // If the first attempt can be refined, its faults are never shown, so it need not explain them.
+    // If a refusal leads to a second run that follows flags, this run's faults are never shown, so they need no advice.
     let coarse = input.attempt(Precision::default(), Effort { explains: !can_refine, ..effort });
     let is_undecided = coarse.findings.is_undecided;
     let best = if !can_refine || coarse.findings.is_out_of_budget {
@@ -76,7 +77,8 @@ fn best_attempt(input: &mut Input<'_>) -> Attempt {
     }
 }
 
-/// Drops from an accepted attempt each detail that the verdict does not rely on.
+/// Given a run of the check that accepted the session by following every flag and loop index, finds the ones that it
+/// really needs, so that the generated code constrains only those.
 fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     let details: Vec<Detail> =
         fine.checked.precision.details.iter().copied().filter(|detail| detail.needs_enforcing()).collect();
@@ -84,12 +86,12 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
         return fine;
     }
     let effort = Effort { budget: budget::with_fewer_details(input.session, details.len()), explains: false };
-    // Usually few details are needed, so try to drop a whole group, and halve the group only if that fails.
+    // Usually few flags and indices are needed, so try to drop a whole group, and halve the group only if that fails.
     let (mut least, mut groups) = (None::<Attempt>, vec![&details[..]]);
     while let Some(group) = groups.pop() {
         let mut precision = least.as_ref().unwrap_or(&fine).checked.precision.clone();
         precision.details.retain(|detail| !group.contains(detail));
-        // With no details, the session is known to be refused.
+        // The check has already refused the session when following nothing, so that is not tried again.
         let trial = (!precision.details.is_empty()).then(|| input.attempt(precision, effort));
         match trial {
             Some(trial) if trial.is_accepted() && runs_alike(input.session, &trial, &fine) => {
@@ -105,14 +107,15 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     }
 }
 
-/// Whether two attempts give a session the same queues and payloads at run time and, if it is remote, the same types.
+/// Whether two runs of the check give a session the same queues and payloads at run time and, if its roles are in
+/// different processes, the same types.
 fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
     let options = &session.options;
     let queues = |system: &System| {
         let mut states = system.names.roles().flat_map(|role| system.machine(role).states());
         (capacities(system, options.check.bound, options.capacity), states.any(|(_, state)| state.races()))
     };
-    // Each attempt numbers its own sorts, so they are compared by their text.
+    // Each run of the check has its own ids for payload types, so they are compared by their text.
     let payloads = |Attempt { checked, payloads, .. }: &Attempt| {
         let text = |sort| checked.system.names.sort(payloads.class(sort)).to_owned();
         let sites = checked.sites.iter();
@@ -125,18 +128,20 @@ fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
         && (options.remote.is_none() || roles_that_differ(first, second).next().is_none())
 }
 
-/// The roles whose types allow different steps in the two attempts.
+/// The roles whose types allow different steps in the two runs of the check.
 fn roles_that_differ<'a>(first: &'a Attempt, second: &'a Attempt) -> impl Iterator<Item = Role> + 'a {
     let (first, second) = (&first.checked.system, &second.checked.system);
     first.names.roles().filter(|&role| !have_same_steps(first.machine(role), second.machine(role)))
 }
 
-/// Generates the bodies from the graphs of `least`, which rely only on the details that will be enforced. The types stay
-/// those of `fine`, because users' code may name their states.
+/// Combines two runs of the check that both accepted the session. The flow graphs come from `least`, which follows only
+/// the flags and loop indices that are needed. The roles' types come from `fine`, which follows all of them, because
+/// users' code may name the states of those types.
 fn with_graphs_of(input: &Input<'_>, mut fine: Attempt, mut least: Attempt) -> Attempt {
-    // A body that a flag no longer constrains may take a step that its type lacks, so the runtime must not track it.
+    // If a flag is no longer followed, its body may take a step that its type lacks, so the runtime must not track that
+    // role's state.
     fine.checked.untracked = roles_that_differ(&fine, &least).collect();
-    // The two attempts number the states of an inferred type differently.
+    // The two runs number the states of an inferred type differently, so forget which states `least` reached.
     for site in input.bodies.sites.iter().filter(|site| !input.session.roles[site.role.index()].written) {
         least.checked.reached.remove(&site.origin);
     }
@@ -145,7 +150,8 @@ fn with_graphs_of(input: &Input<'_>, mut fine: Attempt, mut least: Attempt) -> A
     Attempt { checked: Checked { reached, graphs, precision, ..fine.checked }, ..fine }
 }
 
-/// Whether two machines offer the same steps, in the same order, after every run. One may have more copies of a state.
+/// Whether two state machines offer the same transitions, in the same order, after every sequence of steps. One may
+/// have more copies of a state.
 fn have_same_steps(first: &Machine, second: &Machine) -> bool {
     let (mut pending, mut seen) = (vec![(StateId::START, StateId::START)], HashSet::new());
     while let Some((left, right)) = pending.pop() {
@@ -163,22 +169,25 @@ fn have_same_steps(first: &Machine, second: &Machine) -> bool {
     true
 }
 
-/// Takes from a more precise attempt what that knows better: the findings of the lints, and which loops can spin.
+/// Updates one run of the check with what the run `fine`, which followed more flags, knows better: the findings of the
+/// lints, and which loops need a yield.
 fn with_lints_of(mut attempt: Attempt, fine: Attempt) -> Attempt {
     keep_common_yield_points(&mut attempt, &fine);
     attempt.findings.lints = fine.findings.lints;
     attempt
 }
 
-/// Drops the yields that `attempt` would add to a loop which the more precise attempt `fine` shows cannot spin.
+/// Drops the yield that `attempt` would add to a loop, wherever the more precise run `fine` shows that the loop cannot
+/// repeat without waiting.
 fn keep_common_yield_points(attempt: &mut Attempt, fine: &Attempt) {
     for (own, finer) in attempt.checked.graphs.facts.iter_mut().zip(&fine.checked.graphs.facts) {
         own.yield_points.heads.retain(|head| finer.yield_points.heads.contains(head));
     }
 }
 
-/// The attempt in which `while true` and `for i in 0..` can end, if that is accepted. Released versions read those loops
-/// so, and a program that they accepted is refused only for a real trace.
+/// Checks the session as if `while true` and `for i in 0..` could end, and returns that run, with a warning, if it is
+/// accepted. This is for compatibility: a program that passes on that reading is refused only if a fault has a real
+/// trace.
 fn with_loops_that_may_end(input: &mut Input<'_>) -> Option<Attempt> {
     let heads: Vec<Origin> =
         input.bodies.trees().flat_map(|(.., tree)| tree.endless_heads.iter().copied()).collect();

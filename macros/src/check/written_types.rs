@@ -30,7 +30,7 @@ pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
     system
 }
 
-/// The roles with a written type that has no error, neither in itself nor in any `state` that it refers to.
+/// The roles with a written type that has no error, neither in itself nor in any `state` declaration that it refers to.
 pub fn well_formed_roles(session: &Session, system: &System) -> HashSet<Role> {
     let declarations = &session.declarations;
     let states: HashMap<&str, TermId> =

@@ -16,8 +16,8 @@ const FUNCTIONS: [&str; 3] = ["open", "run", "run_blocking"];
 
 const ENDPOINTS: &str = "Endpoints";
 
-/// Refuses roles and items that have the name of a generated item. Returns whether `open`, `run` and the like can still
-/// be generated.
+/// Refuses roles and items that have the name of a generated item. Returns whether the names `open`, `run` and the like
+/// are free, so that those functions can be generated.
 pub fn check_module(session: &mut Session, bodies: &Bodies, has_server: bool, errors: &mut Errors) -> bool {
     let before = errors.count();
     let is_function =

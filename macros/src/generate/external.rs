@@ -82,8 +82,8 @@ fn summary(plan: &Plan<'_>) -> SessionSummary {
 }
 
 fn callback(plan: &Plan<'_>) -> TokenStream {
-    /// Counts the sessions so far. An exported macro's name must be unique in its crate, even if a user's macro expands
-    /// to the same session twice.
+    /// Counts the sessions expanded so far, to make the name of each one's exported macro unique in its crate, even if
+    /// a user's macro expands to the same session twice.
     static SESSIONS: AtomicUsize = AtomicUsize::new(0);
 
     let (Session { name, vis, option_lists, lines, .. }, summary) = (plan.session, summary(plan));

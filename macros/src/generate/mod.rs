@@ -1,4 +1,5 @@
-//! The last stage: from a checked session to Rust code. The code is thin: tables and newtypes, over logic in the runtime.
+//! The macro's last stage, which generates Rust code for a checked session. That code is thin: tables and newtypes,
+//! over logic in the runtime.
 
 mod api;
 mod bodies;

@@ -57,7 +57,8 @@ pub fn module(
 
     let Session { runtime, attrs, inner_attrs, vis, name, items, .. } = &session;
     let docs = docs::session(&plan);
-    // After an error, stubbed bodies leave imports and helpers unused, which should not cause warnings too.
+    // After an error, bodies are replaced by stubs. That leaves imports and helpers unused, which should not cause
+    // warnings too.
     let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
     let broken = errors.take_as_type().map(|error| quote!(#[doc(hidden)] type __Broken = #error;));
     let (payloads, shape) = (plan.messages.items(), tables::tables(&plan));

@@ -72,8 +72,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
     }
 }
 
-/// How many messages a link may queue, for each member if the sender is a family, and how many more all of that
-/// family's members may queue together.
+/// A link's capacity, as a pair: how many messages it may queue (for each member, if the sender is a family), and how
+/// many more all of that family's members may queue together.
 fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
     let (system, options, limit) = (plan.system, &plan.session.options, plan.capacities.of(from, to));
     let races =
@@ -106,8 +106,8 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
     }
 }
 
-/// The table entry for a `run` of summands: either all the messages of one kind on one link, or a single summand that
-/// is no message.
+/// The entry in the runtime's table of states for `run`, some consecutive transitions of one state: either all its
+/// sends, posts or receives on one link, or a single transition that passes no message.
 fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
     let (Act::Send { peer, .. } | Act::Post { peer, .. } | Act::Receive { peer, .. }) = *act else {
@@ -120,9 +120,10 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     };
     let mut moves: Vec<(usize, StateId)> =
         run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
-    // The sort is stable, so of two moves with one label, the one that a typed endpoint offers stays first.
+    // The sort is stable, so of two transitions with one label, the one that a typed endpoint offers stays first.
     moves.sort_by_key(|&(tag, _)| tag);
-    // A family keeps both moves, because a server checks each remote member's messages against this table.
+    // A family keeps every transition with the same label, because a server uses this table to check the messages of
+    // members in other processes.
     if plan.system.size(role).is_none() {
         moves.dedup_by_key(|&mut (tag, _)| tag);
     }

@@ -1,7 +1,7 @@
 //! Parses `#[isosession::role]`, which marks an *external* body: one that is written outside its session's module.
 //!
-//! One macro cannot read another's input. So each session generates a `macro_rules!` that holds its lines and its
-//! [`SessionSummary`]. The attribute expands to a call of that, which passes both on to this crate with the user's
+//! One macro cannot read another's input. So each session generates a `macro_rules!` that holds its declarations and
+//! its [`SessionSummary`]. The attribute expands to a call of that, which passes both on to this crate with the user's
 //! item.
 
 use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
@@ -21,15 +21,15 @@ const PATH: &str = "expected the path of a role, as in `#[isosession::role(login
 const ITEM: &str = "`#[isosession::role(…)]` goes on a function, or on a module with its contents in braces; such a module \
                     can hold helpers, and methods under `#[role(…)] impl`";
 
-/// What an external body needs from the check of the whole session, and cannot work out from the session's lines. Roles
-/// and payloads are given by index.
+/// What an external body needs from the check of the whole session, and cannot work out from the session's
+/// declarations. Roles and payloads are given by index.
 #[derive(Default)]
 pub struct SessionSummary {
     pub is_broken: bool,
     /// For each payload, the index of the payload that represents all those of the same Rust type.
     pub classes: Vec<usize>,
     pub links: Vec<(usize, usize)>,
-    /// The roles whose end a peer can see.
+    /// The indices of the roles that some peer can see end, as with `next()`.
     pub watched: Vec<usize>,
 }
 
@@ -58,8 +58,8 @@ impl SessionSummary {
 
 /// The item that `#[isosession::role]` is on.
 pub enum ExternalItem {
-    /// A function with this name. Until code is generated it has the role's name instead, so that it is read as the
-    /// body.
+    /// A function with this name. Until code is generated it is given the role's name instead, so that it is read as
+    /// the role's body.
     Function(Ident),
     Module {
         attrs: Vec<Attribute>,
@@ -82,8 +82,8 @@ pub fn path(argument: TokenStream) -> syn::Result<Path> {
     Path::parse_mod_style.parse2(argument).map_err(|error| syn::Error::new(error.span(), PATH))
 }
 
-/// Parses `{ path } { summary } { session } item`, which the session's `macro_rules!` produces. The session that is
-/// returned has the item's contents added to it.
+/// Parses `{ path } { summary } { session } item`, which the session's `macro_rules!` makes of a
+/// `#[isosession::role(path)] item`. The session that is returned has the item's contents added to it.
 pub fn callback(input: TokenStream, errors: &mut Errors) -> syn::Result<(Session, ExternalBody)> {
     let parts = |input: ParseStream<'_>| {
         let [path, summary, session] = [(); 3].map(|()| input.parse::<Group>().map(|group| group.stream()));
@@ -139,8 +139,8 @@ fn misplaced(item: TokenStream) -> syn::Error {
     error(word.parse2(item).unwrap_or_else(|error| error.span()), ITEM)
 }
 
-/// Turns each function that is named after a role other than `own` into an ordinary item. Outside the session, it is no
-/// body.
+/// Turns each function that is named after a role other than `own` into an ordinary item. Beside an external body, such
+/// a name does not make a function a body.
 fn set_aside_other_roles(session: &mut Session, own: &Ident) {
     let is_other = |name: &Ident| {
         name != own && session.roles.iter().any(|it| unraw(&it.declaration.name) == unraw(name))

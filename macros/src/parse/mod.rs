@@ -1,4 +1,5 @@
-//! The first stage: from tokens to a [`Session`]. After a mistake the parser goes on, and keeps what it can.
+//! The macro's first stage, which parses tokens into a [`Session`]. After a mistake the parser goes on, and keeps what
+//! it can.
 
 pub mod external;
 mod items;

@@ -47,7 +47,7 @@ pub fn session(
     let (options, path) = options::parse(lists.clone(), errors);
 
     let mut source_map = SourceMap::default();
-    // The checker uses origin 0 for a finding with no place of its own, so that origin is the module's name.
+    // The checker uses source location 0 for an error with no place of its own, so make that the module's name.
     source_map.at(name.span());
     let mut session = Session {
         runtime: path.map(|path| quote!(#path)).or(runtime).unwrap_or_else(options::runtime_path),

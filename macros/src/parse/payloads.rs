@@ -1,8 +1,8 @@
 //! The payloads of a session's messages, and which of them must be the same Rust type.
 //!
-//! A macro cannot compare types, so each way of writing a label's payload, called a *spelling*, is a separate [`Sort`]
-//! to the checker. Where one is sent and another is received, the two are joined into a *class*. Each class is one
-//! variant of the session's message enum, and rustc proves that its spellings are equal.
+//! A macro cannot compare types, so each way of writing a label's payload, called a *spelling*, gets its own id from
+//! the checker, a [`Sort`]. Where one is sent and another is received, the two are joined into a *class*. Each class is
+//! one variant of the session's message enum, and rustc proves that its spellings are equal.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -73,17 +73,17 @@ fn write_normalised(tokens: TokenStream, text: &mut String) {
 
 #[derive(Clone, Default)]
 pub struct Payloads {
-    /// The payload that each sort stands for. A sort that is missing here was left open by inference, and takes the
-    /// payload of its class.
+    /// The written payload that each id stands for. An id that is missing here is a placeholder from inference, and
+    /// stands for whichever payload it is found equal to.
     spelt: BTreeMap<Sort, Payload>,
     parents: HashMap<Sort, Sort>,
-    /// Whether the classes can no longer change. That is so for an external body, whose session has generated its
-    /// message enum already.
+    /// Whether it is too late to record more payloads as equal. That is so for an external body, whose session has
+    /// generated its message enum already.
     is_settled: bool,
 }
 
 impl Payloads {
-    /// Registers a payload, and returns its sort. `intern` returns the checker's sort for the payload's text.
+    /// Registers a payload, and returns its id. `intern` returns the checker's id for the payload's text.
     pub fn add(&mut self, payload: Payload, intern: impl FnOnce(&str) -> Sort) -> Sort {
         let sort = intern(&format!("{}({})", payload.label, payload.spelling()));
         self.spelt.entry(sort).or_insert(payload);
@@ -99,7 +99,8 @@ impl Payloads {
         self.spelt.contains_key(&sort)
     }
 
-    /// The sort that represents the class of `sort`. That is the class's first written payload, if it has any.
+    /// The id that represents all the payloads known to be the same Rust type as `sort`. That is the first written one,
+    /// if there is any.
     pub fn class(&self, mut sort: Sort) -> Sort {
         while let Some(&parent) = self.parents.get(&sort) {
             sort = parent;
@@ -107,28 +108,31 @@ impl Payloads {
         sort
     }
 
-    /// `sort` itself if it has a written payload, and otherwise the sort that represents its class.
+    /// The payload id `sort` itself if it stands for a written payload, and otherwise the id of the payload that it was
+    /// found equal to.
     pub fn resolve(&self, sort: Sort) -> Sort {
         if self.is_spelt(sort) { sort } else { self.class(sort) }
     }
 
-    /// The payload of a sort. For a sort that inference left open, this panics unless the check is over.
+    /// The payload that the id `sort` stands for. For a placeholder from inference, this may panic until the check is
+    /// over.
     pub fn get(&self, sort: Sort) -> &Payload {
         &self.spelt[&self.resolve(sort)]
     }
 
-    /// Every written payload with its sort, in the order of the sorts.
+    /// Every written payload with its id, in the order of the ids.
     pub fn spellings(&self) -> impl Iterator<Item = (Sort, &Payload)> {
         self.spelt.iter().map(|(&sort, payload)| (sort, payload))
     }
 
-    /// Sets the class of each sort from `(sort, class)` pairs, and forbids any later change.
+    /// Records which payloads are the same Rust type, and forbids any later change. Each pair is a payload's id, and
+    /// the id that represents all those equal to it.
     pub fn settle(&mut self, classes: impl Iterator<Item = (Sort, Sort)>) {
         (self.parents, self.is_settled) = (classes.filter(|(sort, class)| sort != class).collect(), true);
     }
 
-    /// Joins the classes of two sorts, and returns whether they are now one. That fails if the payloads have different
-    /// numbers of values, or after [`Self::settle`].
+    /// Records that two payloads must be the same Rust type. Returns false if they have different numbers of values, or
+    /// if this is new and [`Self::settle`] has been called.
     #[must_use]
     pub fn unify(&mut self, a: Sort, b: Sort) -> bool {
         let (a, b) = (self.class(a), self.class(b));

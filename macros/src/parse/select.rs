@@ -17,14 +17,14 @@ pub struct ArmSyntax {
 }
 
 pub enum ArmHead {
-    /// `pattern = subject`, perhaps followed by `, if guard`.
+    /// The head `pattern = subject`, perhaps followed by `, if guard`.
     Bound {
         pattern: Box<Pat>,
         subject: Box<Expr>,
         guard: Option<Box<Expr>>,
     },
     Else(Span),
-    /// `default`, or `default(duration)`.
+    /// The head `default` or `default(duration)`, of the arm that runs if no other is ready at once, or in that time.
     Default(Ident, Option<Box<Expr>>),
     /// A head in another macro's syntax, such as `complete` or `recv(r) -> pattern`, with the pattern after the arrow
     /// if there is one.
@@ -119,7 +119,7 @@ impl ArmHead {
     }
 }
 
-/// The head of an arm as raw tokens, apart from its pattern.
+/// The part of a `select!` arm before `=>`: its pattern, and the raw tokens on either side of that.
 pub struct HeadTokens {
     pub before: TokenStream,
     pub pattern: Option<Box<Pat>>,

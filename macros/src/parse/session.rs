@@ -20,7 +20,7 @@ pub struct Session {
     pub vis: Visibility,
     pub name: Ident,
     pub options: Options,
-    /// The tokens of the options, and below those of the lines, as written. External bodies parse them again.
+    /// The tokens of each `#[protocol(…)]` as written. The macro for an external body parses these and `lines` again.
     pub option_lists: Vec<TokenStream>,
     pub lines: Vec<TokenTree>,
     pub declarations: Declarations,
@@ -30,9 +30,9 @@ pub struct Session {
     pub states: HashMap<String, Declaration>,
     /// The `message` lines, by label.
     pub messages: IndexMap<String, (Sort, Declaration)>,
-    /// The types of the roles and states that have a mistake, which has been reported.
+    /// The written types of the `role` and `state` declarations in which a mistake has been reported.
     pub malformed: HashSet<isosession_checker::TermId>,
-    /// Whether a line is missing or duplicated, so that the types may not be what the user meant.
+    /// Whether a declaration failed to parse or is duplicated, so that the session may not be what the user meant.
     pub incomplete: bool,
     pub functions: Vec<Function>,
     /// The module's other Rust items, which are emitted unchanged.
@@ -44,7 +44,7 @@ pub struct Session {
     pub spawn_name: SpawnName,
 }
 
-/// A `role`, `state` or `message` line.
+/// The name and the doc comments of a `role`, `state` or `message` declaration.
 pub struct Declaration {
     pub name: Ident,
     pub docs: Vec<Attribute>,
@@ -61,7 +61,7 @@ pub struct RoleDeclaration {
 pub struct Function {
     pub item: ItemFn,
     pub role: Option<RoleAttribute>,
-    /// If the block could not be parsed: its tokens, and the error. `item` then has an empty block.
+    /// If the function's block could not be parsed: its tokens, and the error. `item` then has an empty block.
     pub unparsed: Option<(TokenTree, syn::Error)>,
 }
 
@@ -84,6 +84,6 @@ pub struct Generic {
 pub struct RoleAttribute {
     /// The attribute as written, for errors to point at.
     pub attribute: Attribute,
-    /// `None` unless the item names exactly one role.
+    /// The role that the attribute names. `None` unless there is one such attribute, and it names exactly one role.
     pub role: Option<Ident>,
 }

@@ -21,7 +21,7 @@ pub fn expand(module: TokenStream) -> (Option<ItemMod>, Vec<String>) {
     (module, errors.0)
 }
 
-/// A sound session that uses most of the macro's syntax.
+/// A session without faults that uses most of the macro's syntax.
 pub const SAMPLE: &str = r#"
     #[protocol(require = "live", bound = 1, capacity = 4)]
     pub mod shop {

@@ -1,7 +1,8 @@
 //! Finds the branch in a body that a fault comes from.
 //!
-//! A role that branches without telling its peer can stall their link. This file retraces the bodies at both ends of
-//! each stalled link, looking for the latest conditional whose other branch would have suited the peer.
+//! A role that branches without telling its peer can *stall* their link, so that no further message passes on it. This
+//! file retraces the bodies at both ends of each stalled link, looking for the latest conditional whose other branch
+//! would have suited the peer.
 
 use isosession_checker::process::{Course, Deed, Process, Turn};
 use isosession_checker::{Budget, Label, Origin, Role};
@@ -10,11 +11,11 @@ use super::context::{Choice, Context, Side};
 use super::snapshot::{Snapshot, Stall, StallKind};
 use crate::source_map::Construct;
 
-/// How many branches are removed, one after another, to see whether a fault goes away. If the fault outlasts that many
-/// suspect branches, the first is blamed.
+/// How many suspect branches are removed from a body, one after another, to see whether a fault goes away. If the fault
+/// is still there after that many, the first branch is blamed.
 const MAX_REMOVED_BRANCHES: usize = 3;
 
-/// The role at `side` of the stalled link, and then the role at the other end.
+/// The role at the end `side` of a blocked link, and then the role at the other end.
 fn role_and_peer(stall: &Stall, side: Side) -> (Role, Role) {
     match side {
         Side::Sender => (stall.from, stall.to),
@@ -38,8 +39,8 @@ impl Context<'_> {
         self.choice.get_or_init(find).as_ref()
     }
 
-    /// The latest conditional that `body` passed on the way to `snapshot` whose other branch would have suited the
-    /// peer.
+    /// The last conditional that `body` passed on the way to the fault in `snapshot` whose other branch would have
+    /// suited the peer at the other end of the blocked link `stall`.
     fn latest_choice(
         &self,
         body: &Process,
@@ -61,8 +62,9 @@ impl Context<'_> {
         })
     }
 
-    /// If the receiver's `turn` explains the stall, returns the label concerned and the receive on the other branch.
-    /// That receive is `None` where the mistake was to go round a loop once more. The receiver now stands at `place`.
+    /// If the branch `turn` that the receiver took is why the link `stall` is blocked, returns the label concerned and
+    /// the location of the receive on the other branch. That location is `None` if the mistake was to go round a loop
+    /// once more. The receiver is now at `place`.
     fn missed_receive(
         &self,
         turn: &Turn,
@@ -96,7 +98,8 @@ impl Context<'_> {
         (!is_loop_head || turn.course == Course::Leaves).then_some((label, Some(other)))
     }
 
-    /// If the sender's `turn` explains the stall, returns the label that the other branch would have sent.
+    /// If the branch `turn` that the sender took is why the link `stall` is blocked, returns the label that the other
+    /// branch would have sent.
     fn missed_send(
         &self,
         turn: &Turn,
@@ -111,7 +114,8 @@ impl Context<'_> {
         });
         let leaves_loop = turn.course == Course::Leaves;
         match &stall.kind {
-            // If the receiver takes `sent` somewhere else, the two roles are out of step. If not, it only lacks an arm.
+            // If the receiver accepts `sent` somewhere else, the two roles are out of step. If not, it only lacks a
+            // `match` arm.
             &StallKind::Refused(sent) => {
                 let is_out_of_step = self.recheck.is_received(stall.from, stall.to, sent);
                 missed.find(|&label| {
@@ -119,7 +123,8 @@ impl Context<'_> {
                 })
             }
             StallKind::Unsent(wanted) => {
-                // A `next()` can do without the message. If the sender is blocked in another send, that is the cause.
+                // A receiver in `next()` would also go on if the sender ended. So if the sender is blocked in another
+                // send, that send is the cause, and not this branch.
                 let is_blocked_elsewhere =
                     self.is_at_next(snapshot, stall.to) && snapshot.sends_to(stall.from).is_some();
                 let explains = if is_loop_head { leaves_loop } else { !is_blocked_elsewhere };

@@ -1,4 +1,4 @@
-//! The context that every rule of advice receives: one fault, and the session that it was found in.
+//! What each function that explains a fault is given: the fault, and the session that it was found in.
 
 use std::cell::OnceCell;
 
@@ -12,7 +12,7 @@ use crate::advice::wording::Wording;
 use crate::lower::{Bodies, Site};
 use crate::source_map::Construct;
 
-/// Which of the check's two searches found a fault.
+/// Whether a fault was found by searching the roles' types, or by searching what their bodies really do.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
     /// The search of the roles' written or inferred types.
@@ -25,12 +25,12 @@ pub enum Stage {
 /// A session in which the check has found faults.
 pub struct CheckedSession<'a> {
     pub stage: Stage,
-    /// The state machines that were searched.
+    /// The roles' state machines, in which the faults were found.
     pub system: &'a System,
     pub bodies: &'a Bodies,
     pub wording: Wording<'a>,
     pub recheck: &'a dyn Recheck,
-    /// A larger `bound` option under which the check has found the session to be sound, if there is one.
+    /// A larger `bound` option under which the session has no fault, if there is one.
     pub sufficient_bound: Option<u32>,
 }
 
@@ -41,10 +41,10 @@ pub enum Side {
     Receiver,
 }
 
-/// A branch in one body that leads to a stall, because the role at the link's other end is not told which way it went.
+/// A branch in one body that blocks a link, because the role at the link's other end is not told which way it went.
 pub struct Choice {
     pub stall: Stall,
-    /// The end of the stalled link whose body has the branch.
+    /// Whether the branch is in the body of the blocked link's sender or of its receiver.
     pub side: Side,
     /// The conditional, the branch that was taken, and what the other branches would have done.
     pub turn: Turn,
@@ -52,36 +52,37 @@ pub struct Choice {
     pub is_loop_head: bool,
     /// The message that one branch sends or receives and the other does not.
     pub label: Label,
-    /// For a receiver's choice, the receive on another branch that treats `label` differently.
+    /// If the branch is the receiver's: the location of the receive on another branch that treats `label` differently.
     pub other_receive: Option<Origin>,
 }
 
-/// A stalled link between a single role and one member of a family.
+/// A link between a single role and one member of a family, on which no further message can pass.
 pub struct MemberStall {
-    /// The link, with its ends as ids in [`Context::by_member`].
+    /// The blocked link. Its ends are ids from [`Context::by_member`], where each member counts as a role of its own.
     pub stall: Stall,
-    /// The end of the link that the member is at.
+    /// Whether the member is the link's sender or its receiver.
     pub member_side: Side,
     pub role: Role,
     pub family: Role,
 }
 
-/// One fault, with the facts that the rules of advice share.
+/// One fault, with the facts about it that the functions which look for its cause share.
 pub struct Context<'a> {
     pub stage: Stage,
     pub bodies: &'a Bodies,
     pub wording: Wording<'a>,
     pub recheck: &'a dyn Recheck,
-    /// The fault with each family as one role.
+    /// The state of each role at the fault, with each family counted as one role.
     pub snapshot: Snapshot<'a>,
-    /// The same fault with each member as a role of its own. The members' ids come after those of the declared roles.
+    /// The state of each role at the fault, with each member counted as a role of its own. The members' ids come after
+    /// those of the declared roles.
     pub by_member: Snapshot<'a>,
-    /// The stalled links that have a family's member at one end.
+    /// The blocked links behind the fault that have a family's member at one end.
     pub member_stalls: Vec<MemberStall>,
-    /// The stalled links between single roles. Empty if there are `member_stalls`, since `snapshot` cannot tell the
-    /// members apart.
+    /// The blocked links behind the fault that join two single roles. Empty if there are `member_stalls`, since
+    /// `snapshot` cannot tell the members apart.
     pub stalls: Vec<Stall>,
-    /// Caches [`Self::blamed_choice`], which several rules ask for and which runs searches.
+    /// Caches the branch that causes the fault, because [`Self::blamed_choice`] runs searches to find it.
     pub(super) choice: OnceCell<Option<Choice>>,
 }
 
@@ -121,7 +122,8 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// Maps an id in [`Self::by_member`] to the role that the user declared. A member maps to its family.
+    /// Maps an id in [`Self::by_member`], where each member has one of its own, to the role that the user declared. A
+    /// member maps to its family.
     pub fn declared_role(&self, id: Role) -> Role {
         let Snapshot { system, fault } = self.snapshot;
         let members = fault.sizes.iter().flat_map(|&(family, size)| (0..size).map(move |_| family));
@@ -137,35 +139,36 @@ impl<'a> Context<'a> {
         self.recheck.inferred_body(role).is_some()
     }
 
-    /// The messages on the link of `stall`, according to the state machines that were searched.
+    /// The messages that can pass on the blocked link `stall`, according to the state machines that have the fault.
     pub fn messages(&self, stall: &Stall) -> LinkMessages<'a> {
         LinkMessages { system: self.snapshot.system, from: stall.from, to: stall.to }
     }
 
-    /// The kind of Rust construct that makes the choice at `origin`.
+    /// The kind of Rust construct, such as `for` or `select!`, that branches at the source location `origin`.
     pub fn construct(&self, origin: Origin) -> Option<Construct> {
         self.wording.session.source_map.construct(origin)
     }
 
-    /// What follows an operation in a snippet for the body of `role`: `.await?` if the body is async, or else `?`.
+    /// The text to put after a send or receive in code suggested for `role`: `.await?` if its body is async, or else
+    /// `?`.
     pub fn call_suffix(&self, role: Role) -> &'static str {
         let mut functions = self.bodies.functions.iter().filter(|function| function.role == role);
         if functions.any(|function| function.item.sig.asyncness.is_some()) { ".await?" } else { "?" }
     }
 
-    /// The receive that is written at `origin`.
+    /// The receive that is written at the source location `origin`.
     pub fn receive_at(&self, origin: Origin) -> Option<&'a Site> {
         self.bodies.sites.iter().find(|site| site.origin == origin && site.direction == Direction::Receive)
     }
 
-    /// Whether the receive at `origin` accepts `label`, by name or with a catch-all pattern.
+    /// Whether the receive at the source location `origin` accepts `label`, by name or with a catch-all pattern.
     pub fn accepts(&self, origin: Origin, label: Label) -> bool {
         self.receive_at(origin).is_some_and(|site| {
             site.accepts_other_labels || site.labels.iter().any(|mention| mention.label == label)
         })
     }
 
-    /// The first label that the receive at `origin` accepts and that its peer ever sends.
+    /// The first label that the receive at the source location `origin` accepts and that its peer ever sends.
     pub fn expected_label(&self, origin: Origin) -> Option<Label> {
         let site = self.receive_at(origin)?;
         let sent = self.recheck.sent_labels(site.peer, site.role);
@@ -173,12 +176,12 @@ impl<'a> Context<'a> {
         named.or(sent.first().copied().filter(|_| site.accepts_other_labels))
     }
 
-    /// Whether `role` stands at a `next()` in `snapshot`, and so would see its peer end.
+    /// Whether `role` is waiting in a `next()` when the fault happens, and so would see its peer end.
     pub fn is_at_next(&self, snapshot: Snapshot<'_>, role: Role) -> bool {
         snapshot.place(role).and_then(|place| self.receive_at(place)).is_some_and(|site| site.sees_end)
     }
 
-    /// The `select!` at which `role` is stuck, if its type is inferred.
+    /// The location of the `select!` at which `role` is stuck. `None` if it is not at one, or has a written type.
     pub fn select_of(&self, role: Role) -> Option<Origin> {
         let place = self.snapshot.place(role)?;
         let is_select = self.construct(place) == Some(Construct::Select);

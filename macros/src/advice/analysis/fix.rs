@@ -1,4 +1,4 @@
-//! Tries a fix on a copy of the session before a rule offers it. Every [`Edit`] reaches the user through this file.
+//! Checks a copy of the session with a fix applied, before an error suggests that fix, and writes the fix's help text.
 
 use isosession_checker::text::list;
 use isosession_checker::{Fault, Report, Role};
@@ -21,7 +21,8 @@ pub enum Outcome {
 }
 
 impl Context<'_> {
-    /// The fault of `report` that has the kind of the fault being explained, and leaves `roles` at the same places.
+    /// Finds the fault being explained in the `report` on an edited session: one of the same kind, which leaves `roles`
+    /// at the same source locations.
     pub(super) fn same_fault<'r>(&self, report: &'r Report, roles: [Role; 2]) -> Option<&'r Fault> {
         let key = |fault: &Fault| (fault.kind, roles.map(|role| fault.place_of(role)));
         report.faults.iter().find(|fault| key(fault) == key(self.snapshot.fault))
@@ -61,8 +62,9 @@ impl Context<'_> {
         self.first_fix([vec![edit]])
     }
 
-    /// Returns `help`, a rule's own wording of `edit`, unless the fault survives the edit. Another fault may remain,
-    /// since `help` can leave the user a choice, such as what to do on `None`, that `edit` has to guess.
+    /// Returns the text `help`, which suggests `edit`, unless the same fault is still there after the edit. Another
+    /// fault may remain, since `help` can leave the user a choice, such as what to do on `None`, that `edit` has to
+    /// guess.
     pub fn unless_futile(&self, edit: Edit, help: String) -> Option<String> {
         (self.try_edits(&[edit]) != Outcome::SameFault).then_some(help)
     }

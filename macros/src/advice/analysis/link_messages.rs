@@ -6,8 +6,8 @@ use isosession_checker::{Act, Direction, Label, Machine, Role, StateId, Summand,
 
 use crate::advice::message::{Message, has_end, transitions};
 
-/// The most labels that one question examines. Each label costs a walk of a state machine, and an error message names
-/// only a few.
+/// The most labels that are examined to work out how a stream of messages ends. Each label costs a walk of a state
+/// machine, and an error message names only a few.
 const MAX_LABELS: usize = 12;
 
 /// The sequences of messages that `from` can send to `to`, according to their state machines in `system`.
@@ -44,7 +44,7 @@ impl<'a> LinkMessages<'a> {
         self.system.machine(self.to)
     }
 
-    /// The label that a transition of the sender sends or posts to the receiver.
+    /// The label that `step`, a transition of the sender's state machine, sends or posts to this link's receiver.
     fn sent_by(self, step: &Summand) -> Option<Label> {
         Message::of(&step.act).filter(|message| message.is_to(self.to)).map(|message| message.label)
     }
@@ -59,8 +59,8 @@ impl<'a> LinkMessages<'a> {
         Message::all(self.receiver()).any(|message| message.is_from(self.from))
     }
 
-    /// The labels that can come directly after `label` on this link. `direction` selects whose machine is asked: the
-    /// sender's or the receiver's.
+    /// The labels that can come directly after `label` on this link. `direction` selects whose state machine is asked:
+    /// the sender's or the receiver's.
     fn successors(self, direction: Direction, label: Label) -> BTreeSet<Label> {
         let (role, peer) = direction.link(self.from, self.to);
         let machine = self.system.machine(role);
@@ -108,7 +108,7 @@ impl<'a> LinkMessages<'a> {
         steps.into_iter().any(|step| follow(step) && machine.state(step.next).is_end())
     }
 
-    /// A role that never ends, although the sender has messages for the receiver that it sends only after that end.
+    /// Finds a role that never ends, although this link's sender waits for it to end before sending further messages.
     pub fn endless_upstream(self) -> Option<Role> {
         let mut closings = transitions(self.sender()).filter(|step| matches!(step.act, Act::Closed(_)));
         closings.find_map(|step| {
@@ -124,7 +124,7 @@ impl<'a> LinkMessages<'a> {
             .any(|direction| self.successors(direction, label).contains(&label))
     }
 
-    /// If `last` is the stream's final message and follows a repeated label, as `Done` follows `Item`, returns the
+    /// If `last` is the final message on this link and follows a repeated label, as `Done` follows `Item`, returns the
     /// repeated label.
     pub fn item_before(self, last: Label) -> Option<Label> {
         if !self.successors(Direction::Send, last).is_empty() {
@@ -136,8 +136,8 @@ impl<'a> LinkMessages<'a> {
         sent.into_iter().take(MAX_LABELS).find(|&item| precedes(item) && self.repeats(item))
     }
 
-    /// Splits the labels that can directly follow `label` in two. *Items* can be followed by `label` again, and begin
-    /// with `label` itself. *Terminators*, such as `Done`, cannot.
+    /// Splits the labels that can directly follow `label` on this link into two lists. The first has `label` itself,
+    /// and those after which `label` can come again. The second has those that end the stream, such as `Done`.
     pub fn items_and_terminators(self, label: Label) -> (Vec<Label>, Vec<Label>) {
         let others = self.successors(Direction::Send, label).into_iter().filter(|&other| other != label);
         let (mut items, terminators): (Vec<_>, Vec<_>) = others

@@ -1,4 +1,5 @@
-//! What the rules of advice know about a fault: who is stuck on whom, which branch led there, and which fixes work.
+//! Works out the facts from which a fault is explained: who waits for whom, which branch led there, and which fixes
+//! work.
 
 mod choice;
 mod context;

@@ -22,7 +22,7 @@ pub struct Stall {
     pub kind: StallKind,
 }
 
-/// How the sender and the receiver of a stalled link disagree.
+/// How the sender and the receiver of a blocked link disagree.
 #[derive(Clone)]
 pub enum StallKind {
     /// The receiver waits for one of these labels, but the sender sends nothing.
@@ -34,7 +34,7 @@ pub enum StallKind {
 }
 
 impl Stall {
-    /// The labels that the sender cannot deliver. Empty if the stall is one of a receiver that waits in vain.
+    /// The labels that the sender of this blocked link cannot deliver. Empty if it is the receiver that waits in vain.
     pub fn undelivered(&self) -> &[Label] {
         match &self.kind {
             StallKind::Unsent(_) => &[],
@@ -45,7 +45,7 @@ impl Stall {
 }
 
 impl<'a> Snapshot<'a> {
-    /// The source location at which `role` stands.
+    /// The source location that `role` has reached when the fault happens.
     pub fn place(self, role: Role) -> Option<Origin> {
         self.fault.place_of(role)
     }
@@ -67,7 +67,7 @@ impl<'a> Snapshot<'a> {
         })
     }
 
-    /// The outgoing transitions of the state that `role` is in.
+    /// The transitions out of the state that `role` is in when the fault happens.
     pub fn transitions(self, role: Role) -> &'a [Summand] {
         let machine = self.system.machine(role);
         self.fault.standing(role).map_or(&[], |standing| machine.state(standing.state).summands())
@@ -137,7 +137,7 @@ impl<'a> Snapshot<'a> {
         })
     }
 
-    /// The stalled links that cause the fault. A link that is blocked only as a consequence of these is left out.
+    /// The blocked links that cause the fault. A link that is blocked only as a consequence of these is left out.
     pub fn stalls(self) -> Vec<Stall> {
         let links: Vec<(Role, Role)> = match (self.fault.kind, &self.fault.roles[..]) {
             (FaultKind::Mismatch, &[one, other]) => vec![(one, other), (other, one)],
@@ -154,8 +154,9 @@ impl<'a> Snapshot<'a> {
         links.filter_map(|(from, to)| Some(Stall { from, to, kind: self.stall_kind(from, to)? })).collect()
     }
 
-    /// Follows who waits for whom, starting at the role that the checker blames. If the waits form a cycle, returns its
-    /// links as (sender, receiver). Otherwise returns the link of the last wait in the chain.
+    /// Finds the links at the root of a fault, by tracing who waits for whom from the role that the checker blames. If
+    /// the waits form a cycle, returns its links as (sender, receiver). Otherwise returns the link of the last wait in
+    /// the chain.
     fn root_links(self) -> Vec<(Role, Role)> {
         let link = |&(role, peer): &(Role, Role)| match self.sends_to(role) {
             Some(_) => (role, peer),

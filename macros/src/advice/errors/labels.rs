@@ -21,12 +21,13 @@ pub enum Typo<'a> {
     MisspeltOrVariable(&'a str),
 }
 
-/// The verb phrase for `site` passing `label`, such as "send `Item` to `sink`".
+/// The verb phrase for a send or receive of `label`, such as "send `Item` to `sink`".
 fn operation(wording: Wording<'_>, site: &Site, label: Label) -> String {
     site.direction.phrase(&wording.label(label), &wording.role(site.peer))
 }
 
-/// The error for a label that a written type never passes on the link of `site`. The type passes `known` there.
+/// The error for a send or receive of a label that the role's written type never has on that link. `known` lists the
+/// labels that the type does have there.
 pub fn not_in_type(
     wording: Wording<'_>,
     site: &Site,
@@ -42,14 +43,15 @@ pub fn not_in_type(
     format!("the type of {role} can never {}, only {known}{hint}", operation(wording, site, label))
 }
 
-/// The error for a label that a written type does not pass in the states where `site` runs. It passes `expected` there.
+/// The error for a send or receive of a label that the role's written type does not allow at that point. `expected`
+/// lists the labels that it does allow.
 pub fn not_in_state(wording: Wording<'_>, site: &Site, label: Label, expected: BTreeSet<Label>) -> String {
     let only =
         if expected.is_empty() { String::new() } else { format!(", only {}", wording.any_label(expected)) };
     format!("the type of {} cannot {} here{only}", wording.role(site.role), operation(wording, site, label))
 }
 
-/// The error for a label that has no `message` line and that the peer of `site` never mentions.
+/// The error for a send or receive of a label that has no `message` line, and that the peer never mentions.
 pub fn unknown_to_peer(wording: Wording<'_>, site: &Site, label: Label, typo: Typo<'_>) -> String {
     let name = wording.types.names.label(label);
     let hint = match typo {

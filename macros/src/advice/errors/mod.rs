@@ -1,5 +1,5 @@
-//! The text of each finding whose cause the check already knows. Faults, whose cause has to be found, are explained by
-//! [`explain`](super::explain).
+//! The text of each error and warning whose cause the check already knows. Faults, whose cause has to be found, are
+//! explained by [`explain`](super::explain).
 
 pub mod labels;
 pub mod payloads;

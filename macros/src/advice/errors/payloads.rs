@@ -10,13 +10,14 @@ fn signature(wording: Wording<'_>, sort: Sort) -> String {
     code(wording.session.payloads.get(sort).signature())
 }
 
-/// The error for a send and a receive that meet in some run, but give their label different payloads.
+/// The error for a message that is sent with one payload type and, in some run, received with another.
 pub fn mismatch(wording: Wording<'_>, meeting: &Meeting) -> String {
     let (sent, expected) = (signature(wording, meeting.sent.sort), signature(wording, meeting.expected.sort));
     format!("mismatch: this expects {expected}, but the peer sends {sent}{}", wording.at(meeting.sent.origin))
 }
 
-/// The error for one send or receive that runs in two states, which give its label different payloads.
+/// The error for one send or receive that can run in two states of its role's type, which give its label different
+/// payloads.
 pub fn ambiguous(wording: Wording<'_>, first: Sort, second: Sort) -> String {
     let (first, second) = (signature(wording, first), signature(wording, second));
     format!("this line passes both {first} and {second}; give each a line of its own")

@@ -25,7 +25,7 @@ struct TypeError<'a> {
     mistake: &'a Mistake,
 }
 
-/// What a type can do next from one state, after any number of `event` steps.
+/// What a role's type can do next from one state, looking past any `event` steps, which pass no message.
 struct NextSteps<'a> {
     /// The transitions other than `event` and `end`, in source order.
     steps: Vec<&'a Summand>,
@@ -123,7 +123,8 @@ impl TypeError<'_> {
         lines.join("\n")
     }
 
-    /// The error for an external body that never takes `step`, which its type allows and its peers may depend on.
+    /// The error for an external body that never takes the transition `step`, which its type allows and its peers may
+    /// depend on.
     fn omitted_step(&self, step: &Summand, problem: &str, help: &str) -> String {
         let (role, decision, at) =
             (self.wording.role(self.role), self.decision(step), self.wording.at(step.origin));
@@ -143,7 +144,7 @@ impl TypeError<'_> {
         }
     }
 
-    /// A verb phrase for an act that passes no message, such as "see `source` end".
+    /// A verb phrase for a step of a type that passes no message, such as "see `source` end".
     fn silent_step(&self, act: &Act) -> Option<String> {
         let wording = self.wording;
         let ended = |peer: Peer| match peer.whom {
@@ -174,7 +175,8 @@ impl TypeError<'_> {
         })
     }
 
-    /// What the type does in `state`, such as "expects it to send `Item` to `sink`, or to return".
+    /// A phrase for what the role's type allows in `state`, such as "expects it to send `Item` to `sink`, or to
+    /// return".
     fn expectation(&self, state: StateId) -> String {
         let NextSteps { steps, can_end } = NextSteps::of(self.machine, state);
         let mut messages: IndexMap<(Peer, Direction, bool), IndexSet<Label>> = IndexMap::new();
@@ -200,7 +202,8 @@ impl TypeError<'_> {
         }
     }
 
-    /// Help for an `action` that the type forbids, if the body comes close to one of the steps that the type allows.
+    /// Help text for an `action` of the body that its type forbids, if the action comes close to one that the type
+    /// allows.
     fn forbidden_help(&self, action: Deed) -> Option<String> {
         let allowed = NextSteps::of(self.machine, self.mistake.state).steps;
         self.send_and_post_swapped(action, &allowed)
@@ -246,7 +249,8 @@ impl TypeError<'_> {
 
     /// Help for a body that goes on after a `try_send` found no room, where the type insists on the post.
     fn try_send_dropped(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
-        // If the forbidden action is itself the post of a `try_send`, the latest choice is that call's own. Skip it.
+        // If the forbidden action is itself a `try_send`, the most recent branch is whether that call found room. Skip
+        // it.
         let earlier = self.mistake.choices.get(usize::from(matches!(action, Deed::Post(..)))..)?;
         let at = self.wording.at(self.latest(earlier, Construct::TrySend)?);
         allowed.iter().any(|step| step.act.post().is_some()).then(|| {
@@ -265,7 +269,8 @@ impl TypeError<'_> {
         ))
     }
 
-    /// The most recent of `choices`, which are listed latest first, that a construct of the given kind makes.
+    /// The most recent branch that the given kind of Rust construct made. `choices` has the source locations of the
+    /// branches that a body passed, latest first.
     fn latest(&self, choices: &[Origin], construct: Construct) -> Option<Origin> {
         choices
             .iter()

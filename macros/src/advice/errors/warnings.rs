@@ -1,4 +1,5 @@
-//! The findings of the lints that run on an accepted session. All are warnings, except a retry that is shown to hang.
+//! The text of the lints that run on an accepted session. All are warnings, except the error for a loop around
+//! `try_send` that is shown to hang.
 
 use isosession_checker::{Fault, Label, Role, System};
 
@@ -7,7 +8,8 @@ use crate::advice::wording::Wording;
 const RETRY_HELP: &str =
     "help   `try_recv` between the tries, give up after some of them, or use `post`, which needs no room";
 
-/// How many steps of a long trace are shown for a retry that hangs. The later steps only fill the queues.
+/// How many steps of a long trace are shown for a loop around `try_send` that hangs. The later steps only fill the
+/// queues.
 const STEPS_SHOWN: usize = 6;
 
 pub const EXTERNAL_RETRY: &str = "this loop waits until there is room, and outside its session the check cannot tell \

@@ -1,13 +1,13 @@
-//! What a rule returns: the `note` and `help` lines that follow a fault's trace.
+//! The explanation of a fault: the `note` and `help` lines that follow its trace in the error.
 
 use isosession_checker::Origin;
 
 use crate::advice::wording::OR;
 
-/// A rule's explanation of a fault.
+/// The likely cause of a fault, and the fixes to suggest.
 #[derive(Default)]
 pub struct Advice {
-    /// The code to change. If `None`, the error points at the operation that is stuck.
+    /// The location of the code to change. If `None`, the error points at the operation that is stuck.
     pub place: Option<Origin>,
     note: Option<String>,
     /// Alternative fixes, best first.
@@ -15,7 +15,7 @@ pub struct Advice {
 }
 
 impl Advice {
-    /// Starts with a note that says why the fault happens.
+    /// Advice with a note that says why the fault happens, and no fix yet.
     pub fn note(note: impl Into<String>) -> Self {
         Self { note: Some(note.into()), ..Self::default() }
     }
@@ -25,7 +25,7 @@ impl Advice {
         Self { place: place.into(), ..self }
     }
 
-    /// Adds an alternative fix. `None`, which is what a fix that failed its check gives, adds nothing.
+    /// Adds the text of an alternative fix. `None`, which stands for a fix that did not work when tried, adds nothing.
     pub fn help(mut self, help: impl Into<Option<String>>) -> Self {
         self.helps.extend(help.into());
         self

@@ -1,4 +1,5 @@
-//! Rules for a session whose types are sound, but whose bodies never take an exit that the types rely on.
+//! Explains the faults that only the bodies have: the types have none, but a body never takes a way out that they rely
+//! on.
 
 use std::collections::BTreeSet;
 
@@ -11,8 +12,8 @@ use crate::advice::message::{Message, has_end};
 use crate::lower::tree::Tree;
 use crate::resolve::FnKind;
 
-/// A role that keeps running has code under `#[cfg]`. Its type lets the `#[cfg]` go either way each time it is reached,
-/// but a real build always goes the same way.
+/// Explains a fault in which a role never leaves a loop because its way out is under `#[cfg]`. The role's type lets the
+/// `#[cfg]` go either way each time it is reached, but a real build always goes the same way.
 pub fn cfg_removes_exit(cx: &Context<'_>) -> Option<Advice> {
     if cx.stage != Stage::Bodies {
         return None;
@@ -28,7 +29,7 @@ pub fn cfg_removes_exit(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(cfg).help(help.to_owned()))
 }
 
-/// Matches every fault that only the bodies have, and lists what each body leaves out of its type.
+/// Explains any fault that the bodies have and their types do not, by listing what each body leaves out of its type.
 pub fn body_omits_exit(cx: &Context<'_>) -> Option<Advice> {
     if cx.stage != Stage::Bodies {
         return None;
@@ -41,7 +42,8 @@ pub fn body_omits_exit(cx: &Context<'_>) -> Option<Advice> {
     } else {
         format!("the types have a way on, but {}", list(clauses, "and"))
     };
-    // Point at a body that keeps running, not at the role that starves. Prefer a body with a known omission.
+    // Point the error at a body that keeps running, not at the role that starves. Prefer a body that is known to leave
+    // out something of its type.
     let is_running = |role: &Role| {
         cx.snapshot.fault.kind == FaultKind::Starvation
             && !cx.snapshot.is_stuck(*role)

@@ -1,4 +1,5 @@
-//! Rules for a role that takes a branch without telling its peer. [`Context::blamed_choice`] finds the branch.
+//! Explains the faults in which a role takes a branch without telling its peer. [`Context::blamed_choice`] finds the
+//! branch.
 
 use isosession_checker::process::{Course, Deed};
 
@@ -8,18 +9,20 @@ use crate::advice::analysis::{Choice, Context, Side, StallKind};
 use crate::advice::edit::Edit;
 use crate::source_map::Construct;
 
-/// The branch that causes the fault, if the role at `side` of the stalled link takes it, and a writer of help for it.
+/// The branch that causes the fault, if the role at the end `side` of the blocked link takes it, and a writer of `help`
+/// lines for that link.
 fn choice_of<'a>(cx: &'a Context<'a>, side: Side) -> Option<(&'a Choice, LinkHelp<'a>)> {
     let choice = cx.blamed_choice().filter(|choice| choice.side == side)?;
     Some((choice, LinkHelp::new(cx, &choice.stall)))
 }
 
-/// The keyword, in backticks, of the loop whose head makes `choice`.
+/// "`for`" or "`while`", whichever is the loop whose condition is the branch `choice`.
 fn loop_keyword(cx: &Context<'_>, choice: &Choice) -> &'static str {
     if cx.construct(choice.turn.choice) == Some(Construct::For) { "`for`" } else { "`while`" }
 }
 
-/// The receiver reads in a loop that has a condition of its own, as in `for _ in 0..n { a.recv()?; }`.
+/// Explains a fault in which the receiver's own loop decides how many messages it reads, as in `for _ in 0..n {
+/// a.recv()?; }`.
 pub fn receiver_counts_messages(cx: &Context<'_>) -> Option<Advice> {
     let (choice, help) = choice_of(cx, Side::Receiver).filter(|(choice, _)| choice.is_loop_head)?;
     let mut note = format!(
@@ -35,7 +38,7 @@ pub fn receiver_counts_messages(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help.read_to_end(item)))
 }
 
-/// The receiver breaks out of the loop in which it receives.
+/// Explains a fault in which the receiver breaks out of its loop while the sender has more to send.
 pub fn receiver_stops_reading(cx: &Context<'_>) -> Option<Advice> {
     let (choice, help) =
         choice_of(cx, Side::Receiver).filter(|(choice, _)| choice.turn.course == Course::Leaves)?;
@@ -44,7 +47,7 @@ pub fn receiver_stops_reading(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help.abort_or_drain(choice.label)).help(may_leave))
 }
 
-/// The receiver's branches lead to two receives that accept different labels.
+/// Explains a fault in which the receiver branches between two receives that accept different labels.
 pub fn receiver_picks_a_receive(cx: &Context<'_>) -> Option<Advice> {
     let (choice, LinkHelp { sender, receiver, .. }) = choice_of(cx, Side::Receiver)?;
     let StallKind::Refused(_) = choice.stall.kind else { return None };
@@ -59,7 +62,7 @@ pub fn receiver_picks_a_receive(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help))
 }
 
-/// The receiver receives a message on only one of its branches.
+/// Explains a fault in which the receiver receives a message on only one of its branches.
 pub fn receiver_may_skip_receive(cx: &Context<'_>) -> Option<Advice> {
     let (choice, LinkHelp { sender, receiver, .. }) = choice_of(cx, Side::Receiver)?;
     let label = cx.wording.label(choice.label);
@@ -69,7 +72,8 @@ pub fn receiver_may_skip_receive(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help))
 }
 
-/// The sender jumps out of a loop and sends what comes after it, while the receiver is still in the matching loop.
+/// Explains a fault in which the sender jumps out of a loop and sends what comes after it, while the receiver is still
+/// in the matching loop.
 pub fn sender_jumps_out_of_loop(cx: &Context<'_>) -> Option<Advice> {
     let (choice, LinkHelp { sender, receiver, .. }) = choice_of(cx, Side::Sender)?;
     let StallKind::Refused(_) = choice.stall.kind else { return None };
@@ -80,7 +84,7 @@ pub fn sender_jumps_out_of_loop(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help))
 }
 
-/// The sender's loop finishes, and the receiver waits for another message.
+/// Explains a fault in which the sender's loop finishes, and the receiver waits for another message.
 pub fn sender_ends_loop(cx: &Context<'_>) -> Option<Advice> {
     let (choice, help) = choice_of(cx, Side::Sender).filter(|(choice, _)| choice.is_loop_head)?;
     let (sender, keyword) = (&help.sender, loop_keyword(cx, choice));
@@ -95,7 +99,7 @@ pub fn sender_ends_loop(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The sender sends a message on only one of its branches.
+/// Explains a fault in which the sender sends a message on only one of its branches.
 pub fn sender_may_skip_send(cx: &Context<'_>) -> Option<Advice> {
     let (choice, help) = choice_of(cx, Side::Sender)?;
     let LinkHelp { sender, receiver, .. } = &help;

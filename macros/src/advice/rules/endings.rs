@@ -1,4 +1,4 @@
-//! Rules for a role that ends too early for its peer, or that never ends although a peer waits for it to.
+//! Explains the faults in which a role ends too early for its peer, or never ends although a peer waits for it to.
 
 use isosession_checker::{Role, SilentKind};
 
@@ -6,12 +6,12 @@ use super::advice::Advice;
 use super::link_help::{LinkHelp, RETURN_ERR, suggest_next};
 use crate::advice::analysis::{Context, StallKind};
 
-/// The stuck roles, or none if the fault involves a member of a family, which these rules do not cover.
+/// The roles that the fault leaves stuck, or none if the fault involves a member of a family.
 fn stuck_single_roles(cx: &Context<'_>) -> impl Iterator<Item = Role> {
     cx.snapshot.fault.roles.iter().copied().filter(|_| cx.member_stalls.is_empty())
 }
 
-/// A role waits in a `select!`, and every peer that the `select!` receives from has ended.
+/// Explains a fault in which a role waits in a `select!`, and every peer that the `select!` receives from has ended.
 pub fn select_outlives_peers(cx: &Context<'_>) -> Option<Advice> {
     let snapshot = cx.snapshot;
     stuck_single_roles(cx).find_map(|role| {
@@ -46,7 +46,7 @@ pub fn select_outlives_peers(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver waits for a `#[may_leave]` role that has left.
+/// Explains a fault in which the receiver waits for a `#[may_leave]` role that has left.
 pub fn awaited_role_has_left(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let (from, to) = (stall.from, stall.to);
@@ -75,7 +75,7 @@ pub fn awaited_role_has_left(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver gets `None` from `next()`, and calls `next()` again for ever.
+/// Explains a fault in which the receiver gets `None` from `next()`, and calls `next()` again for ever.
 pub fn none_does_not_end_loop(cx: &Context<'_>) -> Option<Advice> {
     let stall = cx.stalls.iter().find(|stall| {
         matches!(stall.kind, StallKind::Unsent(_))
@@ -94,7 +94,7 @@ pub fn none_does_not_end_loop(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).help(help))
 }
 
-/// The sender would send once a third role had ended, but that role never ends.
+/// Explains a fault in which the sender would send once a third role had ended, but that role never ends.
 pub fn upstream_never_ends(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let is_running = !cx.snapshot.is_stuck(stall.from) && !cx.snapshot.has_ended(stall.from);
@@ -112,7 +112,8 @@ pub fn upstream_never_ends(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver's written type offers `end` beside a receive, so it can end while a message is on its way.
+/// Explains a fault in which the receiver's written type can `end` instead of receiving, and does so while a message is
+/// on its way.
 pub fn type_may_end_early(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let (from, to) = (stall.from, stall.to);
@@ -134,7 +135,7 @@ pub fn type_may_end_early(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver waits in `recv()` for a sender that has returned.
+/// Explains a fault in which the receiver waits in `recv()` for a sender that has returned.
 pub fn sender_has_ended(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let StallKind::Unsent(wanted) = &stall.kind else { return None };
@@ -157,7 +158,8 @@ pub fn sender_has_ended(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver waits in `next()` for the sender to end. The sender has sent everything, but is stuck before its end.
+/// Explains a fault in which the receiver waits in `next()` for the sender to end, and the sender has sent everything
+/// but is stuck before its end.
 pub fn next_awaits_stuck_sender(cx: &Context<'_>) -> Option<Advice> {
     let snapshot = cx.snapshot;
     cx.stalls.iter().find_map(|stall| {
@@ -176,7 +178,7 @@ pub fn next_awaits_stuck_sender(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The sender has a message for a receiver that has returned.
+/// Explains a fault in which the sender has a message for a receiver that has returned.
 pub fn receiver_has_ended(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let StallKind::Unread(labels) = &stall.kind else { return None };
@@ -207,8 +209,8 @@ pub fn receiver_has_ended(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// A role loops for ever without a message, and some peer calls `next()` on it. That is a fault even if the peer is
-/// not at the `next()` yet.
+/// Explains a fault in which a role loops for ever without a message, and some peer calls `next()` on it. That is a
+/// fault even if the peer is not at the `next()` yet.
 pub fn watched_role_never_ends(cx: &Context<'_>) -> Option<Advice> {
     let role =
         stuck_single_roles(cx).find(|&role| cx.snapshot.loops_silently(role) && cx.is_inferred(role))?;

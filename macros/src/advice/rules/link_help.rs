@@ -1,4 +1,4 @@
-//! The fixes that several rules suggest for a sender and a receiver that disagree on where a stream of messages ends.
+//! The text of the fixes for a sender and a receiver that disagree on where a stream of messages ends.
 
 use isosession_checker::{Label, Role};
 
@@ -8,7 +8,7 @@ use crate::advice::wording::OR;
 
 pub const RETURN_ERR: &str = "return an `Err`, which aborts the session";
 
-/// Writes the `help` lines for one stalled link, with the names and patterns of that link filled in.
+/// Writes an error's `help` lines for one blocked link, with the roles and labels of that link filled in.
 pub struct LinkHelp<'a> {
     cx: &'a Context<'a>,
     /// The link's messages according to the roles' types, which the suggested code must fit.
@@ -21,7 +21,7 @@ pub struct LinkHelp<'a> {
 
 /// Returns `help`, which tells `to` to receive from `from` with `next()`, unless that would leave the fault as it is.
 pub fn suggest_next(cx: &Context<'_>, from: Role, to: Role, help: String) -> Option<String> {
-    // `Edit::UseNext` leaves a `select!` unchanged, so trying it there would prove nothing.
+    // Trying the fix would not change the receives inside a `select!`, so there the help is given untried.
     if cx.select_of(to).is_some() { Some(help) } else { cx.unless_futile(Edit::UseNext { from, to }, help) }
 }
 
@@ -31,7 +31,7 @@ impl<'a> LinkHelp<'a> {
         Self { cx, messages, sender: cx.wording.role(from), receiver: cx.wording.role(to) }
     }
 
-    /// The receiver's call of `method` on the sender, such as `source.recv().await?`.
+    /// The text of the receiver's call of `method` on the sender, such as `source.recv().await?`.
     pub fn call(&self, method: &str) -> String {
         format!(
             "{}.{method}(){}",

@@ -1,4 +1,4 @@
-//! Rules for a stalled link between a single role and a member of a family.
+//! Explains the faults in which a link between a single role and a member of a family is blocked.
 
 use isosession_checker::{Label, Role, Size, Whom};
 
@@ -8,7 +8,7 @@ use crate::advice::edit::Edit;
 use crate::advice::message::transitions;
 use crate::lower::tree::Target;
 
-/// The stalled links that have a member at `side`.
+/// The blocked links whose sender or receiver, as `side` says, is a member of a family.
 fn with_member_as<'a>(cx: &'a Context<'_>, side: Side) -> impl Iterator<Item = &'a MemberStall> {
     cx.member_stalls.iter().filter(move |link| link.member_side == side)
 }
@@ -19,7 +19,7 @@ fn awaited_in_vain<'a>(cx: &Context<'_>, link: &'a MemberStall) -> Option<&'a [L
     cx.by_member.has_ended(link.stall.from).then_some(wanted)
 }
 
-/// A member has sent a request, and the role has ended without replying.
+/// Explains a fault in which a member has sent a request to a single role, which has ended without replying.
 pub fn request_unanswered(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Receiver).find_map(|link| {
         let &[reply] = awaited_in_vain(cx, link)? else { return None };
@@ -34,7 +34,8 @@ pub fn request_unanswered(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// A member waits for a role that has ended. The role may have sent its last message to just one other member.
+/// Explains a fault in which a member waits for a single role that has ended, perhaps after telling only one other
+/// member to stop.
 pub fn member_not_told_to_stop(cx: &Context<'_>) -> Option<Advice> {
     let link = with_member_as(cx, Side::Receiver).find(|link| awaited_in_vain(cx, link).is_some())?;
     let to_another_member = cx.by_member.fault.trace.iter().rfind(|step| {
@@ -69,7 +70,7 @@ fn ends_after(cx: &Context<'_>, family: Role, label: Label) -> bool {
     })
 }
 
-/// A member has a message for a role that has ended.
+/// Explains a fault in which a member has a message for a single role that has ended.
 pub fn member_message_unread(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Sender).find_map(|link| {
         let StallKind::Unread(labels) = &link.stall.kind else { return None };
@@ -85,7 +86,8 @@ pub fn member_message_unread(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// A role waits in `recv()` for one member that has ended, or for any member after all of them have ended.
+/// Explains a fault in which a role waits in `recv()` for one member that has ended, or for any member after all of
+/// them have ended.
 pub fn awaited_member_has_ended(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Sender).find_map(|link| {
         let wanted = awaited_in_vain(cx, link).filter(|_| !cx.by_member.fault.spins(link.stall.to))?;
@@ -121,7 +123,7 @@ pub fn awaited_member_has_ended(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// A member sends a label that the role does not accept at that point.
+/// Explains a fault in which a member sends a label that a single role does not accept at that point.
 pub fn role_refuses_label(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Sender).find_map(|link| {
         let StallKind::Refused(label) = link.stall.kind else { return None };
@@ -139,7 +141,7 @@ pub fn role_refuses_label(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The role sends a label that the member does not accept at that point.
+/// Explains a fault in which a single role sends a label that a member does not accept at that point.
 pub fn member_refuses_label(cx: &Context<'_>) -> Option<Advice> {
     with_member_as(cx, Side::Receiver).find_map(|link| {
         let StallKind::Refused(label) = link.stall.kind else { return None };

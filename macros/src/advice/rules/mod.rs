@@ -1,4 +1,4 @@
-//! The rules that explain a fault, in the order in which they are tried.
+//! The functions, called *rules*, that each explain one kind of fault, and the order in which they are tried.
 //!
 //! A rule is a function from a [`Context`] to an [`Advice`], or to `None` if the fault is not of the kind that the rule
 //! knows. To add a rule, write the function in the file for its topic, and list it in [`RULES`]. If its fix can be
@@ -21,35 +21,37 @@ use advice::Advice;
 
 type Rule = fn(&Context<'_>) -> Option<Advice>;
 
-/// The first rule that matches explains the fault, so a specific cause goes before a general one.
+/// The functions that explain a fault. The first that returns advice is used, so a specific cause goes before a general
+/// one.
 const RULES: &[Rule] = &[
     bodies::cfg_removes_exit,
-    // A link between a role and a member of a family.
+    // Faults on a link between a single role and a member of a family.
     members::request_unanswered,
     members::member_not_told_to_stop,
     members::member_message_unread,
     members::awaited_member_has_ended,
     members::role_refuses_label,
     members::member_refuses_label,
-    // `select!`, timeouts and `#[may_leave]`.
+    // Faults that involve a `select!`, a timeout or a `#[may_leave]` role.
     patterns::select_lacks_arm,
     endings::select_outlives_peers,
     endings::awaited_role_has_left,
     races::late_message,
-    // A mistake in the receiver that no change to the sender could fix.
+    // Faults from a mistake in the receiver that no change to the sender could fix.
     endings::none_does_not_end_loop,
     patterns::earlier_receive_dropped_label,
-    // A miscounted stream often ends with two roles sending to each other. Posts would only hide that mistake.
+    // A receiver that reads the wrong number of messages often ends up sending while its peer also sends. These go
+    // before `sends_cross`, whose advice to use `post` would only hide that mistake.
     choices::receiver_counts_messages,
     choices::receiver_stops_reading,
     races::sends_cross,
-    // Any other branch that the peer is not told about.
+    // Faults from any other branch that a role takes without telling its peer.
     choices::receiver_picks_a_receive,
     choices::receiver_may_skip_receive,
     choices::sender_jumps_out_of_loop,
     choices::sender_ends_loop,
     choices::sender_may_skip_send,
-    // No branch is to blame.
+    // Faults that no branch in a body is to blame for.
     endings::upstream_never_ends,
     endings::type_may_end_early,
     endings::sender_has_ended,
@@ -73,7 +75,8 @@ pub fn explain(session: &CheckedSession<'_>, fault: &Fault) -> (Origin, String) 
     (advice.place.unwrap_or(fault.blame()), lines.join("\n"))
 }
 
-/// Suggests the `bound` option. Queues fix the session whatever the cause, so this help follows any rule's advice.
+/// The `help` line that suggests the `bound` option. It is added after any other advice, since queues of that length
+/// fix the session whatever the fault's cause.
 fn bound_help(bound: u32) -> String {
     let messages = if bound == 1 { "message" } else { "messages" };
     format!(

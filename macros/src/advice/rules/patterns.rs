@@ -1,4 +1,4 @@
-//! Rules for a receive or a `select!` whose patterns do not fit the labels that arrive.
+//! Explains the faults in which the patterns of a receive or a `select!` do not fit the labels that arrive.
 
 use isosession_checker::{Label, Origin};
 
@@ -9,12 +9,12 @@ use crate::advice::message::{Message, transitions};
 use crate::lower::Site;
 use crate::source_map::Construct;
 
-/// A `select!` has no arm for a label that arrives, or only an arm that a guard can turn off.
+/// Explains a fault in which a `select!` has no arm for a label that arrives, or only an arm that a guard can turn off.
 pub fn select_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
     cx.stalls.iter().find_map(|stall| {
         let (from, to) = (stall.from, stall.to);
         let (select, label) = (cx.select_of(to)?, *stall.undelivered().first()?);
-        // A `select!` has one state for each combination of its guards.
+        // In the role's type, a `select!` is one state for each combination of its guards, so look at all of them.
         let states = cx.snapshot.system.machine(to).states().filter(|(_, state)| state.origin == select);
         let mut arms =
             states.flat_map(|(_, state)| state.summands()).filter_map(|arm| cx.receive_at(arm.origin));
@@ -42,8 +42,8 @@ pub fn select_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The receiver waits for a label that its previous receive has already consumed without naming it, as
-/// `while let Item(_) = a.recv()?` consumes the message that ends the loop.
+/// Explains a fault in which the receiver waits for a label that its previous receive has already consumed without
+/// naming it, as `while let Item(_) = a.recv()?` consumes the message that ends the loop.
 pub fn earlier_receive_dropped_label(cx: &Context<'_>) -> Option<Advice> {
     let fault = cx.snapshot.fault;
     cx.stalls.iter().find_map(|stall| {
@@ -76,7 +76,8 @@ pub fn earlier_receive_dropped_label(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// The first stall at which a receive in a body has no pattern for the label that arrives, with that receive and label.
+/// The first blocked link whose receiver has no pattern for the label that arrives, with the location of that receive,
+/// and the label.
 fn unmatched_label<'a>(cx: &'a Context<'_>) -> Option<(&'a Stall, Origin, Label)> {
     cx.stalls.iter().find_map(|stall| {
         let StallKind::Refused(label) = stall.kind else { return None };
@@ -88,7 +89,8 @@ fn unmatched_label<'a>(cx: &'a Context<'_>) -> Option<(&'a Stall, Origin, Label)
     })
 }
 
-/// The receiver expects the message that ends a stream, such as `Done`, where another item can still come.
+/// Explains a fault in which the receiver expects the message that ends a stream, such as `Done`, but gets another
+/// item.
 pub fn receiver_expects_terminator(cx: &Context<'_>) -> Option<Advice> {
     let (stall, receive, label) = unmatched_label(cx)?;
     let messages = cx.messages(stall);
@@ -101,7 +103,7 @@ pub fn receiver_expects_terminator(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).help(help.read_to_end(label)))
 }
 
-/// A receive has no pattern for the label that arrives.
+/// Explains a fault in which a receive has no pattern for the label that arrives.
 pub fn receive_lacks_arm(cx: &Context<'_>) -> Option<Advice> {
     let (stall, receive, label) = unmatched_label(cx)?;
     Some(Advice::default().help(format!(

@@ -1,4 +1,4 @@
-//! Rules for faults of timing: a message that comes after its receiver has stopped waiting, and sends that block each
+//! Explains faults of timing: a message that comes after its receiver has stopped waiting, and sends that block each
 //! other.
 
 use isosession_checker::{Act, Label, Level, Origin, Role, SilentKind, State, StepKind};
@@ -7,25 +7,27 @@ use super::advice::Advice;
 use crate::advice::analysis::{Context, Outcome, Snapshot, Stall};
 use crate::advice::edit::Edit;
 
-/// The most roles of a cycle of sends for which a post by that role alone is tried. Each try costs a search.
+/// When roles wait to send to each other in a cycle, the fix "only this role uses `post`" is tried for at most this
+/// many of them. Each try costs a search.
 const MAX_SINGLE_POSTS: usize = 4;
 
-/// What ended a racing wait before the message that is now late could arrive.
+/// What made a receiver stop waiting for a message before that message arrived.
 enum Winner {
-    /// A timeout or another outside event, at this place.
+    /// A timeout or another outside event, at this source location.
     Event(Origin),
-    /// Another message, received at `wait`.
+    /// Another message, which was received at the source location `wait`.
     Message { from: Role, label: Label, wait: Origin },
 }
 
-/// The receiver stopped waiting for a message, after a timeout or another arm of a `select!`, and the sender still
-/// sends it.
+/// Explains a fault in which the receiver stopped waiting for a message, after a timeout or another arm of a `select!`,
+/// and the sender still sends it.
 pub fn late_message(cx: &Context<'_>) -> Option<Advice> {
     let (stall, label, winner) = cx.stalls.iter().find_map(|stall| {
         let label = *stall.undelivered().first()?;
         Some((stall, label, winner(cx.snapshot, stall, label)?))
     })?;
-    // In a cycle of sends, the race is the cause only if exactly one role has stopped waiting.
+    // If roles wait to send to each other in a cycle, a late message is the cause only if exactly one of them has
+    // stopped waiting for one.
     let has_stopped_waiting = |stall: &&Stall| {
         let labels = cx.snapshot.sendable(stall.from, stall.to);
         labels.into_iter().any(|label| self::winner(cx.snapshot, stall, label).is_some())
@@ -43,7 +45,8 @@ pub fn late_message(cx: &Context<'_>) -> Option<Advice> {
     let posts = [Edit::Post { from, to, labels: stall.undelivered().to_vec() }, post_all(cx, from, to)];
     let post = cx.first_fix(posts.into_iter().flat_map(alone_or_with_next));
     let may_leave = cx.first_fix(alone_or_with_next(Edit::MayLeave(to)));
-    // Between servers, a late message that no edit fixes comes from a cycle of requests, so the cycle has to go.
+    // If no edit fixes a session with a family, the single roles that serve its members probably send each other
+    // requests in a cycle. Explain that cycle instead.
     if post.is_none()
         && may_leave.is_none()
         && cx.snapshot.system.has_families()
@@ -69,7 +72,8 @@ pub fn late_message(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(place).help(post).help(may_leave).help(keep_receiving))
 }
 
-/// Roles wait to send to each other in a cycle, and turning some of those sends into posts fixes the session.
+/// Explains a fault in which roles wait to send to each other in a cycle, if turning some of those sends into posts
+/// fixes the session.
 pub fn sends_cross(cx: &Context<'_>) -> Option<Advice> {
     let cycle = cx.snapshot.send_cycle()?;
     let links: Vec<(Role, Role)> =
@@ -83,11 +87,13 @@ pub fn sends_cross(cx: &Context<'_>) -> Option<Advice> {
     Some(cycle_note(cx, &cycle).help(posts))
 }
 
-/// Roles wait to send to each other in a cycle, and posts alone are not known to fix the session.
+/// Explains a fault in which roles wait to send to each other in a cycle, where posts alone are not known to fix the
+/// session.
 pub fn send_cycle(cx: &Context<'_>) -> Option<Advice> {
     let cycle = cx.snapshot.send_cycle()?;
     let (has_families, options) = (cx.snapshot.system.has_families(), cx.wording.session.options.check);
-    // If servers post requests to each other on behalf of their clients, each mistakes a request for its reply.
+    // Do not suggest `post` to single roles that send each other requests on behalf of a family's members: each would
+    // mistake the other's request for its reply.
     let are_servers = has_families && !cycle.iter().any(|&role| cx.is_family(role));
     let may_post = options.level == Level::Live && options.bound == 0 && !are_servers;
     if has_families && !may_post {
@@ -140,8 +146,8 @@ fn post_all(cx: &Context<'_>, from: Role, to: Role) -> Edit {
     Edit::Post { from, to, labels: cx.recheck.sent_labels(from, to) }
 }
 
-/// What the receiver of `stall` most recently took instead of `label`, at a wait that also accepted `label`. Only the
-/// steps since its last message from the sender count.
+/// What made the receiver of the blocked link stop waiting for `label`: the latest timeout or other message that ended
+/// a wait which also accepted `label`. Only the steps since its last message from the sender count.
 fn winner(snapshot: Snapshot<'_>, &Stall { from, to, .. }: &Stall, label: Label) -> Option<Winner> {
     let (fault, machine) = (snapshot.fault, snapshot.system.machine(to));
     let received =

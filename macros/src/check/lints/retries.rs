@@ -23,32 +23,33 @@ use crate::errors::Errors;
 use crate::lower::{Annotation, Annotations};
 use crate::source_map::SourceMap;
 
-/// How a model of the session represents each retry.
+/// What a loop that retries a `try_send` is replaced with, in a copy of the session that is searched for faults.
 #[derive(Clone, Copy)]
 enum RetryAs {
-    /// A send, for a search with bounded queues.
+    /// A `send`, which waits for room. This suits a search in which queues have their real capacity.
     Send,
     /// A choice between a send and a post, for a search without queues. The send stands for a full queue. The post
     /// stands for a queue with room, in which case a message on another link can overtake this one.
     SendOrPost,
 }
 
-/// How a search with bounded queues, which cannot have posts, represents each post that is not a retry.
+/// What each post outside a retry loop is replaced with in a search with bounded queues, which cannot handle posts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum OtherPostAs {
     Send,
     Abort,
 }
 
-/// The bodies of a session in which each retry has been rewritten to wait.
+/// A copy of a session's bodies in which each loop that retries a `try_send` is replaced by an operation that waits.
 struct Model {
-    /// The rewritten body of each role that has a retry.
+    /// The rewritten body of each role that retries a `try_send` in a loop.
     bodies: BTreeMap<Role, Process>,
-    /// The places of the retried `try_send` calls.
+    /// The source locations of the `try_send` calls that are retried in a loop.
     retries: Vec<Origin>,
 }
 
-/// Reports an error for a retry that hangs at the real capacity, and a warning for one that cannot be proved safe.
+/// Checks each loop that retries a `try_send` until it succeeds. Reports an error if one hangs at the queues' real
+/// capacity, and a warning if one cannot be proved to finish.
 pub fn check(
     rechecker: &Rechecker<'_>,
     annotations: &Annotations,
@@ -87,7 +88,8 @@ pub fn check(
     errors.warn(source_map.warning(retry, "retry", &warnings::retry_unproved(wording, if_full)));
 }
 
-/// Warns of the first retry in an external body. No search sees such a body, so its retries cannot be proved safe.
+/// Warns of the first loop in an external body that retries a `try_send`. Such a body is not searched for faults, so
+/// the loop cannot be proved to finish.
 pub fn check_external(
     process: &Process,
     annotations: &Annotations,
@@ -100,7 +102,8 @@ pub fn check_external(
     }
 }
 
-/// A copy of `process` in which each retry waits, and the places of those retries. `None` if there is no retry.
+/// A copy of a body's flow graph in which each loop that retries a `try_send` waits for room instead, and the source
+/// locations of those calls. `None` if there is no such loop.
 fn rewrite_retries(
     process: &Process,
     annotations: &Annotations,
@@ -149,15 +152,15 @@ impl Model {
         model
     }
 
-    /// A copy of every body in the session, rewritten where the role has a retry.
+    /// A copy of every body in the session, using the rewritten one for each role that retries a `try_send`.
     fn all_bodies(&self, rechecker: &Rechecker<'_>) -> Vec<(Role, Process)> {
         let bodies = rechecker.processes();
         bodies.map(|(role, original)| (role, self.bodies.get(&role).unwrap_or(original).clone())).collect()
     }
 
-    /// Searches with queues of `capacity` messages and one member in each family. Also returns the places of the posts
-    /// that are not retries. Returns `None` if the search reaches no verdict or cannot model the session, which needs
-    /// every link to have that capacity.
+    /// Searches the rewritten bodies for faults, with queues of `capacity` messages and one member in each family. Also
+    /// returns the source locations of the posts outside retry loops. Returns `None` if the search reaches no verdict,
+    /// or if some link does not have that capacity.
     fn check_at_capacity(
         &self,
         rechecker: &Rechecker<'_>,
@@ -187,8 +190,8 @@ impl Model {
         Some((system, report, posts))
     }
 
-    /// The retry that `fault` leaves waiting for room. Returns `None` if the fault depends on a wait that exists only
-    /// in the model. `posts` are the places of the posts that the model turned into sends.
+    /// The location of the retried `try_send` that `fault` leaves waiting for room. Returns `None` if the fault depends
+    /// on a wait that the real program does not have. `posts` locates the posts that were rewritten as sends.
     fn blocked_retry(&self, system: &System, fault: &Fault, posts: &[Origin]) -> Option<Origin> {
         let has_ended = |role| fault.standing(role).is_none_or(|standing| standing.has_ended(system));
         let is_retry = |standing: &Standing| self.retries.contains(&standing.origin);
@@ -207,8 +210,9 @@ impl Model {
         blocked.map(|standing| standing.origin)
     }
 
-    /// Whether the model is sound for as long as the retries' receivers run. Once a receiver has returned, a real
-    /// `try_send` to it succeeds, whereas the model's send would hang. So each such return is turned into an abort.
+    /// Whether the rewritten session has no fault for as long as the receivers of the retried `try_send`s run. Once a
+    /// receiver has returned, a real `try_send` to it succeeds, whereas the send that replaces it would hang. So each
+    /// such return is turned into an abort.
     fn is_sound_until_receivers_return(&self, rechecker: &Rechecker<'_>) -> bool {
         let receiver = |(_, action, origin)| match action {
             Deed::Send(receiver, _) if self.retries.contains(&origin) => Some(receiver),

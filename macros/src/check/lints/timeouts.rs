@@ -8,10 +8,11 @@ use crate::advice::Wording;
 use crate::advice::errors::warnings;
 use crate::errors::Errors;
 
-/// Warns of each wait in the source that never receives a message in any run of `system`.
+/// Warns of each receive or `select!` in the source that always times out, because no run of `system` gives it a
+/// message.
 ///
-/// One wait in the source can be several states: one for each call of its helper, and for each combination of its
-/// guards. The wait gets a warning only if `report` lists all of those states as hidden deadlocks.
+/// One such wait can be several states of its role's type: one for each call of its helper, and for each combination of
+/// its guards. It gets a warning only if `report` says that all of those states always time out.
 pub fn check(system: &System, report: &Report, wording: Wording<'_>, errors: &mut Errors) {
     let hidden: HashSet<_> = report.hidden.iter().copied().collect();
     let mut suspects: BTreeMap<Origin, (Role, BTreeSet<Role>)> = BTreeMap::new();

@@ -20,8 +20,8 @@ struct Suspect {
     unreachable: Origin,
 }
 
-/// Checks the session as if each receive refused the labels that lead to an `unreachable!`. A mismatch on such a label
-/// is then a run in which the label does arrive, and gets a warning.
+/// Warns of each label that can arrive at a receive and lead straight to an `unreachable!`. To find them, the session
+/// is checked as if the receives refused those labels, so that a run in which one arrives is a mismatch.
 pub fn check(
     rechecker: &Rechecker<'_>,
     annotations: &Annotations,
@@ -56,7 +56,8 @@ pub fn check(
     }
 }
 
-/// If every path from `start` hits an `unreachable!` before it sends, receives or returns, returns the first of those.
+/// If every path from `start` in a body's flow graph hits an `unreachable!` before it sends, receives or returns,
+/// returns the location of the first such `unreachable!`.
 fn certain_unreachable(process: &Process, aborts: &HashMap<Point, Abort>, start: Point) -> Option<Origin> {
     let mut found = None;
     for point in process.silently_reached(start) {

@@ -10,7 +10,8 @@ use crate::check::label_table::LinkEnd;
 use crate::lower::{LabelUse, Site};
 
 impl Checker<'_> {
-    /// Reports each label that is clearly a typo, and each pair of families whose members talk to each other.
+    /// Reports each label in a body that is clearly a typo, and each pair of families whose members talk to each other,
+    /// which is not allowed.
     pub fn check_labels(&mut self) {
         let mut family_pairs = HashSet::new();
         for site in &self.bodies.sites {
@@ -37,8 +38,9 @@ impl Checker<'_> {
         }
     }
 
-    /// The error for a label that the role's written type lacks, if it looks like a typo. Any other such label is left
-    /// to the typing pass, which can say what the type expects at that point.
+    /// The error for a label in a body that the role's written type lacks, if it looks like a typo. Any other such
+    /// label is reported later, when the body is compared with the type, and the error can say what the type expects
+    /// there.
     fn typo_against_type(&self, site: &Site, label: Label) -> Option<String> {
         let (names, end) = (&self.system.names, LinkEnd::of(site));
         let is_real = self.labels.contains(end, label)
@@ -88,7 +90,8 @@ impl Checker<'_> {
     }
 }
 
-/// Whether `site` sends a label whose name is not capitalised. In a receive, such a name is a binding and not a label.
+/// Whether a label `name` is probably a variable, because it is sent and is not capitalised. In a receive, such a name
+/// is a binding and not a label.
 fn looks_like_variable(site: &Site, name: &str) -> bool {
     site.direction == Direction::Send && !name.starts_with(char::is_uppercase)
 }

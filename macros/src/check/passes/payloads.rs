@@ -10,7 +10,8 @@ use crate::check::label_table::LinkEnd;
 use crate::lower::{LabelUse, Site};
 
 impl Checker<'_> {
-    /// Resolves every site that can be. No code is generated for a function that has any other.
+    /// Finds the payload type of each label at each send and receive in the bodies. A send or receive with an error is
+    /// left out, and no code is generated for its function.
     pub fn resolve_payloads(&mut self) -> SitePayloads {
         let (sites, mut undeclared) = (&self.bodies.sites, HashSet::new());
         sites
@@ -19,8 +20,8 @@ impl Checker<'_> {
             .collect()
     }
 
-    /// The payload of each label that `site` mentions, or `None` after an error. `undeclared` collects the labels whose
-    /// missing `message` line has been reported.
+    /// The payload type of each label that one send or receive mentions, or `None` after an error. `undeclared`
+    /// collects the labels whose missing `message` line has been reported.
     fn resolve_site(
         &mut self,
         site: &Site,
@@ -58,8 +59,8 @@ impl Checker<'_> {
         Some(payloads)
     }
 
-    /// The payloads that the role's type gives the labels that `site` mentions, in the states where the site runs.
-    /// Reports an error and returns `None` if two of those states disagree.
+    /// The payload type that the role's type gives each label of the send or receive `site`, in the states where that
+    /// can run. Reports an error and returns `None` if two of those states disagree.
     fn payloads_from_type(&mut self, site: &Site) -> Option<BTreeMap<Label, Sort>> {
         let mentioned: HashSet<Label> = site.labels.iter().map(|mention| mention.label).collect();
         let mut payloads = BTreeMap::new();
@@ -73,8 +74,8 @@ impl Checker<'_> {
         Some(payloads)
     }
 
-    /// The payload for a label that the role's type does not pass where `site` runs, and whether that payload is the
-    /// only possible one. Returns `None` if the label is a mistake there.
+    /// The payload type for a label that the send or receive `site` mentions but the role's type lacks at that point,
+    /// and whether that payload is the only possible one. Returns `None` if the label is a mistake there.
     fn fallback_payload(
         &mut self,
         site: &Site,
@@ -84,10 +85,10 @@ impl Checker<'_> {
         let (label, (from, to)) = (mention.label, site.link());
         let is_written = self.has_written_type(site.role);
         let follows_type = self.behaviours.contains_key(&site.role);
-        // A site that typing never reached is dead code, or comes after a mistake.
+        // If comparing the body with its type never got to this send or receive, it is dead code or follows a mistake.
         let is_reached = self.reached.contains_key(&site.origin);
-        // Inference leaves dead code and ruled-out labels out of a type. The user may have pasted that type as the
-        // written one, so such a label is no error.
+        // An inferred type leaves out the labels of dead code, and those that another receive in the same state
+        // refuses. The user may have pasted that type as the written one, so such a label is no error.
         let is_excused = follows_type && (!is_reached || self.is_ruled_out(site, label, all_sites));
         let candidates = match self.labels.payloads_at(LinkEnd::of(site), label) {
             own if is_written && !(is_excused && own.is_empty()) => own,
@@ -111,8 +112,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Whether another receive on the same link shares a state with `site`, and does not accept `label`. The type then
-    /// cannot have `label` in that state.
+    /// Whether another receive from the same peer runs in the same state of the role's type as the receive `site`, and
+    /// does not accept `label`. The type then cannot have `label` in that state.
     fn is_ruled_out(&self, site: &Site, label: Label, all_sites: &[Site]) -> bool {
         let states = |site: &Site| self.reached.get(&site.origin);
         all_sites.iter().any(|other| {
@@ -123,7 +124,8 @@ impl Checker<'_> {
         })
     }
 
-    /// The messages that the role's type passes on the link of `site`, in every state where the site runs.
+    /// The transitions of the role's type that use the same link as the send or receive `site`, out of every state in
+    /// which `site` can run.
     fn edges(&self, site: &Site) -> impl Iterator<Item = Edge> {
         let machine = self.system.machine(site.role);
         let states = self.reached.get(&site.origin).into_iter().flatten();

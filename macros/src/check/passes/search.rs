@@ -12,7 +12,8 @@ use crate::check::recheck::{Body, Rechecker};
 use crate::errors::Errors;
 
 impl Checker<'_> {
-    /// Searches the types, if every role has one, and returns whether they are sound. Also settles the open payloads.
+    /// Searches the roles' types for faults, if every role has a type, and returns whether there are none. Also settles
+    /// the payload types that inference could not choose.
     pub fn search_types(&mut self) -> bool {
         let is_complete = self.typed_roles.len() == self.session.roles.len() && !self.session.incomplete;
         let mut report = None;
@@ -22,7 +23,7 @@ impl Checker<'_> {
         self.unify_payloads(report.as_ref().map_or(&[], |report| &report.meetings));
         let Some(report) = report else { return false };
         self.errors.append(self.explain_faults(Stage::Types, &self.system, &report));
-        // If there are bodies, `search_bodies` runs this lint on the more exact machines.
+        // If there are bodies, `search_bodies` runs the timeout lint instead, on what the bodies really do.
         if self.behaviours.is_empty() && self.errors.count() == 0 {
             timeouts::check(
                 &self.system,
@@ -34,8 +35,8 @@ impl Checker<'_> {
         report.accepted
     }
 
-    /// Searches what the bodies really do, and runs the lints. Sound types are not enough, because a body may never
-    /// take an exit that its type offers and that a peer waits for.
+    /// Searches what the bodies really do for faults, and runs the lints. It is not enough that the types have no
+    /// fault, because a body may never take a way out of a loop that its type offers and that a peer waits for.
     pub fn search_bodies(&mut self) {
         let system = self.system_of_bodies();
         let Some(report) =
@@ -104,8 +105,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Equates the payloads of each send and receive that meet in some run. A payload that inference left open, and
-    /// that meets no known payload, then takes its default.
+    /// Records that a send and a receive have the same payload type wherever one delivers to the other in some run. A
+    /// payload type that inference could not choose, and that this does not settle, then takes its default.
     fn unify_payloads(&mut self, meetings: &[Meeting]) {
         for meeting in meetings {
             if !self.session.payloads.unify(meeting.sent.sort, meeting.expected.sort) {
@@ -145,13 +146,15 @@ impl Checker<'_> {
         errors
     }
 
-    /// The smallest `bound` at which the types are sound, provided that the bodies are sound at that bound too.
+    /// The smallest `bound` option at which the roles' types have no fault, provided that the bodies have none at that
+    /// bound either.
     fn sufficient_bound(&self) -> Option<u32> {
         if self.system.has_posts() {
             return None;
         }
         let mut options = self.options(budget::main(self.session));
-        // Queues at run time are at least as long as the bound, so the current capacity will not apply.
+        // Queues at run time are at least as long as the bound, so with a larger bound the current `capacity` may not
+        // apply.
         options.capacity = None;
         options.bound = isosession_checker::smallest_bound(&self.system, &options)?;
         let report = isosession_checker::check(&self.system_of_bodies(), &options).ok()?;

@@ -14,7 +14,7 @@ impl<'a> Checker<'a> {
     pub fn infer_types(&mut self) {
         let untyped: Vec<Role> =
             self.system.names.roles().filter(|&role| !self.has_written_type(role)).collect();
-        // A `next()` in one of these bodies will become a `closed` in the inferred type.
+        // A `next()` in one of these bodies sees its peer end, although no type says so yet, so count those peers too.
         let processes = untyped.iter().filter_map(|role| self.graphs.processes.get(role)?.as_ref());
         let mut watched = self.watched_roles();
         watched.extend(processes.flat_map(Process::watches));
@@ -35,15 +35,15 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The roles whose end some peer can see, because a `closed` in the peer's type names them.
+    /// The roles that some peer can see end, because the peer's type has a step `closed(role)`.
     fn watched_roles(&self) -> HashSet<Role> {
         let states = self.system.names.roles().flat_map(|role| self.system.machine(role).states());
         let acts = states.flat_map(|(_, state)| state.summands()).map(|step| &step.act);
         acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied().collect()
     }
 
-    /// The facts about the rest of the session that typing the body of `role` depends on. `is_watched` says whether
-    /// some peer can see the role end.
+    /// The facts about the rest of the session that are needed to infer or check the type of the body of `role`.
+    /// `is_watched` says whether some peer can see the role end.
     pub fn setting(&self, role: Role, is_watched: bool) -> Setting {
         let mut setting = Setting::default();
         setting.is_watched = is_watched || self.system.may_leave(role);
@@ -98,7 +98,8 @@ impl<'a> Checker<'a> {
             Ok(typing) => typing,
             Err(error) => return self.out_of_budget(error),
         };
-        // After a misspelt pattern, the real label falls into another arm. What goes wrong there is the same mistake.
+        // After a misspelt label in a pattern, the real label falls into another arm. Errors in that arm come from the
+        // same typo, so drop them.
         typing
             .mistakes
             .retain(|mistake| mistake.after.is_none_or(|(_, site)| !self.reported_sites.contains(&site)));

@@ -1,4 +1,4 @@
-//! Generates the ways to start a local session: `Endpoints`, `open`, `run` and `run_blocking`.
+//! Generates the ways to start a session within one process: `Endpoints`, `open`, `run` and `run_blocking`.
 
 use isosession_checker::Size;
 use proc_macro2::{Ident, Span, TokenStream};

@@ -69,15 +69,15 @@ pub fn encoding(plan: &Plan<'_>) -> Option<TokenStream> {
     })
 }
 
-/// A call that packs or unpacks one value with the user's codec if that supports its type, and otherwise with serde. If
-/// neither does, rustc blames the payload.
+/// Generates a call that converts one payload value for the network, or back: with the user's codec if that supports
+/// its type, and otherwise with serde. If neither does, rustc's error points at the payload.
 fn packing(codec: &syn::Path, ty: &TokenStream, method: &str, value: &Ident) -> TokenStream {
     let method = Ident::new(method, first_span(ty));
     quote_spanned!(method.span()=> __rt::Packing::#method(__rt::ByCodec::<#codec, #ty>::PROBE.packing(), #value))
 }
 
-/// Whether the session is remote and has a family. Its single roles then share one server process, which the members
-/// connect to.
+/// Whether the session runs across processes and has a family. Its single roles then share one server process, which
+/// the members connect to.
 pub fn has_server(session: &Session, system: &System) -> bool {
     session.options.remote.is_some() && system.names.roles().any(|role| system.size(role).is_some())
 }

@@ -21,14 +21,14 @@ pub fn balanced_tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
     }
 }
 
-/// The parameter of `run` for one role or family, which is a closure.
+/// The closure parameter that the generated `run` function takes for one role or family.
 pub struct RoleParameter {
     pub name: Ident,
     pub size: Option<Size>,
     /// Whether the role may leave, so that `run` returns its own `Result` in its place in the tuple. An open family's
     /// closure is no member, and cannot leave.
     pub has_own_error: bool,
-    /// The type that the closure takes: the role's `Start`, or an open family's `Handle`.
+    /// The type of the closure's argument: the role's first typed endpoint `Start`, or an open family's `Handle`.
     pub start: TokenStream,
     pub local: Ident,
     // This and the next three are the type parameters for the closure, its future, its value and its error.
@@ -47,8 +47,8 @@ impl RoleParameter {
         self.size == Some(Size::Given)
     }
 
-    /// An expression for the number of members of a fixed family. For `[n]` it is the role's parameter followed by
-    /// `field`, such as `.0`.
+    /// An expression for the number of members of a fixed family. For a family declared with `[n]`, it is the
+    /// function's parameter for that family, followed by `field`, such as `.0`.
     pub fn members(&self, field: &TokenStream) -> Option<TokenStream> {
         let name = &self.name;
         match self.size? {
@@ -57,14 +57,15 @@ impl RoleParameter {
         }
     }
 
-    /// An expression for the role's closure. For a family of `[n]`, the parameter is a pair of the size and the
-    /// closure.
+    /// An expression for the role's closure inside the generated `run`. For a family declared with `[n]`, the parameter
+    /// is a pair of the size and the closure.
     pub fn argument(&self) -> TokenStream {
         let name = &self.name;
         if self.is_given() { quote!(#name.1) } else { quote!(#name) }
     }
 
-    /// The `where` predicates for an async closure. `more` is appended to the bounds of its future.
+    /// The `where` predicates that make the role's parameter an async closure. `more` is appended to the bounds of its
+    /// future.
     pub fn async_bounds(&self, more: &TokenStream) -> TokenStream {
         let Self { closure, start, future, value, error, .. } = self;
         let kind = if self.is_fixed() { quote!(FnMut) } else { quote!(FnOnce) };
@@ -92,7 +93,8 @@ pub struct RunSignature {
 }
 
 impl RunSignature {
-    /// `module_path` leads from the generated function to the session's module.
+    /// Works out the signature of `run` for a session. `module_path` leads from the generated function to the session's
+    /// module.
     pub fn new(plan: &Plan<'_>, module_path: &TokenStream) -> Self {
         let (usual, arguments) = (plan.generics.fresh("E"), plan.generics.arguments());
         let part = |role: Role| {
@@ -120,7 +122,7 @@ impl RunSignature {
         Self { errors: own.chain(usual).collect(), roles, session_error }
     }
 
-    /// The type parameters for closures, futures and values.
+    /// The type parameters of the generated `run`: each role's closure, its future and the value that it returns.
     pub fn async_types(&self) -> TokenStream {
         self.roles
             .iter()
@@ -141,8 +143,8 @@ impl RunSignature {
         quote!(::core::result::Result<(#(#outputs,)*), #session_error>)
     }
 
-    /// A slice of the sizes of the fixed families, taken from [`Self::parameters`]. `None` if the session has no
-    /// family.
+    /// An expression for the slice of the fixed families' sizes, inside the generated `run`. `None` if the session has
+    /// no family.
     pub fn sizes(&self) -> Option<TokenStream> {
         let sizes = self.roles.iter().filter_map(|part| part.members(&quote!(.0)));
         self.roles.iter().any(|part| part.size.is_some()).then(|| quote!(&[#(#sizes),*]))
@@ -158,7 +160,7 @@ impl RunSignature {
         }
     }
 
-    /// A "Families" section for the function's docs, which says what each family's closure takes and returns.
+    /// A "Families" section for the docs of `run`, which says what each family's closure takes and returns.
     pub fn docs(&self) -> Option<TokenStream> {
         let line = |part: &RoleParameter| {
             let name = unraw(&part.name);

@@ -22,7 +22,8 @@ pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
     Some(quote!(__rt::if_tokio! { #item }))
 }
 
-/// The function `spawn`. `module_path` leads from where it is placed to the session's module.
+/// Generates the function `spawn`, which runs each role on a tokio task. `module_path` leads from where it is placed to
+/// the session's module.
 fn function(plan: &Plan<'_>, module_path: &TokenStream, generics: TokenStream) -> Option<TokenStream> {
     let (signature, launcher) =
         (RunSignature::new(plan, module_path), Ident::new("__launcher", Span::mixed_site()));

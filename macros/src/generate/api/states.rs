@@ -56,15 +56,15 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
 struct Module<'a> {
     plan: &'a Plan<'a>,
     role: Role,
-    /// Whether the role communicates with a family. Only a body can do that, so the states get no methods.
+    /// Whether the role talks to a family. Only a body can do that, so the role's typed endpoints get no methods.
     uses_family: bool,
     generics: Generics,
-    /// The `is_<peer>_gone` methods, which every state but the end has.
+    /// The generated `is_<peer>_gone` methods, which each of the role's typed endpoints has, except the one at its end.
     is_gone_methods: TokenStream,
 }
 
-/// An `is_<peer>_gone` method for each peer that the role posts to or that may leave, since the role would not
-/// otherwise notice its end.
+/// Generates an `is_<peer>_gone` method for each peer that the role posts to or that may leave, since the role would
+/// not otherwise notice that peer's end.
 fn is_gone_methods(plan: &Plan<'_>, role: Role) -> TokenStream {
     let (system, mut peers) = (plan.system, BTreeMap::new());
     for act in system
@@ -95,7 +95,7 @@ impl Module<'_> {
         ident(self.plan.states[self.role.index()].name(state))
     }
 
-    /// The type of a state, with the session's type arguments.
+    /// The Rust type of the role's endpoint in `state`, with the session's type arguments.
     fn ty(&self, state: StateId) -> TokenStream {
         let (name, arguments) = (self.name(state), self.generics.arguments());
         quote!(#name #arguments)
@@ -173,7 +173,8 @@ impl Module<'_> {
         }
     }
 
-    /// The methods for a transition that the role itself chooses: a send, a post, an event or its end.
+    /// Generates a typed endpoint's methods for a transition that the role itself chooses: a send, a post, an event or
+    /// its end.
     fn decision(&self, act: &Act, method: &str, next: StateId, endpoint: &TokenStream) -> TokenStream {
         let (next, docs) = (self.ty(next), state_docs::method(self.plan, act));
         let Some(Message { peer, sort, .. }) = Message::of(act) else {
@@ -270,8 +271,8 @@ impl Module<'_> {
         }
     }
 
-    /// The method that waits for any of `transitions`, with `ready` and the trait impl behind them. `build` makes the
-    /// method's output from a transition's payload and next state.
+    /// Generates a typed endpoint's method that waits for any of `transitions`, its `ready` method, and the trait impl
+    /// that those use. `build` makes the method's output from a transition's payload and next state.
     fn receive(
         &self,
         id: StateId,

@@ -32,8 +32,8 @@ fn extent(expr: &Expr) -> (Span, Span) {
     (first_span(expr), last.map_or_else(Span::call_site, |token| token.span()))
 }
 
-/// Wraps the operand of a `?`, so that an error releases the peers before the function's locals are dropped. A
-/// destructor may wait for a peer.
+/// Wraps the operand of a `?`, so that on an error the peers are told that the role has failed before the function's
+/// locals are dropped. A destructor may wait for a peer.
 pub fn releasing_peers(result: &Expr, output: &Type) -> TokenStream {
     let (guard, endpoint) = (locals::guard(), locals::endpoint());
     if is_inferred(output) {
@@ -63,8 +63,8 @@ fn is_inferred(output: &Type) -> bool {
     finder.0
 }
 
-/// An expression for the runtime's way to describe the function's error to the peers, if the error's type can be
-/// displayed.
+/// An expression for the value that turns the function's error into text for the peers, if the error's type can be
+/// displayed. `output` is the function's return type.
 pub fn error_describer(output: &Type) -> TokenStream {
     match is_inferred(output) {
         true => quote!(self::__rt::WithoutText),
@@ -72,8 +72,8 @@ pub fn error_describer(output: &Type) -> TokenStream {
     }
 }
 
-/// Wraps a body's block, so that the peers learn the text of an error which left it unseen, as by a `return` in a
-/// macro.
+/// Wraps a body's block, so that the peers get the text of an error that the block returns in a way this macro cannot
+/// see, as by a `return` inside another macro.
 pub fn reporting_error(block: &TokenStream) -> TokenStream {
     let (name, holder) = (local("__result"), local("__holder"));
     quote!({
@@ -83,8 +83,8 @@ pub fn reporting_error(block: &TokenStream) -> TokenStream {
     })
 }
 
-/// Wraps a helper call whose error the user's code drops. That error is kept, since it is the real reason why later
-/// operations fail.
+/// Wraps a call of a helper whose error the user's code drops, so that the error is saved. It is the real reason why
+/// the role's later sends and receives fail.
 pub fn keeping_error(result: &TokenStream, output: &Type) -> TokenStream {
     let (name, kept) = (local("__result"), locals::kept());
     quote! {
@@ -97,14 +97,15 @@ pub fn keeping_error(result: &TokenStream, output: &Type) -> TokenStream {
     }
 }
 
-/// Wraps an operation whose error is about to be returned, so that an error which was kept earlier is returned instead.
+/// Wraps a send or receive whose error is about to be returned, so that if a helper failed earlier, the helper's saved
+/// error is returned instead.
 pub fn preferring_kept(result: &Expr) -> TokenStream {
     let (kept, endpoint) = (locals::kept(), locals::endpoint());
     inspect_result(result, |name| quote!(#kept.instead_of(&#name, #endpoint)?;))
 }
 
-/// An expression for the error that the function stops with, in its own error type: the `kept` one if there is any, and
-/// otherwise the session's `error`.
+/// An expression for the error that a function stops with, in its own error type: `kept`, the saved error of a helper
+/// that failed earlier, if there is one, and otherwise the session's `error`.
 pub fn give_up(error: &TokenStream, kept: Option<TokenStream>, output: &Type) -> TokenStream {
     let kept = kept.unwrap_or_else(|| quote!(::core::option::Option::None));
     quote!(self::__rt::give_up(#error, #kept, self::__rt::probe_output::<#output>().conversion()))

@@ -9,7 +9,8 @@ pub fn local(name: &str) -> Ident {
     Ident::new(name, Span::mixed_site())
 }
 
-/// The drop guard that fails the role unless the function returns `Ok`. It holds the [`endpoint`].
+/// The variable for the drop guard that marks the role as failed unless the function returns `Ok`. The guard holds the
+/// role's [`endpoint`].
 pub fn guard() -> Ident {
     local("__guard")
 }
@@ -26,7 +27,7 @@ pub fn afterwards() -> Ident {
     local("__afterwards")
 }
 
-/// The variable that keeps the first error of a helper which the function dropped unread.
+/// The variable that saves the first error that a helper returned and the calling function ignored.
 pub fn kept() -> Ident {
     local("__kept")
 }

@@ -1,12 +1,13 @@
-//! Generates each body and helper from its tree, as a function that rustc can compile.
+//! Generates each body and helper as a function that rustc can compile, from its *tree*: the outline of its control
+//! flow, sends and receives that the check was given as a flow graph.
 //!
-//! A macro sees no types and no expansions, so the flow graph rests on assumptions. This code makes rustc refuse any
-//! function of which one is false.
+//! A macro sees no types and no expansions, so the flow graph rests on assumptions. The generated code makes rustc
+//! refuse any function of which one is false.
 //!
 //! | The graph assumes | What enforces it |
 //! |---|---|
 //! | Only the operations in the tree pass messages. | The endpoint is a hygienic local. |
-//! | Every successful return is in the tree. | The block returns a private proof, which only those returns make. |
+//! | Every successful return is in the tree. | The block returns a private wrapper type, which only those returns make. |
 //! | `Err(…)` is an error. | It must have the type `Result<Infallible, _>`. |
 //! | `panic!`, `bail!` and the like diverge. | Each must have an uninhabited type. |
 //! | Every jump in a loop with operations is in the tree. | The loop's body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
@@ -15,8 +16,8 @@
 //! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |
 //! | A followed flag changes only where the tree says. | It gets a type of its own, which only those assignments make. |
 //! | In a followed `for i in 0..worker.len()`, `worker[i]` is the current member. | The index is compared with a hygienic copy of `i`, at run time. |
-//! | A `select!` runs one arm, once. | It is our own code, or else it only says which arm. |
-//! | A method that is called on a variable is the helper. | It is given a mark that only that one takes. |
+//! | A `select!` runs one arm, once. | It is generated code, or else the user's macro only says which arm won. |
+//! | A method that is called on a variable is the helper. | It is passed a marker type that only that helper takes. |
 //! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
 
 mod failure;
@@ -41,8 +42,8 @@ use crate::syntax::unraw;
 use function::type_parameters;
 use writer::{HelperSignature, SessionContext};
 
-/// The items that the sends and receives of all functions refer to: a constant for each send, and an enum for each
-/// receive.
+/// Generates the items that the sends and receives of all functions refer to: a constant for each send, and an enum of
+/// labels for each receive.
 pub fn sites(plan: &Plan<'_>, bodies: &Bodies, checked: &Checked) -> TokenStream {
     let compiled = bodies.sites.iter().filter(|site| !bodies.functions[site.function.0].is_broken);
     let (items, sites_type) =

@@ -1,4 +1,4 @@
-//! Generates the patterns on messages, in a form that rustc refuses if they do not mean what the flow graph assumed.
+//! Generates the patterns on messages, in a form that rustc refuses if they do not mean what the check assumed.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -55,7 +55,8 @@ pub fn queued_message() -> Ident {
     local("__message")
 }
 
-/// A `bool` expression for whether a pattern matches [`queued_message`], without taking the message.
+/// A `bool` expression for whether a `select!` arm's pattern matches the next message in a queue, without taking the
+/// message. [`queued_message`] names that message.
 pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> TokenStream {
     let (queued_message, sorts) = (queued_message(), &session.checked.sites[&site.origin]);
     let is = |sort, values: TokenStream| {
@@ -96,7 +97,8 @@ impl VisitMut for Bindings {
     fn visit_block_mut(&mut self, _: &mut syn::Block) {}
 }
 
-/// A statement that compiles only if the patterns of a [`Coverage`] match every value of the tuple type `payload_tuple`.
+/// Generates a statement that compiles only if a label's patterns together match every value of its payload, whose type
+/// is the tuple `payload_tuple`.
 pub fn coverage_proof(Coverage { rows, span, .. }: &Coverage, payload_tuple: &TokenStream) -> TokenStream {
     let span = generated_at(*span);
     let payload = Ident::new("__payload", Span::mixed_site().located_at(span));

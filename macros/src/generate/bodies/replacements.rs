@@ -1,4 +1,5 @@
-//! Puts generated code into the user's syntax, in place of the placeholders that lowering left there.
+//! Puts generated code into a function's block, in place of the placeholders that an earlier stage left where it cut
+//! out sends, receives and control flow.
 
 use std::collections::HashMap;
 
@@ -11,7 +12,8 @@ use crate::lower::tree::Placeholder;
 use crate::source_map::with_contents;
 use crate::syntax::as_ident;
 
-/// The generated code for each placeholder that has yet to be replaced. Visiting some syntax replaces those in it.
+/// The generated code for each placeholder left in a function's block. As a visitor, it replaces the placeholders in
+/// the syntax that it visits.
 #[derive(Default)]
 pub struct Replacements(HashMap<Placeholder, TokenStream>);
 
@@ -24,7 +26,8 @@ impl Replacements {
         self.0.remove(&Placeholder::from_ident(ident)?)
     }
 
-    /// Replaces the contents of a `Verbatim` node, if they are a placeholder.
+    /// If `tokens`, the contents of one of syn's `Verbatim` nodes, are a placeholder, replaces them with its generated
+    /// code.
     fn fill(&mut self, tokens: &mut TokenStream) {
         if let Some(code) =
             as_ident(tokens.clone().into_iter().next().as_ref()).and_then(|ident| self.take(ident))
@@ -33,15 +36,15 @@ impl Replacements {
         }
     }
 
-    /// Replaces each placeholder among raw tokens.
+    /// Replaces each placeholder identifier among raw tokens with the code that was generated for it.
     pub fn fill_tokens(&mut self, tokens: &mut TokenStream) {
         if let Some(filled) = self.fill_words(tokens.clone()) {
             *tokens = filled;
         }
     }
 
-    /// The tokens with their placeholders replaced. `None` if they have none, since rebuilding them would lose the
-    /// spans of their brackets.
+    /// The tokens with each placeholder identifier replaced by its generated code. `None` if they have none, since
+    /// rebuilding them would lose the spans of their brackets.
     fn fill_words(&mut self, tokens: TokenStream) -> Option<TokenStream> {
         let (mut filled, mut had_hole) = (TokenStream::new(), false);
         for token in tokens {
@@ -80,7 +83,7 @@ impl VisitMut for Replacements {
         }
     }
 
-    /// A field in shorthand needs its colon once its value is more than the field's name.
+    /// Adds the colon to a shorthand field, as in `S { done }`, if generated code has replaced its value.
     fn visit_field_value_mut(&mut self, field: &mut FieldValue) {
         self.visit_expr_mut(&mut field.expr);
         if matches!(&field.expr, Expr::Verbatim(value) if value.to_string() != field.member.to_token_stream().to_string())

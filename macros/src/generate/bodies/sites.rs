@@ -16,7 +16,7 @@ pub fn send_constant(site: &Site) -> Ident {
     format_ident!("__SITE_{}", site.origin.0)
 }
 
-/// The name of the alias for the enum of labels that a receive returns.
+/// The name of the alias for the generated enum of labels that one receive returns.
 pub fn receive_enum(site: &Site) -> Ident {
     format_ident!("__Site{}", site.origin.0)
 }
@@ -60,8 +60,8 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
     let protocol = plan.messages.protocol(&quote!(self));
     let (other, rest) = match (site.accepts_other_labels, site.mode) {
-        // The variant holds the message so that, as in tokio, a value matched by `_` is dropped only after the arm has
-        // run.
+        // `AnyOtherLabel`, the variant for labels that no pattern names, holds the message so that, as in tokio, a
+        // value matched by `_` is dropped only after the arm has run.
         (true, SiteMode::Races) => {
             (quote!(AnyOtherLabel(#protocol)), quote!(Some(Self::AnyOtherLabel(__message))))
         }
@@ -71,7 +71,8 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let (alias, number) = (receive_enum(site), number(site.origin.0 as usize));
     let (declared, names, never) =
         (plan.generics.declared(), plan.generics.unbounded(), plan.generics.never());
-    // rustc shows the enum's name in errors about patterns, so each is simply called `Message`, in a block of its own.
+    // rustc shows the enum's name in errors about patterns, so each receive's enum is simply called `Message`, in a
+    // block of its own.
     quote! {
         #[doc(hidden)]
         type #alias #names = <__Sites #names as __rt::ReceiveSite<#number>>::Message;
@@ -95,8 +96,9 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
 }
 
-/// A call of the runtime's operation `name` for a site. Its last argument says whom it is with: the local `member` if
-/// the site names one member, and otherwise the single peer or any member.
+/// Generates a call of the runtime's function `name` for one send or receive. Its last argument says whom the message
+/// is with: the variable `member` for one member of a family, and otherwise a marker for a single role or for any
+/// member.
 pub fn runtime_call(
     plan: &Plan<'_>,
     name: &str,

@@ -12,12 +12,12 @@ use crate::lower::graph::FnFacts;
 use crate::lower::tree::HiddenJumps;
 use crate::resolve::FnId;
 
-/// What the generation of all of a session's functions shares.
+/// The data that is shared while generating all the bodies and helpers of one session.
 pub struct SessionContext<'a> {
     pub plan: &'a Plan<'a>,
     pub checked: &'a Checked,
     pub sites: &'a [Site],
-    /// Indexed by [`FnId`].
+    /// The generated signature of each function, for calls of it as a helper. Indexed by [`FnId`].
     pub helper_signatures: Vec<HelperSignature>,
 }
 
@@ -31,8 +31,8 @@ pub struct FnContext<'a> {
     pub errors: &'a Type,
     pub id: FnId,
     pub facts: &'a FnFacts,
-    /// An expression for the runtime's `Afterwards` that says what the role does once this function returns. `None` if
-    /// nothing may be done early.
+    /// An expression for the runtime's `Afterwards`, which says whether the role ends, aborts or goes on once this
+    /// function returns. `None` if the peers must not be told of the role's end before it returns.
     pub afterwards: Option<TokenStream>,
 }
 
@@ -41,7 +41,8 @@ pub struct Writer<'a> {
     pub function: &'a FnContext<'a>,
     pub hidden_jumps: Vec<HiddenJumps>,
     pub keeps_errors: bool,
-    /// The remainder that an earlier checkpoint on every path to here has already acted on.
+    /// What the code generated so far has already told the peers on every path to here: that the role will only return
+    /// or abort. `Communicates` if it has told them nothing.
     pub known: Remainder,
     pub replacements: Replacements,
 }
@@ -50,22 +51,23 @@ pub struct Writer<'a> {
 /// return type.
 #[derive(Clone, Copy)]
 pub enum EndpointPassing {
-    /// As a reference, hidden behind an `impl BorrowMut`.
+    /// The endpoint is passed as a reference, hidden behind an `impl BorrowMut`.
     Borrow,
-    /// As a `Loan`, for a helper that returns an `impl Trait`, which would capture the type of `Borrow`. It costs a
-    /// little more.
+    /// The endpoint is passed as the runtime's `Loan`, which costs a little more. This is for a helper that returns an
+    /// `impl Trait`, which would capture the type of an `impl BorrowMut` parameter.
     Loan,
 }
 
 /// What generating a call of a helper needs to know about the helper's generated signature.
 pub struct HelperSignature {
     pub endpoint_passing: EndpointPassing,
-    /// For a method: a marker type in its hidden parameter that no other method has, so that rustc confirms which
-    /// method is called.
+    /// If the helper is a method: a marker type in its hidden endpoint parameter that no other method has, so that
+    /// rustc confirms which method is called.
     pub mark: Option<TokenStream>,
     /// The hidden name of the helper that holds the code of a handle's method.
     pub alias: Option<Ident>,
-    /// The session's type parameters that the helper takes without declaring them. `declared` counts the helper's own.
+    /// The session's type parameters that the helper takes without declaring them. `declared` counts those that it does
+    /// declare.
     pub implied: Vec<Ident>,
     pub declared: usize,
 }

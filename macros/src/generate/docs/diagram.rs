@@ -21,7 +21,7 @@ const ROW: usize = 22;
 const LANE: usize = 16;
 const MARGIN: usize = 4;
 
-/// One arrow of the diagram, with the text of all the transitions that it stands for.
+/// One arrow of a role's state diagram, with the text of all the transitions that it stands for.
 struct Arrow {
     to: StateId,
     text: String,
@@ -35,7 +35,8 @@ struct Node {
     sideways: Vec<Arrow>,
 }
 
-/// The states from top to bottom: depth first in the order written, with those that have no transition last.
+/// A role's states in the order that its diagram shows them from top to bottom: depth first in the order written, with
+/// those that have no transition last.
 fn column(machine: &Machine) -> Vec<StateId> {
     let (mut column, mut stack) = (Vec::new(), vec![StateId::START]);
     while let Some(id) = stack.pop() {
@@ -48,8 +49,8 @@ fn column(machine: &Machine) -> Vec<StateId> {
     column
 }
 
-/// The arrow for some transitions to the same state. A label with the same peer and direction as the one before it is
-/// written without them.
+/// The diagram's arrow for some transitions to the same state. A label with the same peer and direction as the one
+/// before it is written without them, as in `till?Price, Gone`.
 fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, summands: &[&Summand]) -> Arrow {
     let mut text = spelling.act(summands[0]);
     for pair in summands.windows(2) {
@@ -89,8 +90,8 @@ fn layout(plan: &Plan<'_>, role: Role) -> Vec<Node> {
     nodes
 }
 
-/// The diagram of a role, or `None` if it would be too large. Its texts are made of identifiers, so none needs
-/// escaping.
+/// The SVG diagram of a role's states, or `None` if it would be too large. Its texts are made of identifiers, so none
+/// needs escaping.
 pub fn svg(plan: &Plan<'_>, role: Role) -> Option<String> {
     let (machine, names) = (plan.system.machine(role), &plan.states[role.index()]);
     if machine.states().flat_map(|(_, state)| state.summands()).nth(MAX_ARROWS).is_some() {

@@ -30,7 +30,7 @@ impl Part {
     }
 }
 
-/// Lays out `head = sum;`, with each summand on a line of its own.
+/// Lays out the declaration `head = sum;` of a type, with each of its alternatives on a line of its own.
 pub fn line(head: &str, sum: &Sum) -> String {
     let mut writer = LineWriter { text: String::new(), column: 0 };
     writer.push(head);
@@ -60,8 +60,8 @@ impl LineWriter {
         self.push(&" ".repeat(indent.min(MAX_INDENT)));
     }
 
-    /// Writes a sum with each `+` at column `indent`. `after` is the number of closing characters that will follow on
-    /// its last line.
+    /// Writes a type's alternatives one to a line, with the `+` between them at column `indent`. `after` is the number
+    /// of closing characters that will follow on the last line.
     fn sum(&mut self, sum: &Sum, indent: usize, after: usize) {
         for (index, chain) in sum.iter().enumerate() {
             if index > 0 {

@@ -11,11 +11,13 @@ use crate::generate::tokens::numbered;
 pub struct Spelling<'a> {
     names: &'a Names,
     machine: &'a Machine,
-    /// The name that each member is shown with. It differs from the other members' names and from every role's.
+    /// The text that the docs show for each variable that stands for a member, such as `w`. It differs from the other
+    /// variables' and from every role's name.
     members: HashMap<Name, String>,
 }
 
-/// The name that a step gives to a member, and that member's family. A name that no later step uses is left out.
+/// The member variable that a step of a type binds, such as the `w` of `w:worker?Job`, and that member's family. A
+/// variable that a message binds and no later step uses is left out.
 fn bound_member(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
     match summand.act {
         Act::Pick { family, name } | Act::Begin { family, name } => Some((name, family)),

@@ -1,4 +1,4 @@
-//! The rustdoc of a role's states, and of their methods.
+//! The rustdoc of a role's typed endpoints, one for each state, and of their methods.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -23,7 +23,7 @@ fn peers(plan: &Plan<'_>, act: &Act) -> String {
     list(act.peers().iter().map(|&peer| code(plan.system.names.role(peer))), "and")
 }
 
-/// What a role must do, as in "send `A` or `B` to `p`, or finish".
+/// A phrase for what a role must do in a state with these transitions, as in "send `A` or `B` to `p`, or finish".
 fn obligation(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> String {
     let names = &plan.system.names;
     let link = |transition: &Transition<'_>| {
@@ -90,14 +90,15 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
     after(&own, &text)
 }
 
-/// The user's docs from the `message` line of the act's label, if there are any, followed by the text `ours`.
+/// The user's docs on the `message` declaration of the label that `act` sends or receives, if there are any, followed
+/// by the text `ours`.
 fn with_message_docs(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
     let line = Message::of(act)
         .and_then(|Message { label, .. }| plan.session.messages.get(plan.system.names.label(label)));
     after(line.map_or(&[], |(_, line)| &line.docs), ours)
 }
 
-/// The docs of the method that takes the transition `act`.
+/// The docs of the typed endpoint's method that takes the transition `act`.
 pub fn method(plan: &Plan<'_>, act: &Act) -> TokenStream {
     let text = match act.message() {
         Some((_, direction, label, _)) => {
@@ -153,7 +154,7 @@ pub fn is_gone(plan: &Plan<'_>, peer: Role) -> TokenStream {
     )])
 }
 
-/// The docs of `recv`, which takes whichever of `transitions` happens.
+/// The docs of a typed endpoint's `recv` method, which takes whichever of `transitions` happens.
 pub fn recv(plan: &Plan<'_>, transitions: &[Transition<'_>]) -> TokenStream {
     let peers = Vec::from_iter(BTreeSet::from_iter(
         transitions.iter().flat_map(|transition| transition.summand.act.peers()).copied(),

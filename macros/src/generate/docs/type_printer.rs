@@ -1,7 +1,7 @@
-//! Prints a role's state machine as `role` and `state` lines, which parse back to the same type.
+//! Prints a role's state machine as `role` and `state` declarations, which parse back to the same type.
 //!
-//! A `state` line cannot refer to a member's name or use `continue`. So a state that needs either is written out
-//! wherever it is reached, inside a `rec` if it is reached again from itself.
+//! A `state` declaration cannot refer to a member variable or use `continue`. So a state that needs either is written
+//! out wherever it is reached, inside a `rec`, a type's form of loop, if it is reached again from itself.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, HashSet};
@@ -14,14 +14,16 @@ use crate::advice::Message;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::camel_case;
 
-/// A sum that is nested this deep is moved to a `state` line of its own, where that is possible.
+/// In a printed type, a choice of alternatives that is nested this deep is moved to a `state` declaration of its own,
+/// where that is possible.
 const MAX_INLINE_DEPTH: usize = 2;
 
-/// Limits on the size and the depth of the states that are written out in place, since each branch can double those.
+/// The most steps that a printed type may write out in place, instead of referring to a state by name. Each branch can
+/// double their number. `MAX_NESTING` limits their depth.
 const MAX_COPIES: usize = 5_000;
 const MAX_NESTING: usize = 100;
 
-/// A state's summands in the order written, with `end` last.
+/// A state's transitions in the order written, with `end` last.
 pub fn in_order(state: &State) -> Vec<&Summand> {
     let mut summands: Vec<&Summand> = state.summands().iter().collect();
     summands.sort_by_key(|summand| (summand.act == Act::End, summand.origin));
@@ -65,7 +67,7 @@ pub fn print(plan: &Plan<'_>, role: Role) -> String {
     format!("{}{lines}", if leaves { "#[may_leave]\n" } else { "" })
 }
 
-/// A construct that encloses the text being printed.
+/// A construct of a session type, such as a `rec` or a `for`, that encloses the text being printed.
 #[derive(Clone, Copy, PartialEq)]
 enum Enclosing {
     Rec {
@@ -73,7 +75,7 @@ enum Enclosing {
         is_used: bool,
     },
     For(Name),
-    /// Everything after a step that binds this member's name, or that begins the `for` over it.
+    /// The scope of this member variable: everything after the step or the `for` that binds it.
     Bound(Name),
 }
 
@@ -117,7 +119,8 @@ impl Printer<'_> {
         Some(lines.values().fold(first, |text, line| text + "\n" + line))
     }
 
-    /// The type that begins at a state, for a position where a sum needs no parentheses.
+    /// The printed form of the type that begins at state `id`, for a position where alternatives joined by `+` need no
+    /// parentheses.
     fn sum_from(&mut self, id: StateId, depth: usize) -> Option<Sum> {
         let mut chain = self.chain(Vec::new(), id, depth, false)?;
         Some(match chain.pop()? {
@@ -130,7 +133,8 @@ impl Printer<'_> {
         let (mut sum, mut to_anyone) = (Vec::new(), HashSet::new());
         for summand in in_order(self.machine.state(id)) {
             let (mut chain, outer) = (Vec::new(), self.path.len());
-            // A sum may send a label to a family only once, so a second such send goes behind an `event`.
+            // The syntax of types allows only one alternative that sends a given label to a family, so a second one is
+            // printed behind an `event`.
             if let (Some(Peer { role, whom: Whom::Any(_) }), Some(edge)) =
                 (summand.act.peer(), summand.edge())
                 && !to_anyone.insert((role, std::mem::discriminant(&summand.act), edge.label))
@@ -144,8 +148,8 @@ impl Printer<'_> {
         Some(sum)
     }
 
-    /// Extends `chain` with the type that begins at state `id`. `nests` says whether a sum there counts as one level
-    /// deeper.
+    /// Extends `chain`, a printed sequence of steps, with the type that begins at state `id`. `nests` says whether a
+    /// choice of alternatives there counts as one level deeper.
     fn chain(
         &mut self,
         mut chain: Vec<Part>,
@@ -185,8 +189,9 @@ impl Printer<'_> {
         Some(chain)
     }
 
-    /// Whether the name of an enclosing `rec` can stand for state `id`, and if so marks that `rec` as used. It cannot
-    /// if a member's name that the state needs has been bound again since.
+    /// Whether the text being printed is inside a `rec` loop that begins at state `id`, so that the loop's name can
+    /// stand for the state. If so, marks that `rec` as used. The name cannot be used if a member variable that the
+    /// state needs has been bound again since.
     fn can_jump_to(&mut self, id: StateId) -> bool {
         let target = self.machine.state(id);
         for enclosing in self.path.iter_mut().rev() {
@@ -213,7 +218,7 @@ impl Printer<'_> {
         }
     }
 
-    /// The text of a state with no transitions: `end`, `abort` or `peer?_`.
+    /// The text of a state with no transitions: `end`, `abort`, or `peer?_` for a wait on a peer that never sends.
     fn last(&self, state: &State) -> String {
         match state.choice() {
             Some(choice) => format!("{}?_", self.plan.system.names.role(choice.peer)),

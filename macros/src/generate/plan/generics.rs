@@ -26,7 +26,7 @@ impl Generics {
         self.list.iter().map(|generic| &generic.name)
     }
 
-    /// Each parameter with all of its bounds, which always include `Send` and `'static`.
+    /// Each of the session's type parameters with all of its bounds, which always include `Send` and `'static`.
     pub fn bounds(&self) -> impl Iterator<Item = (&Ident, TokenStream)> {
         self.list.iter().map(|Generic { name, bounds }| {
             let implied = [("Send", quote!(::core::marker::Send)), ("static", quote!('static))];
@@ -38,25 +38,25 @@ impl Generics {
         })
     }
 
-    /// The parameters as `T: Bounds,`, to begin a longer list with.
+    /// The session's type parameters as `T: Bounds,`, to begin a longer list with.
     pub fn parameters(&self) -> TokenStream {
         self.bounds().map(|(name, bounds)| quote!(#name: #bounds,)).collect()
     }
 
-    /// The parameters as `<T: Bounds>`, to declare them on an item.
+    /// The session's type parameters as `<T: Bounds>`, to declare them on an item.
     pub fn declared(&self) -> Option<TokenStream> {
         let parameters = self.parameters();
         (!self.is_empty()).then(|| quote!(<#parameters>))
     }
 
-    /// The parameters as `<T>`, to declare them on a type alias, where rustc would not enforce bounds.
+    /// The session's type parameters as `<T>`, to declare them on a type alias, where rustc would not enforce bounds.
     pub fn unbounded(&self) -> Option<TokenStream> {
         let names = self.names().map(with_macro_span);
         (!self.is_empty()).then(|| quote!(<#(#names),*>))
     }
 
-    /// The parameter list for an alias of `ty`. It has bounds only if `ty` needs them, as `T::Item` does, and those get
-    /// the macro's spans so that no lint fires.
+    /// The type parameters to declare on an alias of `ty`. They have bounds only if `ty` needs them, as `T::Item` does,
+    /// and those get the macro's spans so that no lint fires.
     pub fn of_alias(&self, ty: &syn::Type) -> Option<TokenStream> {
         let text = ty.to_token_stream().to_string();
         match self.names().any(|name| text.contains(&format!("{name} ::"))) {
@@ -65,36 +65,38 @@ impl Generics {
         }
     }
 
-    /// The parameters as the arguments `::<T>`, which may follow a name in a type, an expression or a pattern.
+    /// The session's type parameters as the arguments `::<T>`, which may follow a name in a type, an expression or a
+    /// pattern.
     pub fn arguments(&self) -> Option<TokenStream> {
         self.unbounded().map(|names| quote!(::#names))
     }
 
-    /// A `PhantomData` that uses every parameter, for a struct that otherwise might not.
+    /// A `PhantomData` that uses all of the session's type parameters, for a struct that otherwise might not.
     pub fn marker(&self) -> Option<TokenStream> {
         let names = self.names();
         (!self.is_empty()).then(|| quote!(::core::marker::PhantomData<fn() -> (#(#names,)*)>))
     }
 
-    /// An uninhabited enum variant that uses every parameter, for an enum that otherwise might not.
+    /// An uninhabited enum variant that uses all of the session's type parameters, for an enum that otherwise might
+    /// not.
     pub fn never(&self) -> Option<TokenStream> {
         self.marker().map(|marker| quote!(__Never(::core::convert::Infallible, #marker),))
     }
 
-    /// The subset of the parameters that `tokens` mention.
+    /// Those of the session's type parameters that `tokens` mention.
     pub fn within(&self, tokens: &impl ToTokens) -> Self {
         let tokens = tokens.to_token_stream();
         Self { list: self.list.iter().filter(|it| mentions(&tokens, &it.name)).cloned().collect() }
     }
 
-    /// The same parameters, each with only the bound that `bound` returns for it.
+    /// The same type parameters, each with only the bound that `bound` returns for it.
     pub fn bounded_by(&self, bound: impl Fn(&Ident) -> TokenStream) -> Self {
         let generic = |name: &Ident| Generic { name: with_macro_span(name), bounds: vec![bound(name)] };
         Self { list: self.names().map(generic).collect() }
     }
 
-    /// The parameters with their bounds rewritten for a child of the session's module, which must import everything
-    /// from its parent.
+    /// The type parameters with the paths in their bounds rewritten for use in a child of the session's module. That
+    /// child must import everything from its parent.
     pub fn nested(&self) -> Self {
         let generic = |Generic { name, bounds }: &Generic| Generic {
             name: name.clone(),
@@ -113,7 +115,7 @@ impl Generics {
         name
     }
 
-    /// An item that makes rustc type-check a constant expression, with the parameters in scope.
+    /// An item that makes rustc type-check a constant expression, with the session's type parameters in scope.
     pub fn check(&self, expression: &TokenStream) -> TokenStream {
         match self.declared() {
             Some(declared) => quote!(const _: () = { const fn check #declared () { #expression } };),

@@ -8,10 +8,11 @@ use super::messages::Messages;
 use crate::check::Checked;
 use crate::lower::Site;
 
-/// A sender and its receiver.
+/// A link, given as its sender and its receiver.
 pub type Link = (Role, Role);
 
-/// Every link that the session uses, sorted, each with the tags of the messages that can be sent on it.
+/// Every link that the session uses, sorted, each with the messages that can be sent on it, as variant numbers of the
+/// session's message enum.
 pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<(Link, BTreeSet<usize>)> {
     let mut links: BTreeMap<Link, BTreeSet<usize>> = BTreeMap::new();
     for site in sites {

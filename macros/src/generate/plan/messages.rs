@@ -14,8 +14,8 @@ use crate::source_map::generated_at;
 pub struct Messages<'a> {
     payloads: &'a Payloads,
     generics: Generics,
-    /// One sort for each class of equal payloads, sorted. The position of each is the number of its variant, which is
-    /// also its tag.
+    /// One payload id for each variant of the message enum, sorted. Payloads that are the same Rust type share a
+    /// variant. The position of each id is the number of its variant, which the runtime calls its tag.
     classes: Vec<Sort>,
 }
 
@@ -42,14 +42,15 @@ impl<'a> Messages<'a> {
         self.payloads.get(sort).types.iter().enumerate().map(name).collect()
     }
 
-    /// For each value of a payload: the name of the alias of its type, and the type parameters which that alias takes.
+    /// For each value of the payload `sort`: the name of a generated alias for its type, and the type parameters which
+    /// that alias takes.
     pub fn aliases(&self, sort: Sort) -> impl Iterator<Item = (Ident, Generics)> {
         let generics = self.payloads.get(sort).types.iter().map(|ty| self.generics.within(ty));
         self.each(sort, "__Payload").into_iter().zip(generics)
     }
 
-    /// The type of each value of a payload, by its alias. The aliases are private, so rustdoc shows the types behind
-    /// them.
+    /// The type of each value of the payload `sort`, written as its generated alias. The aliases are private, so
+    /// rustdoc shows the types behind them.
     pub fn types(&self, sort: Sort) -> Vec<TokenStream> {
         let ty = |(alias, generics): (Ident, Generics)| {
             let arguments = generics.arguments();
@@ -58,7 +59,8 @@ impl<'a> Messages<'a> {
         self.aliases(sort).map(ty).collect()
     }
 
-    /// Like [`Self::types`], but with the spans of the user's types, so that rustc's errors point at the payload.
+    /// The type of each value of the payload `sort`, as its generated alias with the span of the user's type, so that
+    /// rustc's errors point at the payload.
     pub fn types_with_user_spans(&self, sort: Sort) -> impl Iterator<Item = (TokenStream, Generics)> {
         self.aliases(sort).zip(&self.payloads.get(sort).types).map(|((mut alias, generics), ty)| {
             alias.set_span(ty.span());
@@ -68,7 +70,8 @@ impl<'a> Messages<'a> {
         })
     }
 
-    /// For each value of a payload: the constant that proves its type equal to the one in the message enum.
+    /// For each value of the payload `sort`: a generated constant that compiles only if the value's type equals the one
+    /// in the message enum, and that converts between the two.
     fn proofs(&self, sort: Sort) -> impl Iterator<Item = TokenStream> {
         let call = self.generics.arguments().map(|arguments| quote!(#arguments ()));
         self.each(sort, "__SAME").into_iter().map(move |proof| quote!(#proof #call))
@@ -89,8 +92,8 @@ impl<'a> Messages<'a> {
         }
     }
 
-    /// Each of [`Self::values`], converted to or from the enum's type by the proof's `method` if the payload is written
-    /// differently there.
+    /// An expression for each value of the payload `sort`, from the variables of [`Self::values`]. If the message enum
+    /// spells the value's type differently, the expression converts to or from that type with `method`.
     fn converted(&self, sort: Sort, module_path: &TokenStream, method: &str) -> Vec<TokenStream> {
         let (method, is_first) =
             (format_ident!("{method}"), self.payloads.resolve(sort) == self.payloads.class(sort));
@@ -100,15 +103,15 @@ impl<'a> Messages<'a> {
         self.values(sort).into_iter().zip(self.proofs(sort)).map(convert).collect()
     }
 
-    /// An expression for the message that holds the variables of [`Self::values`]. `module_path` is the path of the
-    /// session's module.
+    /// An expression for the variant of the message enum that holds the payload `sort`, built from the variables of
+    /// [`Self::values`]. `module_path` is the path of the session's module.
     pub fn pack(&self, sort: Sort, module_path: &TokenStream) -> TokenStream {
         let (variant, values) = (self.variant(sort), self.converted(sort, module_path, "convert"));
         quote!(#module_path::__Message::#variant(#(#values),*))
     }
 
-    /// An expression for the message that holds the user's `values`. It uses struct syntax, so that a type error does
-    /// not mention the generated constructor.
+    /// An expression for the variant of the message enum that holds the user's `values`. It uses struct syntax, so that
+    /// a type error does not mention the generated constructor.
     pub fn build(&self, sort: Sort, values: &[syn::Expr], span: Span) -> TokenStream {
         let is_first = self.payloads.resolve(sort) == self.payloads.class(sort);
         let fields = values.iter().zip(self.proofs(sort)).zip(self.types(sort)).enumerate();
@@ -125,7 +128,8 @@ impl<'a> Messages<'a> {
         quote_spanned!(span=> self::__Message #arguments::#variant { #(#fields),* })
     }
 
-    /// A pattern that matches a message of this sort, and an expression for each value that the pattern binds.
+    /// A pattern that matches the message enum's variant for the payload `sort`, and an expression for each value that
+    /// the pattern binds.
     pub fn unpack(&self, sort: Sort, module_path: &TokenStream) -> (TokenStream, Vec<TokenStream>) {
         let (variant, values) = (self.variant(sort), self.values(sort));
         (
@@ -134,8 +138,8 @@ impl<'a> Messages<'a> {
         )
     }
 
-    /// The entries of the runtime's table of labels. Each shows the alphabetically first spelling of its payload, so
-    /// that the order of the user's lines does not matter.
+    /// The entries of the runtime's table of labels. If a payload's type is written in several ways, its entry shows
+    /// the alphabetically first, so that the order of the user's declarations does not matter.
     pub fn labels(&self) -> impl Iterator<Item = TokenStream> {
         let mut spellings: Vec<String> =
             self.classes().map(|class| self.payloads.get(class).spelling()).collect();
@@ -149,7 +153,7 @@ impl<'a> Messages<'a> {
         })
     }
 
-    /// The sort that represents each variant of the message enum, in the order of their tags.
+    /// The id of the payload that each variant of the message enum holds, in the order of the variants.
     pub fn classes(&self) -> impl Iterator<Item = Sort> {
         self.classes.iter().copied()
     }
@@ -186,7 +190,8 @@ impl<'a> Messages<'a> {
         }
     }
 
-    /// Re-exports of the payloads' aliases and proofs, for the hidden child module that external bodies import.
+    /// Re-exports of the generated aliases and conversion constants for the payload types, for the hidden child module
+    /// that external bodies import.
     pub fn reexports(&self) -> TokenStream {
         let mut items = TokenStream::new();
         for (sort, _) in self.payloads.spellings() {
@@ -221,7 +226,8 @@ impl<'a> Messages<'a> {
             for ((own, first), proof) in
                 self.types(sort).iter().zip(self.types(class)).zip(self.each(sort, "__SAME"))
             {
-                // The proof has the span of the user's label, so that rustc reports differing payload types there.
+                // The call that requires the two payload types to be equal has the span of the user's label, so that
+                // rustc reports a difference there.
                 let (same, ty) =
                     (quote_spanned!(payload.span=> __rt::same()), quote!(__rt::Same<#own, #first>));
                 items.extend(match &declared {

@@ -34,24 +34,27 @@ pub struct Plan<'a> {
     pub states: Vec<StateNames>,
     /// For each role: the index of its first state in the runtime's table of all states.
     pub first_states: Vec<usize>,
-    /// Every link, sorted, each with the tags of the messages that it may carry.
+    /// Every link, sorted, each with the messages that it may carry, as variant numbers of the session's message enum.
     pub links: Vec<(Link, BTreeSet<usize>)>,
     pub capacities: Capacities,
-    /// The roles whose state the runtime does not track while a body runs. See [`Self::is_untracked`].
+    /// The roles whose current state the runtime does not look up in its table of states while their body runs. See
+    /// [`Self::is_untracked`].
     pub untracked: BTreeSet<Role>,
     /// The roles that have a body.
     pub roles_with_bodies: BTreeSet<Role>,
-    /// The roles whose end a peer can see.
+    /// The roles that some peer can see end, as with `next()`.
     pub watched: BTreeSet<Role>,
     /// The user's own methods, as pairs of a type's name and a method's. A generated method of the same name is left
     /// out.
     pub methods: BTreeSet<(String, String)>,
     pub body_location: BodyLocation,
-    /// Whether the session has an error. A state that aborts may then only stand for a type that could not be compiled.
+    /// Whether the session has an error. If so, a state that aborts may be only a placeholder for a role's type that
+    /// could not be compiled.
     pub is_broken: bool,
 }
 
-/// Where the bodies being generated are written. For an external body, this has the path of its role's module.
+/// Where the bodies being generated are written: in the session, or outside it in a module or as a lone function. An
+/// external body has the path of its role's generated module.
 pub enum BodyLocation {
     Session,
     Module(TokenStream),
@@ -63,8 +66,8 @@ impl Plan<'_> {
         ident(self.system.names.role(role))
     }
 
-    /// Whether the role's body runs without following the table of states. The role then ends only when its generated
-    /// code says so.
+    /// Whether the role's body runs without the runtime tracking its state in the table of states. The role then ends
+    /// only when its generated code says so.
     pub fn is_untracked(&self, role: Role) -> bool {
         self.untracked.contains(&role)
     }
@@ -89,15 +92,15 @@ impl Plan<'_> {
     }
 }
 
-/// The roles that some `closed(…)` in a type names, perhaps repeatedly.
+/// The roles whose end some type waits for with `closed(role)`. A role may be listed more than once.
 pub fn closed_peers(system: &System) -> impl Iterator<Item = Role> {
     let states = system.names.roles().flat_map(|role| system.machine(role).states());
     let acts = states.flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);
     acts.filter(|act| matches!(act, Act::Closed(_))).flat_map(Act::peers).copied()
 }
 
-/// The roles that need more than plain sends and receives between single roles, and those whose end a peer sees. The
-/// runtime's table cannot track their bodies.
+/// The roles whose bodies the runtime cannot track through its table of states: those that do more than plain sends and
+/// receives between single roles, and those that a peer can see end.
 pub fn untracked_roles(checked: &Checked, bodies: &Bodies) -> BTreeSet<Role> {
     let system = &checked.system;
     let sites = bodies.sites.iter().filter(|site| site.sees_end || site.mode != SiteMode::Waits);

@@ -13,7 +13,7 @@ use crate::parse::Session;
 
 /// The names of one role's states.
 pub struct StateNames {
-    /// For each state: the name of its type, followed by its aliases.
+    /// For each state: the name of its typed endpoint's struct, followed by that struct's aliases.
     names: Vec<Vec<String>>,
 }
 
@@ -21,7 +21,8 @@ impl StateNames {
     pub fn new(session: &Session, system: &System, role: Role, errors: &mut Errors) -> Self {
         let machine = system.machine(role);
         let mut names = vec![Vec::new(); machine.states().len()];
-        // Each name in use, with the state that it belongs to and whether it names that state's `…Branch` enum.
+        // Each type name in use, with the state that it belongs to, and whether it names the enum that the state's
+        // `recv` returns and not the state's own struct.
         let mut taken: HashMap<String, (Option<StateId>, bool)> = HashMap::new();
         let end = machine.states().find(|(_, state)| state.is_end()).map(|(id, _)| id);
         let branches = |id: StateId| has_branches(machine.state(id));

@@ -12,7 +12,8 @@ use crate::generate::tokens::{camel_case, numbered, snake_case};
 pub struct Transition<'a> {
     pub summand: &'a Summand,
     pub method: String,
-    /// The transition's variant, if it is one of several that `recv` returns as an enum.
+    /// The name of the transition's enum variant, if it is one of several that the endpoint's `recv` returns as an
+    /// enum.
     pub variant: Option<String>,
 }
 
@@ -24,7 +25,8 @@ pub fn verb(act: &Act) -> &'static str {
     }
 }
 
-/// Whether a state receives by a `recv` that returns an enum, and not by a method that is named after its only label.
+/// Whether a state's typed endpoint receives by a `recv` that returns an enum, and not by a method that is named after
+/// its only label.
 pub fn has_branches(state: &State) -> bool {
     match &state.summands()[..state.summands().partition_point(|transition| transition.act.is_wait())] {
         // A receive from a peer that never sends has an empty enum.
@@ -34,8 +36,8 @@ pub fn has_branches(state: &State) -> bool {
     }
 }
 
-/// The transitions of a state, in the order written. Of several that peers cannot tell apart, only the first is
-/// offered.
+/// The transitions that a typed endpoint offers in `state`, in the order written. Of several with the same kind, peer
+/// and label, only the first is offered.
 pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let mut seen = HashSet::new();
     let is_offered = |transition: &&Summand| {
@@ -76,8 +78,8 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     summands.into_iter().map(transition).collect()
 }
 
-/// The name of the enum variant for each receive or `closed`: its label or `Closed`, with its peers appended where two
-/// would clash.
+/// The name of the variant for each thing that a typed endpoint's `recv` can return: a message's label, or `Closed` for
+/// a peer's end. The peers' names are appended where two would clash.
 fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, String> {
     let label = |act: &Act| Message::of(act).map(|Message { label, .. }| label);
     let mut waits: Vec<&Act> =
@@ -100,8 +102,8 @@ fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, Str
     waits.into_iter().filter_map(variant).collect()
 }
 
-/// Whether a role communicates with a family. Only a body can do that, so the role has no typed states between its
-/// start and its end.
+/// Whether a role talks to a family. Only a body can do that, so the role has no typed endpoints between its start and
+/// its end.
 pub fn uses_family(system: &System, role: Role) -> bool {
     let mut acts =
         system.machine(role).states().flat_map(|(_, state)| state.summands()).map(|summand| &summand.act);

@@ -1,4 +1,4 @@
-//! The macro's own attributes: `#[may_leave]` on a line, and `#[role(…)]` on a function or an `impl`.
+//! The macro's own attributes: `#[may_leave]` on a `role` declaration, and `#[role(…)]` on a function or an `impl`.
 
 use darling::FromMeta;
 use darling::ast::NestedMeta;
@@ -37,14 +37,15 @@ const MAY_LEAVE: &str = "may_leave";
 
 const MISPLACED: &str = "`#[may_leave]` goes on the line of one role, as in `#[may_leave] role viewer;`";
 
-/// An attribute that a line may have.
+/// An attribute that a `role`, `state`, `message` or `generic` declaration may have.
 #[derive(FromMeta)]
 enum LineAttribute {
     Doc(Ignored),
     MayLeave,
 }
 
-/// Parses the attributes before a line. `keyword` is the line's, or `None` for the attributes before `roles!`.
+/// Parses the attributes before a declaration such as `role a;`. `keyword` is its first word, or `None` for the
+/// attributes before `roles!`.
 pub fn of_line(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Errors) -> Attributes {
     let parsed = depth::check_operators(tokens)
         .and_then(|()| Attribute::parse_outer.parse2(tokens.iter().cloned().collect()));
@@ -61,7 +62,8 @@ pub fn of_line(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Erro
     Attributes { docs, may_leave }
 }
 
-/// Reports an attribute that a line may not have. Returns whether it was meant as `#[may_leave]` on a role.
+/// Reports an attribute that a declaration such as `role a;` may not have. Returns whether it was meant as
+/// `#[may_leave]` on a role.
 fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
     let name = attr.path().get_ident().map(ToString::to_string).unwrap_or_default();
     let is_near = name == MAY_LEAVE || text::nearest(&name, [MAY_LEAVE]).is_some();

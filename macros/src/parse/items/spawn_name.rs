@@ -1,5 +1,5 @@
-//! Decides whether the name `spawn` is free for the generated function. If the module may mean something else by it,
-//! none is generated.
+//! Decides whether the macro can generate a function named `spawn`. If the session's module may mean something else by
+//! that name, none is generated.
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
@@ -10,7 +10,8 @@ use crate::syntax::unraw;
 
 const NAME: &str = "spawn";
 
-/// Whether the module leaves the name `spawn` free. `tokens` are the module's contents as written.
+/// Whether the session's module leaves the name `spawn` free for the generated function. `tokens` are the module's
+/// contents as written.
 pub fn spawn_name(session: &Session, tokens: TokenStream) -> SpawnName {
     let items = || session.items.iter();
     let has_glob = |is_wanted: fn(&Visibility) -> bool| {

@@ -39,13 +39,13 @@ impl Keyword {
     }
 }
 
-/// The attributes before a line.
+/// The attributes before a declaration such as `role a;`.
 pub struct Attributes {
     pub docs: Vec<Attribute>,
     pub may_leave: bool,
 }
 
-/// Reads one line, from its keyword to its semicolon.
+/// Parses one `role`, `state`, `message` or `generic` declaration, from its keyword to its semicolon.
 pub fn line(
     keyword: Keyword,
     Attributes { docs, may_leave }: Attributes,

@@ -1,4 +1,5 @@
-//! The [`LineParser`], with its methods for names and payloads. It reports at most one error for each line.
+//! The [`LineParser`], which parses one declaration such as `role a;`, and reports at most one error for it. This file
+//! has its methods for names and payloads.
 
 use isosession_checker::Sort;
 use proc_macro2::{Delimiter, Ident, Span};
@@ -18,7 +19,7 @@ use crate::syntax::{is_reserved, unraw};
 pub struct LineParser<'a> {
     pub session: &'a mut Session,
     pub errors: &'a mut Errors,
-    /// Whether an error has been reported for the current line.
+    /// Whether an error has been reported for the declaration being parsed.
     pub malformed: bool,
 }
 
@@ -29,7 +30,7 @@ impl LineParser<'_> {
         }
     }
 
-    /// Reports that `what` was expected, at the next token or, if the line ends here, at the last one.
+    /// Reports that `what` was expected, at the next token or, if the declaration ends here, at the last one.
     pub fn expected(&mut self, cursor: &Cursor, what: &str) {
         if cursor.is_empty() || at_boundary(cursor) {
             self.refuse(cursor.last_span(), format!("after this, expected {what}"));

@@ -1,5 +1,5 @@
-//! Refuses types that cannot be payloads, such as references and slices. rustc would refuse them too, but at generated
-//! items.
+//! Refuses types that cannot be payloads, such as references and slices. rustc would refuse them too, but its errors
+//! would point at generated code.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{BoundLifetimes, Expr, Ident, Lifetime, ParenthesizedGenericArguments, Type};

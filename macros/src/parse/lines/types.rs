@@ -8,8 +8,8 @@ use crate::parse::tokens::cursor::Cursor;
 use crate::parse::tokens::extent::at_boundary;
 use crate::syntax::unraw;
 
-/// The words that can begin a prefix, as in `event . end`. They are not reserved, so they can also name a peer or a
-/// state.
+/// The words that can begin a step of a written type, as in `event . end`. They are not reserved, so they can also name
+/// a peer or a state.
 const PREFIX_WORDS: [&str; 2] = ["closed", "event"];
 
 /// One step of a session type: what comes before a `.`, such as `peer!Label`.
@@ -27,7 +27,8 @@ enum Prefix {
     },
     Closed(Vec<String>),
     Event,
-    /// `w:worker?Label`: the name `w` for a member, and the message whose sender or receiver gets that name.
+    /// A message with any member of a family, as in `w:worker?Label`. It holds the variable `w`, by which later steps
+    /// refer to that member, and the message.
     Named(String, Box<(Prefix, Origin)>),
     Pick {
         name: String,
@@ -71,7 +72,8 @@ fn is_silence(cursor: &Cursor) -> bool {
     cursor.is_punct(1, '?') && cursor.is_word(2, &["_"]) && !goes_on
 }
 
-/// Whether the word at the cursor begins a prefix, though that may be half typed.
+/// Whether the word at the cursor begins a step of a type, such as `peer!Label` or `event`, though the step may be half
+/// typed.
 fn begins_prefix(cursor: &Cursor) -> bool {
     if is_silence(cursor) {
         return false;
@@ -114,8 +116,8 @@ impl LineParser<'_> {
         term
     }
 
-    /// Parses one summand: a chain of prefixes, and what ends it. This loops instead of recursing, since a chain may be
-    /// very long.
+    /// Parses one of the alternatives that `+` joins in a type: a chain of steps, and what ends it, as in `a!X . b?Y .
+    /// end`. This loops instead of recursing, since a chain may be very long.
     fn summand(&mut self, cursor: &mut Cursor) -> TermId {
         let mut prefixes = Vec::new();
         let last = loop {
@@ -143,7 +145,8 @@ impl LineParser<'_> {
         prefixes.into_iter().rfold(last, |next, (prefix, origin)| prefix.before(next, origin, declarations))
     }
 
-    /// Parses a prefix. The cursor is at `word`, which is the prefix's first.
+    /// Parses one step of a type, such as `peer!Label` or `closed(peer)`. The cursor is at `word`, the step's first
+    /// token.
     fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         cursor.skip(1);
         if let Some(index) = cursor.take_group(Delimiter::Bracket) {

@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue};
 
 const PACKAGE: &str = "isosession";
 
-/// Before edition 2024, cargo also takes the spellings with `_`.
+/// The tables of a `Cargo.toml` that list dependencies. Before edition 2024, cargo also takes the spellings with `_`.
 const TABLES: [&str; 5] =
     ["dependencies", "dev-dependencies", "build-dependencies", "dev_dependencies", "build_dependencies"];
 

@@ -226,7 +226,7 @@ mod tests {
 
     use super::*;
 
-    /// Parses a list of options, and returns their values and their errors as text.
+    /// Parses the contents of a `#[protocol(…)]`, and returns the options' values and their errors as text.
     fn read(list: TokenStream) -> (String, String) {
         let mut errors = Errors::default();
         let (Options { check, capacity, remote, codec, .. }, runtime) = parse(vec![list], &mut errors);

@@ -8,7 +8,8 @@ const MAX_BRACKETS: usize = 128;
 /// brackets.
 const MAX_OPERATORS: usize = 512;
 
-/// One level of a type counts as this many levels of an expression, since syn uses that much more stack for it.
+/// One level of nesting in a Rust type counts as this many levels in an expression, since syn uses that much more stack
+/// to parse it.
 const TYPE_LEVEL: usize = 4;
 
 const NESTING_WORDS: &str = "as become break else for if let match return while yield";
@@ -40,14 +41,14 @@ pub fn check_operators(tokens: &[TokenTree]) -> syn::Result<()> {
     walk(tokens, 0).map_err(|excess| syn::Error::new(excess.span, message))
 }
 
-/// The length of the longest prefix of the tokens that passes [`check_operators`].
+/// How many of the leading `tokens` can be parsed without nesting deeper than [`check_operators`] allows.
 pub fn shallow_prefix(tokens: &[TokenTree]) -> usize {
     walk(tokens, 0).err().map_or(tokens.len(), |excess| excess.index)
 }
 
-/// The place at which the nesting exceeds the limit.
+/// The token at which an expression or a type nests deeper than [`MAX_OPERATORS`].
 struct Excess {
-    /// The index of the top-level token that contains the place.
+    /// The index of the top-level token that is, or contains, the one that is nested too deeply.
     index: usize,
     span: Span,
 }

@@ -9,7 +9,7 @@ use super::cursor::Cursor;
 use super::depth;
 use crate::source_map::with_contents;
 
-/// The keywords that begin the lines of a session.
+/// The keywords that begin a session's own declarations, as opposed to Rust items.
 pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
 
 /// How far syn may peek past the token that it fails on. A failure this close to the end of a truncated input may be
@@ -24,8 +24,8 @@ pub fn skip_item(cursor: &mut Cursor) {
     }
 }
 
-/// The number of tokens in the first item, or `None` if that does not parse. syn gets a prefix that doubles until it is
-/// long enough, so a whole module takes linear time.
+/// The number of tokens in the first Rust item, or `None` if that does not parse. syn is given only the leading tokens,
+/// twice as many each time until they are enough, so a whole module takes linear time.
 fn length(tokens: &[TokenTree]) -> Option<usize> {
     let mut size = 2 * LOOKAHEAD;
     loop {
@@ -55,7 +55,7 @@ pub fn without_contents(token: &TokenTree) -> TokenTree {
     }
 }
 
-/// Whether a session's line or a Rust item clearly begins at the cursor.
+/// Whether a declaration such as `role a;`, or a Rust item, clearly begins at the cursor.
 pub fn at_boundary(cursor: &Cursor) -> bool {
     const ITEMS: &[&str] = &[
         "async", "const", "enum", "fn", "impl", "mod", "pub", "static", "struct", "trait", "type", "unsafe",

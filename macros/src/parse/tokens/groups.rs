@@ -1,4 +1,4 @@
-//! Keeps the grouping of what `macro_rules!` passes in.
+//! Keeps the operator precedence of the expressions and types that a `macro_rules!` passes into a session.
 //!
 //! A fragment such as `$e:expr` arrives in invisible brackets, which syn honours and rustc drops from a macro's output.
 //! `$e * 2` would then be checked as `(1 + 2) * 2` and run as `1 + 2 * 2`.
@@ -35,8 +35,8 @@ pub fn make_visible(tokens: TokenStream) -> Option<TokenStream> {
     changed.then(|| tokens.into_iter().collect())
 }
 
-/// The token that decides whether the fragment after `tokens` needs brackets. It skips `mut`, `const` and a lifetime's
-/// name, as in `&'a mut $t`.
+/// The last of `tokens`, skipping `mut`, `const` and a lifetime's name, as in `&'a mut $t`. That token decides whether
+/// the `macro_rules!` argument after it needs brackets.
 fn token_before(tokens: &[TokenTree]) -> Option<&TokenTree> {
     let is_lifetime = |group: &Group| matches!(group.stream().into_iter().next(), Some(TokenTree::Punct(tick)) if tick.as_char() == '\'');
     let tokens = match tokens {

@@ -291,7 +291,7 @@ fn a_label_has_no_arm() {
 fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
     let log = "log: while let Some(Line) = a.next()? {}";
     for wrong in [
-        // The branches of `if verbose` join again before `b` is affected.
+        // Here `if verbose` must not be blamed, since its branches join again before `b` is affected.
         format!("a: b.send(X)?; if verbose {{ log.send(Line)?; }} for _ in 0..n {{ log.send(Line)?; }}\n {log}\n b: loop {{ a.recv()?; }}"),
         // The sink is blocked only because the filter is, so the filter's `if` is not the cause.
         "source: filter.send(Item(1))?;
@@ -303,7 +303,7 @@ fn a_choice_that_has_no_part_in_the_fault_is_not_blamed() {
             "source: filter.send(Item(1))?; let Ack = sink.recv()?;\n {FILTER}
              sink: while let Some(Item(_)) = filter.next()? {{}} source.send(Ack)?;"
         ),
-        // The `for` loop stays in step with `b`. The fault is the label `No`.
+        // The `for` loop stays in step with `b`, so it must not be blamed. The fault is that `b` sends `No`.
         "a: for _ in 0..n { b.send(Ask)?; let Yes = b.recv()?; }\n b: while let Some(Ask) = a.next()? { a.send(No)?; }".into(),
     ] {
         let error = assert_error(&wrong, &[], &[]);

@@ -93,7 +93,8 @@ enum Step {
     While(Condition, Vec<Step>),
 }
 
-/// A condition that the flag with this index has this value. `None` is an opaque call, which can go either way.
+/// A condition in a generated body: that the flag with this index has this value. `None` is a function call, which can
+/// go either way.
 type Condition = Option<(usize, bool)>;
 
 type Run = (Vec<u8>, [bool; 3]);
@@ -128,8 +129,8 @@ fn print(steps: &[Step]) -> String {
     steps.iter().map(step).collect()
 }
 
-/// Extends each of `runs` by every way to execute `steps`. Returns `None` if there are too many runs, or a loop does
-/// not stop.
+/// Extends each of `runs`, the labels sent so far with the flags' values, by every way to execute `steps`. Returns
+/// `None` if there are too many runs, or a loop does not stop.
 fn interpret(steps: &[Step], mut runs: BTreeSet<Run>) -> Option<BTreeSet<Run>> {
     let with = |runs: &BTreeSet<Run>, test: &Condition, holds: bool| -> BTreeSet<Run> {
         runs.iter()
@@ -212,7 +213,8 @@ fn a_value_that_a_cfg_picks_goes_either_way() {
     assert_error(&flag_loop(picked), &["`b`"], &[]);
 }
 
-/// The variables that the expansion gives the type of a flag, in order. Panics if the session is refused.
+/// The names of the flags that the generated code wraps in the runtime's `Flag` type, because the check relies on their
+/// values. Panics if the session is refused.
 fn enforced(options: &str, roles: &str) -> Vec<String> {
     let (options, module): (TokenStream, _) = (options.parse().unwrap(), session(roles));
     let code = crate::expand::session(quote::quote!(isosession #[protocol(#options)] #module)).to_string();
@@ -224,13 +226,13 @@ fn enforced(options: &str, roles: &str) -> Vec<String> {
 
 #[test]
 fn only_the_flags_that_the_verdict_relies_on_are_enforced() {
-    // Each of `first` and `quiet` steers its function, but the session is sound whichever way it goes.
+    // The flags `first` and `quiet` each steer an `if`, but the session has no fault whichever way those go.
     let sender = "a: let mut first = true; if first { b.send(Item(0))?; } b.send(Done)?;";
     let turn = "if let Done = a.recv()? { done = true; } if !quiet { log(); quiet = true; }";
     let receiver = format!("b: let mut done = false; let mut quiet = false; while !done {{ {turn} }}");
     assert_eq!(enforced("", &format!("{sender}\n{receiver}")), ["done"]);
     assert_eq!(enforced("", &format!("{sender}\n b: while let Item(_) = a.recv()? {{}}")), [""; 0]);
-    // `first` changes the type of `a`, which is part of what two builds must agree on.
+    // `first` changes the type of `a`, and in a session across processes, separate builds must agree on the types.
     assert_eq!(enforced("remote", &format!("{sender}\n{receiver}")), ["first", "done"]);
 }
 

@@ -1,4 +1,5 @@
-//! Tests of bodies against written types that use `event`, `closed`, and sums that mix sends with receives.
+//! Tests of bodies against written types that use `event` or `closed`, or that have a choice between a send and a
+//! receive.
 
 use crate::tests::support::expand;
 

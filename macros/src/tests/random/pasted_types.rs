@@ -122,8 +122,8 @@ fn session(line: &str, body: &str, has_family: bool) -> String {
     )
 }
 
-/// The typing mistakes of the first role in `code`, when its body is checked as an external body would be. Panics if
-/// the session has any other error.
+/// The places where the first role's body in `code` departs from its type, when it is checked as an external body would
+/// be. Panics if the session has any other error.
 fn mistakes(code: &str) -> Vec<String> {
     let mut errors = Errors::default();
     let mut session =
@@ -140,7 +140,8 @@ fn mistakes(code: &str) -> Vec<String> {
     typing.mistakes.iter().map(|mistake| format!("{mistake:?}")).collect()
 }
 
-/// Bodies with features that the generator seldom produces. They replace the first few random ones.
+/// Bodies with features that the random generator seldom produces. The test uses them in place of its first few random
+/// bodies.
 const RARE_BODIES: [&str; 3] = [
     "'all: for v in worker { for w in worker { w.send(A).await?; if c { continue 'all; } v.post(B)?; } r.send(A).await?; }",
     "let v = worker[i]; loop { let (w, A) = worker.recv().await?; while c { w.send(A).await?; } v.send(B).await?; }",

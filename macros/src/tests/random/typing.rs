@@ -1,4 +1,5 @@
-//! Tests the typing of random bodies against an interpreter that follows every path through them.
+//! Tests whether the check finds that a random body conforms to its type, against an interpreter that takes every path
+//! through the body.
 
 use std::collections::BTreeSet;
 
@@ -54,8 +55,8 @@ struct Generator<'a> {
 }
 
 impl Generator<'_> {
-    /// Generates statements that follow the type from `state`, with an occasional deliberate mistake. `fuel` limits
-    /// their depth.
+    /// Generates random statements that conform to the role's type from `state` on, with an occasional deliberate
+    /// mistake. `fuel` limits their depth.
     fn block(&mut self, state: usize, fuel: usize) -> Vec<Stmt> {
         let state = if self.random.u8(..30) == 0 { self.random.usize(..self.states.len()) } else { state };
         let State { sends, edges } = &self.states[state];
@@ -324,7 +325,7 @@ fn the_analysis_agrees_with_a_run_of_every_path() {
             expand(format!("mod m {{ role p {own}; role q = Q0; {types} {code} }}").parse().unwrap()).1
         };
         // An arm for a label that can never arrive is also an error, but the interpreter cannot see that. So compare
-        // only the errors that say "but its type".
+        // only the errors for a body that departs from its type, which say "but its type".
         let found = errors("= P0");
         assert_eq!(
             !found.iter().any(|error| error.contains("but its type")),
@@ -333,8 +334,8 @@ fn the_analysis_agrees_with_a_run_of_every_path() {
         );
         verdicts[usize::from(sound)] += 1;
 
-        // With an inferred type, a sound body may be refused for how it handles labels that never arrive. So check only
-        // that an accepted body is sound.
+        // With an inferred type, a correct body may be refused for how it handles labels that never arrive. So check
+        // only that the interpreter agrees with each body that is accepted.
         if errors("").is_empty() {
             assert!(sound, "seed {seed} is accepted when inferred:\n{types}\n{code}");
             inferred += 1;

@@ -1,4 +1,4 @@
-//! Tests the verdict on random three-role sessions against an interpreter that explores every interleaving.
+//! Tests whether the check accepts random three-role sessions, against an interpreter that explores every interleaving.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -35,7 +35,8 @@ enum Stmt {
 
 fn block(random: &mut Rng, role: usize, fuel: usize, in_loop: bool) -> Vec<Stmt> {
     let stmt = |random: &mut Rng| {
-        // Send mostly in one direction round the ring of roles. Otherwise too few sessions would be sound.
+        // Send mostly in one direction round the ring of roles. Otherwise too few random sessions would be free of
+        // faults.
         let (up, down) = ((role + 2) % 3, (role + 1) % 3);
         let (from, to) = if random.u8(..5) == 0 { (down, up) } else { (up, down) };
         let label = random.bool().then(|| random.usize(..2));
@@ -186,7 +187,8 @@ fn the_verdict_is_that_of_every_run() {
         let mut bodies = std::iter::repeat_with(|| [0, 1, 2].map(|role| block(random, role, 2, false)))
             .find(|bodies| explore(bodies).is_some_and(|messages| messages >= 3))
             .unwrap();
-        // Add one random statement to every other sound session, since a nearly sound session is the hardest to refuse.
+        // Add one random statement to every second fault-free session, since a nearly correct session is the hardest to
+        // refuse.
         if seed % 2 == 1 {
             let role = random.usize(..3);
             let (at, extra) = (random.usize(..=bodies[role].len()), block(random, role, 2, false).remove(0));

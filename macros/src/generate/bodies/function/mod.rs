@@ -34,7 +34,7 @@ pub fn function(
     tree: Option<Tree>,
 ) -> TokenStream {
     if role_fn.lacks_result {
-        // That has been reported, and the function's callers expect a `Result`.
+        // The missing `Result` has been reported. Add it to the return type, since the function's callers expect one.
         let output = &mut role_fn.item.sig.output;
         let value = if let ReturnType::Type(_, value) = output { quote!(#value) } else { quote!(()) };
         *output = parse_quote!(-> self::__rt::Result<#value>);
@@ -65,7 +65,7 @@ pub fn function(
     quote!(#parent_impl)
 }
 
-/// The function itself, without the `impl` around it.
+/// Generates a body or a helper, without the `impl` block around it if it is a method.
 fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: Option<Tree>) -> TokenStream {
     let RoleFn { role, kind, mut item, is_broken, .. } = role_fn;
     let (helper_signature, facts) = (&session.helper_signatures[id.0], &session.checked.graphs.facts[id.0]);
@@ -112,7 +112,8 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         },
         _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
     };
-    // Mark the task or thread as inside this session, so that a handle can detect a call from one of its own roles.
+    // Mark the task or thread as inside this session, so that a handle can detect when one of the session's own roles
+    // calls a method on it.
     let has_handles = plan.system.names.roles().any(|role| plan.system.size(role) == Some(Size::Open));
     let mark = local("__session");
     let proven = match (has_handles && kind != FnKind::Helper, is_async) {
@@ -254,8 +255,8 @@ fn head(
     quote!(#(#attrs)* #docs #many #vis #sig)
 }
 
-/// Runs a block in a nested `#[track_caller]` function. The usual closure would hide the caller's location from a
-/// panic.
+/// Generates code that runs a body's or a helper's `code` in a nested `#[track_caller]` function. The closure that is
+/// used otherwise would hide the caller's location from a panic.
 fn in_track_caller_fn(
     plan: &Plan<'_>,
     mut sig: Signature,

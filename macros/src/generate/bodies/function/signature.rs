@@ -64,7 +64,8 @@ pub fn nameable(output: &ReturnType) -> (Type, bool) {
     (ty, unnamed.0)
 }
 
-/// The return type with `()` for its `Ok` type if that has an `impl Trait`, which leaves rustc nothing to infer.
+/// The return type for generated code that needs only its error type. If the `Ok` type has an `impl Trait`, it becomes
+/// `()`, so that rustc has nothing to infer.
 pub fn with_the_same_error(output: &ReturnType) -> Type {
     let mut output = output.clone();
     if let ReturnType::Type(_, ty) = &mut output
@@ -85,8 +86,9 @@ pub fn may_be_a_macro(attr: &Attribute) -> bool {
     !BUILT_IN_ATTRIBUTES.split(' ').any(|inert| inert == name)
 }
 
-/// The statements that move a function's parameters into its closure, whole and in order, so that they are dropped as
-/// the function would drop them. By itself, a closure captures only the fields that it uses, in the order of use.
+/// The statements that move a function's parameters into the closure that runs its block, whole and in order, so that
+/// they are dropped as the function would drop them. By itself, a closure captures only the fields that it uses, in the
+/// order of use.
 pub struct Parameters {
     pub lets: TokenStream,
     /// The arguments with which to call a function that has the original parameters. `None` if some parameter was
@@ -94,8 +96,8 @@ pub struct Parameters {
     pub forwarded: Option<TokenStream>,
 }
 
-/// Rewrites the parameters in `sig`, and returns the statements that bind them again. `is_read` says that an attribute
-/// macro may refer to them by name.
+/// Rewrites the parameters in `sig` as plain names, and returns the statements that bind the user's patterns inside the
+/// generated closure. `is_read` says that an attribute macro may refer to the parameters by name.
 pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
     let mut all = Parameters { lets: TokenStream::new(), forwarded: Some(TokenStream::new()) };
     for (index, input) in std::mem::take(&mut sig.inputs).into_iter().enumerate() {

@@ -17,8 +17,8 @@ pub fn undeclared(session: &Generics, own: &syn::Generics, parent_impl: Option<&
     session.names().filter(|name| !is_declared(name)).cloned().collect()
 }
 
-/// Adds the session's type parameters to `own`, before the user's. A parameter that the user has declared gets the
-/// session's bounds instead.
+/// Adds the session's type parameters to the generics `own` of a function or an `impl`, before the user's. A parameter
+/// that the user has declared gets the session's bounds instead.
 pub fn add(session: &Generics, own: &mut syn::Generics, parent_impl: Option<&ItemImpl>) {
     let mut place = own.lifetimes().count();
     for (name, bounds) in session.bounds() {

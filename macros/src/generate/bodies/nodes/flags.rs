@@ -1,5 +1,5 @@
-//! The code that enforces a followed flag: the variable gets a type of its own, so that rustc refuses any change to it
-//! that the tree does not show. A flag that the check has not relied on stays exactly as it was written.
+//! Generates the code for a flag whose value the check relies on. The variable gets a type of its own, so that rustc
+//! refuses any change to it that the check did not see. Any other flag stays exactly as it was written.
 
 use quote::{quote, quote_spanned};
 use syn::visit_mut::VisitMut;
@@ -31,7 +31,8 @@ impl Writer<'_> {
             }
             FlagUse::InMacro(mut flags, call) => {
                 flags.retain(|&(flag, _)| self.is_enforced(flag));
-                // The macro gets an immutable copy of each flag, as a plain `bool`.
+                // The user's macro call gets an immutable copy of each flag, as a plain `bool`, so that it cannot
+                // change the flag.
                 let copies = flags.iter().map(|(FlagId(number), name)| {
                     quote!(#[allow(unused_variables)] let #name = *self::__rt::flag::<#number>(&#name);)
                 });

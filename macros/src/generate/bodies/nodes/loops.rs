@@ -1,5 +1,5 @@
-//! Generates loops. A loop may gain labels that make rustc refuse hidden jumps, a test that stops it from ignoring
-//! errors for ever, and a yield if it could spin.
+//! Generates the loops in a body. A loop may gain labels that make rustc refuse a `break` or `continue` hidden in a
+//! macro, a test that stops it from ignoring errors for ever, and a yield if it could repeat without waiting.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -20,8 +20,8 @@ fn prepend(body: &mut Block, statement: TokenStream) {
     body.stmts.insert(0, Stmt::Expr(Expr::Verbatim(statement), None));
 }
 
-/// The loop with an occasional yield before an iteration begins, where no variable of the body or the condition is
-/// alive.
+/// Rewrites a loop so that it sometimes yields to the executor before an iteration begins, where no variable of the
+/// loop's body or condition is alive.
 fn yielding(expr: &mut Expr) -> TokenStream {
     let polls = locals::local("__polls");
     let span = generated_at(if let Expr::Loop(it) = expr { it.loop_token.span } else { leading_span(expr) });
@@ -84,7 +84,8 @@ impl Writer<'_> {
         });
     }
 
-    /// Whether the check has relied on the loop over a family's indices that has this member.
+    /// Whether the check relies on a `for i in 0..worker.len()` visiting each member once. `member` identifies the
+    /// loop.
     pub fn follows_loop(&self, member: MemberId) -> bool {
         self.session.checked.precision.follows(Detail::IndexLoop(self.function.id, member))
     }

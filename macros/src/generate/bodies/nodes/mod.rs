@@ -1,4 +1,5 @@
-//! Walks a function's tree, and generates the code for each placeholder in its block.
+//! Generates the code for each send, receive, loop and jump of a function. An earlier stage has moved those into a
+//! tree, and left placeholders in the function's block, which this code replaces.
 
 mod flags;
 mod loops;
@@ -22,8 +23,8 @@ use crate::source_map::generated_at;
 use crate::syntax::{attributes, leading_span, peel_mut, without_adapters};
 use loops::frame_label;
 
-/// The statements that run the function's block. Their value is the runtime's `Proven`, which only the returns in the
-/// tree can make.
+/// Generates the statements that run a body's or a helper's block. Their value is the runtime's `Proven`, a wrapper
+/// that only the returns which the check has seen can make.
 pub fn statements(
     session: &SessionContext<'_>,
     function: &FnContext<'_>,
@@ -140,8 +141,8 @@ impl Writer<'_> {
         self.replacements.put(placeholder, tokens);
     }
 
-    /// Replaces the placeholders inside a fragment, and records what `rewrite` makes of it as the code for the
-    /// fragment's own placeholder.
+    /// Generates the code for a [`Fragment`], an expression that was cut out of the user's block. This fills the
+    /// placeholders inside the expression, applies `rewrite`, and saves the result to go where the expression was.
     pub fn rewrite(
         &mut self,
         Fragment { placeholder, mut syntax }: Fragment,
@@ -153,8 +154,8 @@ impl Writer<'_> {
         self.put(placeholder, quote!(#(#attrs)* #rewritten));
     }
 
-    /// An expression for the runtime's `Afterwards` at a checkpoint from which the role will only end or abort. `None`
-    /// if it may do more.
+    /// An expression for the runtime's `Afterwards`, which says whether the role will end or abort, if it can pass no
+    /// more messages after `placeholder`. `None` if it may do more.
     pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
         match self.function.facts.remainders.at(placeholder)? {
             Remainder::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),
@@ -163,8 +164,8 @@ impl Writer<'_> {
         }
     }
 
-    /// Generates a checkpoint. Once a role's part is over, it tells the peers at once, since the rest of its code may
-    /// wait for them.
+    /// Generates a statement that tells the peers that this role has passed its last message, if that first becomes
+    /// certain at `placeholder`. They are told at once, since the rest of the role's code may wait for them.
     fn checkpoint(&mut self, placeholder: Placeholder, before: Option<(Box<Expr>, Sequence)>) {
         let (remainder, endpoint) = (self.function.facts.remainders.at(placeholder), locals::endpoint());
         let afterwards = self.afterwards(placeholder).filter(|_| remainder != Some(self.known));
@@ -182,7 +183,7 @@ impl Writer<'_> {
         );
     }
 
-    /// A `return` of the session's `error`, or of a helper's error that was kept earlier.
+    /// Generates a `return` of the session's `error` or, if a helper failed earlier, of that helper's saved error.
     pub fn give_up(&self, error: &TokenStream) -> TokenStream {
         let kept = locals::kept();
         let error =
@@ -234,7 +235,8 @@ impl Writer<'_> {
                 let going_on = hide_divergence(&quote_spanned!(span=> { #never }), span);
                 if closes_block { never } else { quote_spanned!(span=> (#going_on)) }
             }
-            // Not in a `#[track_caller]` function, where the closure would hide the caller's location from the panic.
+            // Run a `bail!` or `panic!` in a closure, so that the role fails before its locals are dropped. Not in a
+            // `#[track_caller]` function, where the closure would hide the caller's location from the panic.
             (Abort::Diverges { is_immediate: true }, _) if !self.function.tracks_caller => {
                 let never = diverging(&quote!(#expr), span);
                 diverging(
@@ -256,8 +258,8 @@ impl Writer<'_> {
         });
     }
 
-    /// Generates an operation's `Result` whose error is about to be returned, so that an error which was kept earlier
-    /// takes its place.
+    /// Generates the `Result` of a send or receive whose error is about to be returned, so that if a helper failed
+    /// earlier, the helper's saved error takes its place.
     pub fn propagated(&self, result: &Expr) -> TokenStream {
         if self.keeps_errors { failure::preferring_kept(result) } else { result.into_token_stream() }
     }

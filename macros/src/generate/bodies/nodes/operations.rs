@@ -1,4 +1,4 @@
-//! Generates sends, receives, queries of peers and calls of helpers.
+//! Generates the code for sends, receives, calls of helpers, and queries such as `peer.is_gone()`.
 
 use isosession_checker::Role;
 use isosession_checker::process::Remainder;
@@ -27,8 +27,8 @@ impl Writer<'_> {
             Operation::Send(send) => self.send(send),
             Operation::Receive(call, timeout) => self.receive(call, timeout),
             Operation::Helper(HelperCall { fragment, helper, error, .. }) => {
-                // A caller that catches the helper's error may then do more than the graph shows, so its remainder
-                // cannot be trusted.
+                // A caller that catches the helper's error may pass messages that the check did not see, so the helper
+                // must not be told that the role ends after it.
                 let is_known = error == ErrorUse::Propagated
                     || self.function.facts.remainders.at(fragment.placeholder) == Some(Remainder::Aborts);
                 let afterwards = self.afterwards(fragment.placeholder).filter(|_| is_known);
@@ -62,7 +62,8 @@ impl Writer<'_> {
         self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#send_constant), waits);
     }
 
-    /// Statements that compile only if a site's patterns match every payload that the flow graph assumes they do.
+    /// Generates statements that compile only if the patterns of a receive match every payload value that the check
+    /// assumed they do.
     pub fn coverages(&self, site: &Site) -> TokenStream {
         let SessionContext { plan, checked, .. } = *self.session;
         let coverage_proof = |coverage_proof: &Coverage| {
@@ -115,7 +116,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The statement that binds the member which an operation is with, if it names one, and the name that it binds.
+    /// If a send or receive is with one member of a family, a statement that evaluates that member into a variable.
+    /// Also returns the variable's name.
     fn bind_member(&mut self, member: Option<Box<Expr>>) -> (Option<TokenStream>, Ident) {
         let name = local("__member");
         let binding = member.map(|mut member| {
@@ -125,8 +127,8 @@ impl Writer<'_> {
         (binding, name)
     }
 
-    /// Replaces a call of a peer's method with a call of the runtime's function `name`. With `waits`, a plain `fn`
-    /// blocks on the result.
+    /// Replaces a call such as `peer.send(…)` with a call of the runtime's function `name`. If `waits` is set and the
+    /// user's function is not async, the generated code blocks on the result.
     fn runtime_operation(&mut self, call: PeerCall, name: &str, arguments: &TokenStream, waits: bool) {
         let (site, start, end) =
             (&self.session.sites[call.site.0], generated_at(call.start), generated_at(call.parentheses));

@@ -19,13 +19,13 @@ pub enum PollSource {
     Future(FutureArm),
 }
 
-/// The arms that receive from one peer. They become the arms of one `match` on its message.
+/// The arms of a `select!` that receive from one peer. They become the arms of one `match` on its message.
 pub struct PeerArms {
     pub site: SiteId,
     pub member: Option<Box<Expr>>,
     form: ReceiveForm,
     pub arms: Vec<PeerArm>,
-    /// The generated arms of that `match`.
+    /// The generated arms of the `match` on the peer's message.
     cases: TokenStream,
     has_guards: bool,
 }
@@ -33,7 +33,7 @@ pub struct PeerArms {
 pub struct PeerArm {
     /// A `bool` expression for whether the arm's guard holds.
     pub on: TokenStream,
-    /// A `bool` expression for whether the arm's pattern matches [`patterns::queued_message`].
+    /// A `bool` expression for whether the arm's pattern matches the next message in the peer's queue.
     pub matches: TokenStream,
     pub takes_end: bool,
     /// Whether the arm stays pending once the peer has ended, as a `recv()` does, instead of being disabled.
@@ -51,10 +51,10 @@ pub struct FutureArm {
 
 #[derive(Default)]
 pub struct Arms {
-    /// The statements that evaluate the guards.
+    /// The statements that evaluate the `if` guards of the `select!`'s arms.
     pub guards: TokenStream,
     pub sources: Vec<PollSource>,
-    /// For each peer's or future's arm in the order written: its index in `sources`.
+    /// For each arm that waits on a peer or a future, in the order written: the index in `sources` of what it waits on.
     pub order: Vec<usize>,
     pub otherwise: Option<Expr>,
     pub default: Option<(Option<Box<Expr>>, Expr)>,
@@ -167,7 +167,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The code that runs once `source` is ready: a `match` of its output against its arms.
+    /// Generates the code that runs once one peer or future of a `select!` is ready: a `match` of its output against
+    /// its arms.
     pub fn handler(&self, source: PollSource, span: Span) -> TokenStream {
         let (output, endpoint) = (local("__output"), locals::endpoint());
         let PeerArms { form, cases, has_guards, .. } = match source {
@@ -178,8 +179,8 @@ impl Writer<'_> {
                 return quote_spanned!(span=> match { #output } { #pattern => #body, #rest });
             }
         };
-        // The check rules out the cases that no arm matches, unless a low level is required or a remote peer breaks the
-        // protocol.
+        // The check rules out a message that no arm matches. One can still come if the session's level is below the
+        // default or a peer in another process breaks the protocol, and the function then returns an error.
         let (impossible, failed) = (self.give_up(&quote!(#endpoint.error())), self.give_up(&quote!(#output)));
         let unguarded = has_guards.then(|| quote_spanned!(span=> _ => #impossible,));
         let (result, none) = (

@@ -1,4 +1,4 @@
-//! The code for a `select!` without peers whose arms matter to the check.
+//! Generates a `select!` that waits on no peer, but whose arms contain code that the check must see, such as a send.
 //!
 //! The user's own macro only says which arm has won, and a `match` then runs that arm. So the arms are plain code, and
 //! nothing is assumed of the macro.

@@ -43,8 +43,8 @@ fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     })
 }
 
-/// The call that panics when every arm is off and there is no `else`. It has the user's span, so the panic names the
-/// user's line.
+/// Generates the call that panics when every arm of a `select!` is disabled and there is no `else`. It has the user's
+/// span, so the panic names the user's line.
 fn all_arms_are_off(span: Span) -> TokenStream {
     let function = quote!(self::__rt::all_arms_are_off);
     quote_spanned!(span=> (#function)())
@@ -83,8 +83,8 @@ impl Writer<'_> {
         self.put(placeholder, code);
     }
 
-    /// The statements that evaluate each arm's member or future. As in tokio, the values first go into one tuple, which
-    /// keeps alive any temporary that they borrow.
+    /// Generates the statements that evaluate the future, or the family's member, that each arm of a `select!` waits
+    /// on. As in tokio, the values first go into one tuple, which keeps alive any temporary that they borrow.
     fn setup(&self, arms: &Arms, span: Span) -> TokenStream {
         let (tuple, mut values, mut lets, mut pins) =
             (local("__values"), Vec::new(), TokenStream::new(), Vec::new());
@@ -125,21 +125,22 @@ impl Writer<'_> {
         quote_spanned!(span=> let #tuple = (#(#values,)*); #lets #(#pins)*)
     }
 
-    /// The expression that waits until an arm is ready, and gives that as a variant of `__Chosen`.
+    /// Generates the expression that waits until an arm of a `select!` is ready. Its value is a variant of the
+    /// generated enum `__Chosen`, with that arm's output.
     fn wait(&self, polls: &ArmPolls<'_>, select_macro: &SelectMacro) -> TokenStream {
         let &ArmPolls { arms, has_default, span, .. } = polls;
         let all = polls.all();
         let has_futures = all.iter().any(|arm_poll| arm_poll.kind == ArmPollKind::Future);
-        // A blocking `select!` spins briefly before it parks, unless some attempt would store the dummy waker that it
-        // spins with.
+        // A blocking `select!` polls with a dummy waker for a moment before it parks the thread. That works only if
+        // every arm receives from a single role, since any other arm would store the dummy waker.
         let spins = !self.function.is_async
             && !has_default
             && all.iter().all(|arm_poll| arm_poll.kind == ArmPollKind::Link);
         let (waker, flag) = (local("__waker"), local("__may_wait"));
         let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
         let may_wait = if spins { quote!(#flag) } else { quote!(!#has_default) };
-        // Where a later arm or `default` wins over a pending future, that future must not be pending merely because
-        // tokio's budget is spent.
+        // Where a later arm or `default` wins over a pending future, that future must not be pending merely because the
+        // task has used up tokio's yield budget.
         let budget =
             has_budget(select_macro, span).filter(|_| has_futures && (polls.is_biased || has_default));
         let poll_body = poll_body(polls, all, &may_wait, budget.as_ref());
@@ -157,7 +158,7 @@ impl Writer<'_> {
     }
 }
 
-/// The statements for one poll of the `select!`, which make each attempt in turn.
+/// Generates the statements for one poll of a `select!`, which poll each of its peers and futures in turn.
 fn poll_body(
     polls: &ArmPolls<'_>,
     all: Vec<ArmPoll>,
@@ -173,7 +174,8 @@ fn poll_body(
         (number(links), if is_biased { quote!(0) } else { quote!(self::__rt::first_arm(#count)) });
     let first_future = all.iter().position(|arm_poll| arm_poll.kind == ArmPollKind::Future);
     let turns = all.into_iter().enumerate().map(|(index, ArmPoll { source, kind, condition, poll })| {
-        // As tokio's own channels do, a receive counts as pending if a future before it has spent the task's budget.
+        // As with tokio's own channels, a receive counts as pending if a future before it has used up the task's yield
+        // budget.
         let follows_a_future =
             kind != ArmPollKind::Future && first_future.is_some_and(|future| future < index);
         let budget = budget.filter(|_| follows_a_future && !has_default).into_iter();

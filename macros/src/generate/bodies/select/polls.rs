@@ -1,9 +1,9 @@
-//! Generates the *attempts* of a `select!`. Each polls one peer or future, and one poll of the `select!` makes them in
-//! turn.
+//! Generates the code that polls each peer or future of a `select!`. One poll of the `select!` runs these *arm polls*
+//! in turn.
 //!
 //! A message must go to an arm that accepts it, since the check saw all the arms as one wait. So where the arms on one
-//! queue are split between attempts, each attempt tests the first message before taking it. That happens for arms on a
-//! family beside arms on one of its members, and after `biased;` when other arms stand between those of one peer.
+//! queue are split between arm polls, each tests the first message before taking it. That happens for arms on a family
+//! beside arms on one of its members, and after `biased;` when other arms stand between those of one peer.
 
 use std::ops::Range;
 
@@ -18,12 +18,14 @@ use crate::generate::bodies::writer::SessionContext;
 use crate::lower::tree::Target;
 use crate::syntax::without_bindings;
 
-/// The kinds of attempt, cheapest first. The runtime's `PollOrder` expects them in this order.
+/// What one arm of a `select!` polls, from cheapest to dearest. The runtime's `PollOrder` expects the polls in this
+/// order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ArmPollKind {
-    /// A receive from a single role. It registers its waker only in a second pass, once nothing was ready.
+    /// A receive from a single role. It registers the task's waker only in a second pass over the arms, made if none
+    /// was ready in the first.
     Link,
-    /// Any other attempt on a peer.
+    /// Any other receive: from a family or a member, or for only some of a single role's arms.
     Peer,
     Future,
 }
@@ -31,9 +33,9 @@ pub enum ArmPollKind {
 pub struct ArmPoll {
     pub source: usize,
     pub kind: ArmPollKind,
-    /// A `bool` expression for whether to make the attempt when its turn comes.
+    /// A `bool` expression for whether to run `poll` when this arm's turn comes.
     pub condition: TokenStream,
-    /// An expression that polls the source, and gives `Some` of its output if that is ready.
+    /// An expression that polls the arm's peer or future, and gives `Some` of its output if that is ready.
     pub poll: TokenStream,
 }
 
@@ -46,8 +48,8 @@ pub struct ArmPolls<'a> {
     pub span: Span,
 }
 
-/// A `bool` expression for whether any of the arms is on and meets its condition. An arm for which `meets` returns
-/// `None` does not.
+/// A `bool` expression for whether any of these `select!` arms has a guard that holds, and also passes the test that
+/// `meets` generates for it. An arm for which `meets` returns `None` does not count.
 pub fn any<'a>(
     arms: impl IntoIterator<Item = &'a PeerArm>,
     meets: impl Fn(&PeerArm) -> Option<TokenStream>,
@@ -67,7 +69,8 @@ fn takes(arms: &[PeerArm]) -> TokenStream {
 }
 
 impl ArmPolls<'_> {
-    /// All the attempts: in the order written after `biased;`, and otherwise one for each source, cheapest first.
+    /// The code that polls each peer and future of the `select!`: in the order of the arms after `biased;`, and
+    /// otherwise once for each peer or future, cheapest first.
     pub fn all(&self) -> Vec<ArmPoll> {
         let Arms { sources, order, .. } = self.arms;
         let mut runs: Vec<(usize, usize)> =
@@ -89,7 +92,8 @@ impl ArmPolls<'_> {
         polls
     }
 
-    /// Whether timers that are not yet due are polled only in the second pass, once no other arm was ready.
+    /// Whether the `select!` polls timers that are not yet due only in a second pass over its arms, made if none was
+    /// ready in the first.
     pub fn puts_off_timers(&self) -> bool {
         let is_timer = |source: &PollSource| matches!(source, PollSource::Future(arm) if arm.timer.is_some());
         !self.is_biased && !self.has_default && self.arms.sources.iter().any(is_timer)
@@ -123,8 +127,8 @@ impl ArmPolls<'_> {
         }
     }
 
-    /// The attempt for a `run` of consecutive arms on one peer. A peer's last attempt covers all of its arms, and is
-    /// made even after the peer has ended, since it must still notice an abort.
+    /// Generates the poll of one peer for `run`, a range of its consecutive arms in the `select!`. A peer's last poll
+    /// covers all of its arms, and is made even after the peer has ended, since it must still notice an abort.
     fn peer_poll(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> ArmPoll {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, poll_order, waker) = (locals::endpoint(), local("__order"), local("__waker"));
@@ -141,7 +145,7 @@ impl ArmPolls<'_> {
         let (message, from) = (patterns::queued_message(), local("__from"));
         let filter = if is_last { self.last_filter(source, peer_arms) } else { Some(takes(arms)) };
         let filter = filter.map(|filter| quote!(#(!#above &&)* (#filter)));
-        // Only a single role's last attempt registers the waker, and only in the second pass.
+        // For a single role, only its last poll registers the waker, and only in the second pass over the arms.
         let waker = match (is_single, &filter) {
             _ if self.has_default => quote!(::core::option::Option::None),
             (true, Some(_)) => quote!(::core::option::Option::None),
@@ -171,17 +175,17 @@ impl ArmPolls<'_> {
         }
     }
 
-    /// The test that a peer's last attempt applies to a message, if other sources receive from the same family. It also
-    /// takes a message that no arm accepts, in order to raise the error.
+    /// Generates the test for whether the last poll of a peer should take a message, if other arms of the `select!`
+    /// receive from the same family. The poll also takes a message that no arm accepts, in order to raise the error.
     fn last_filter(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
         let (own, others) =
             (takes(&peer_arms.arms), self.taken_by_others(source, peer_arms, &self.arms.order));
         (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
     }
 
-    /// After `biased;`: tests for whether an earlier arm on one member accepts the message, which may have come just
-    /// after that arm's attempt. An earlier arm on the whole family is left out, since it is ready only for the
-    /// family's oldest message.
+    /// For a `select!` with `biased;`, generates tests for whether an earlier arm on one member accepts the message,
+    /// which may have come just after that arm was polled. An earlier arm on the whole family is left out, since it is
+    /// ready only for the family's oldest message.
     fn taken_above(&self, source: usize, peer_arms: &PeerArms, arm: usize) -> Vec<TokenStream> {
         let Arms { sources, order, .. } = self.arms;
         let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
@@ -192,8 +196,9 @@ impl ArmPolls<'_> {
         self.taken_by_others(source, peer_arms, &above)
     }
 
-    /// For each other source on the same family: a test for whether one of its arms accepts the message. Only the arms
-    /// in `first_arms`, which lists their sources, count.
+    /// Generates a test for each other group of `select!` arms that receives from the same family as `peer_arms`:
+    /// whether one of its arms accepts the message. Only the leading arms count, and `first_arms` has the index of the
+    /// group of each.
     fn taken_by_others(&self, source: usize, peer_arms: &PeerArms, first_arms: &[usize]) -> Vec<TokenStream> {
         let (sites, from) = (self.session.sites, local("__from"));
         let peer = sites[peer_arms.site.0].peer;
