@@ -46,7 +46,7 @@ impl Replacements {
     /// The tokens with each placeholder identifier replaced by its generated code. `None` if they have none, since
     /// rebuilding them would lose the spans of their brackets.
     fn fill_words(&mut self, tokens: TokenStream) -> Option<TokenStream> {
-        let (mut filled, mut had_hole) = (TokenStream::new(), false);
+        let (mut filled, mut had_placeholder) = (TokenStream::new(), false);
         for token in tokens {
             let code = match &token {
                 TokenTree::Ident(word) => self.take(word),
@@ -55,10 +55,10 @@ impl Replacements {
                     .map(|inner| TokenTree::from(with_contents(group, inner)).into()),
                 _ => None,
             };
-            had_hole |= code.is_some();
+            had_placeholder |= code.is_some();
             filled.extend(code.unwrap_or_else(|| token.into()));
         }
-        had_hole.then_some(filled)
+        had_placeholder.then_some(filled)
     }
 }
 

@@ -79,7 +79,7 @@ impl Arms {
         self.order.push(index);
         match &mut self.sources[index] {
             PollSource::Peer(peer_arms) => peer_arms,
-            PollSource::Future(_) => unreachable!("the index is a listener's"),
+            PollSource::Future(_) => unreachable!("the index is a peer's"),
         }
     }
 }
