@@ -48,7 +48,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
     };
     let utf16 =
         |order| String::from_utf16_lossy(&units(bytes, 2, order).map(|unit| unit as u16).collect::<Vec<_>>());
-    // Every format begins with ASCII, so without a byte-order mark the zero bytes at the start reveal UTF-16.
+    // Every supported file format begins with ASCII, so without a byte-order mark the zero bytes at the start reveal
+    // UTF-16.
     let text: String = match bytes {
         [0xFF, 0xFE, 0, 0, ..] => utf32(Order::Little),
         [0, 0, 0xFE, 0xFF, ..] => utf32(Order::Big),

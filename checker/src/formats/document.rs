@@ -1,4 +1,4 @@
-//! Reads a text: detects its format, parses it, and compiles each of its sessions.
+//! Reads the text of a protocol file: detects its format, parses it, and compiles each of its sessions.
 
 use std::ops::Range;
 
@@ -8,23 +8,24 @@ use super::{kmc, mpstk, session};
 use crate::types::Rules;
 use crate::{Declarations, IllFormed, Origin, System, paper};
 
-/// The contents of a file.
+/// A protocol file that has been parsed and compiled.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Document {
-    /// The file's sessions, which do not interact. Only an mpstk context can have more than one.
+    /// The file's sessions, which do not interact. Only a file in the format of mpstk, another checker, can have more
+    /// than one.
     pub sessions: Vec<Session>,
     places: Vec<Range<usize>>,
 }
 
 impl Document {
-    /// The byte range in the text that an origin refers to.
+    /// The byte range in the file's text for `origin`, the number by which the checker refers to a source location.
     pub fn place(&self, origin: Origin) -> Range<usize> {
         self.places.get(origin.0 as usize).cloned().unwrap_or_default()
     }
 }
 
-/// One well-formed session.
+/// One session of a protocol file, whose types have been checked to be well-formed.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Session {
@@ -32,11 +33,12 @@ pub struct Session {
     pub declarations: Declarations,
     /// The session's types, compiled to state machines.
     pub system: System,
-    /// The processes of those roles that have one.
+    /// The programs that the file's `process` lines give to roles. A role need not have one.
     pub processes: paper::Session,
 }
 
-/// Reads a text in any of the formats, which it detects from the first tokens.
+/// Parses and compiles the text of a protocol file. The format (`.session`, mpstk or kmc) is detected from the first
+/// tokens.
 ///
 /// # Errors
 ///
@@ -52,8 +54,8 @@ pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
         lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
     };
     let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
-        // A character in another encoding can cut a word short. The error then lands on that word, so report the
-        // encoding instead.
+        // A character that was not valid UTF-8 can cut a word short. The syntax error then lands on that word, so
+        // report the encoding instead.
         if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
             error.message = lexer::NOT_UTF8.into();
         }

@@ -1,13 +1,14 @@
-//! The limits on what is read, and the error for a text that cannot be read.
+//! The limits on the size of a protocol file's contents, and the error for a file that cannot be parsed or compiled.
 
 use std::fmt;
 use std::ops::Range;
 
-/// Limits that protect the reader from huge or deeply nested input.
+/// Limits that protect the parser of protocol files from huge or deeply nested input.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Limits {
-    /// How deeply brackets, binders, operators and the messages of a process may nest.
+    /// How deeply brackets, `rec`s and operators may nest. In a `process` line, each message in a sequence also counts
+    /// as a level.
     pub nesting: usize,
     /// The most roles in a session.
     pub roles: usize,
@@ -19,7 +20,7 @@ impl Default for Limits {
     }
 }
 
-/// Names one of the [`Limits`], in an error.
+/// Which of the parser's [`Limits`] a file exceeded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
@@ -29,7 +30,7 @@ pub enum Limit {
     Roles,
 }
 
-/// Why a text is not a well-formed session.
+/// Why the text of a protocol file is not a well-formed session.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReadError {

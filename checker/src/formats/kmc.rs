@@ -1,4 +1,5 @@
-//! The parsers for the two input formats of the kmc tool: local types, and communicating machines.
+//! The parsers for the two input formats of kmc, another protocol checker: a written type for each role, or a state
+//! machine for each role.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,10 +13,11 @@ use crate::{IllFormed, Owner, Sort, Term, TermId};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["--"], block: true };
 
-/// Separates a machine's number from a state's name, in the names made for states. It cannot occur in an identifier.
+/// Separates the role's number from the state's name in a generated name such as `0.q1`, which keeps different roles'
+/// states apart. It cannot occur in an identifier.
 const SEPARATOR: char = '.';
 
-/// The message for a flaw in a kmc file, with each state called by the name that the file gives it.
+/// The message for an error in the types of a kmc file, with each state called by the name that the file gives it.
 pub(super) fn describe(flaw: &IllFormed) -> String {
     match &flaw.owner {
         Some(Owner::State(name)) => {
@@ -35,13 +37,14 @@ fn draft(input: &mut Input<'_>) -> Vec<Draft> {
 fn message<'i>(input: &mut Input<'i>) -> Parsed<Message<'i>> {
     let (peer, direction, label) = (word, direction, expect("a label", word)).parse_next(input)?;
     let sort = opt(delimited(token('<'), expect("a sort", word), require('>'))).parse_next(input)?;
-    // kmc treats `a<unit>` and `a` as different, so its `unit` needs a name other than that of the empty payload.
+    // In kmc's files, `a<unit>` differs from `a`, which has no payload. This checker calls the missing payload `unit`,
+    // so kmc's `unit` needs another name.
     let name = sort.map(|sort| if sort.text == "unit" { "<unit>" } else { sort.text });
     let sort = name.map_or(Sort::UNIT, |name| input.state.declarations.sort(name));
     Ok(Message { peer: peer.text, direction, label: label.text, sort, place: peer.start..label.place().end })
 }
 
-/// Parses a file of local types, such as `A: B!hello; end`.
+/// Parses a kmc file that gives each role a written type, such as `A: B!hello; end`.
 pub(super) fn types(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     while opt(eof).parse_next(input)?.is_none() {
         let (role, term) =
@@ -76,7 +79,7 @@ fn end_or_variable(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(input.state.end_or_name(word))
 }
 
-/// Parses a file of communicating machines, each from `.outputs` to `.end`.
+/// Parses a kmc file that gives each role a state machine, written from `.outputs` to `.end`.
 pub(super) fn machines(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     for number in 0.. {
         if opt(eof).parse_next(input)?.is_some() {
@@ -111,7 +114,8 @@ fn machine(input: &mut Input<'_>, number: usize) -> Parsed<()> {
     }
     let reader = &mut input.state;
     let name = |state: Word<'_>| format!("{number}{SEPARATOR}{}", state.text);
-    // Declare only the reachable states, since kmc ignores the others even if they are ill-formed.
+    // Declare only the reachable states, since kmc, whose format this is, ignores the others even if they are
+    // ill-formed.
     let (mut pending, mut seen) = (vec![start], HashSet::from([start.text]));
     while let Some(state) = pending.pop() {
         let mut parts = Vec::new();

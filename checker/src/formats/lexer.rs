@@ -1,4 +1,4 @@
-//! The tokens that all formats share, and the state that their parsers carry.
+//! The tokens that all formats of protocol file share, and the state that their parsers carry.
 
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ impl ParserError<Input<'_>> for Failure {
     }
 }
 
-/// The comment syntax of one format.
+/// The comment syntax of one file format.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Comments {
     /// The strings that begin a comment which runs to the end of its line.
@@ -40,7 +40,8 @@ pub(super) struct Comments {
     pub block: bool,
 }
 
-/// The state that every parser carries: the declarations so far, and the source location of each origin.
+/// The state that every parser carries: the declarations so far, and the byte range in the text of each source
+/// location.
 #[derive(Debug)]
 pub(super) struct Reader {
     pub declarations: Declarations,
@@ -53,14 +54,15 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    /// Runs `parse` on `text`, and also returns the byte range of each origin.
+    /// Runs `parse` on `text`. Also returns the byte range of each source location that it recorded, indexed by
+    /// [`Origin`].
     pub fn run<'i, T>(
         text: &'i str,
         comments: Comments,
         limits: Limits,
         parse: impl FnOnce(&mut Input<'i>) -> Parsed<T>,
     ) -> Result<(T, Vec<Range<usize>>), ReadError> {
-        // Reserve origin 0, which the checker uses for errors that have no location.
+        // Reserve source location number 0, which the checker uses for errors that have no location.
         let places = vec![Range::default()];
         let state =
             Self { declarations: Declarations::default(), comments, limits, depth: 0, places, end: 0 };
@@ -72,7 +74,8 @@ impl Reader {
         }
     }
 
-    /// Makes a new origin for a byte range.
+    /// Records a byte range of the text, and returns the number by which the checker will refer to that source
+    /// location.
     pub fn place(&mut self, place: Range<usize>) -> Origin {
         self.places.push(place);
         Origin(self.places.len() as u32 - 1)
@@ -102,7 +105,7 @@ impl Reader {
         }
     }
 
-    /// Builds the term that exchanges `messages` in order and then continues as `last`.
+    /// Builds the type that sends or receives `messages` in order, and then goes on as the type `last`.
     pub fn chain(&mut self, messages: Vec<Message<'_>>, last: TermId) -> TermId {
         messages.into_iter().rfold(last, |next, message| self.prefix(message, next))
     }
@@ -113,7 +116,7 @@ impl Reader {
     }
 }
 
-/// A send or a receive that has been parsed, but whose continuation has not.
+/// A parsed send or receive in a type, not yet joined to the rest of the type that follows it.
 #[derive(Clone)]
 pub(super) struct Message<'a> {
     pub peer: &'a str,
@@ -251,11 +254,11 @@ pub(super) fn nested<'i, T>(
 pub(super) enum Opening {
     /// A `.session` file, which begins like `role p`.
     Keyword,
-    /// An mpstk context, which begins like `s[p]`.
+    /// A file for the mpstk checker, which begins like `s[p]`.
     Indexed,
-    /// kmc's local types, which begin like `P:`.
+    /// A file of written types for the kmc checker, which begins like `P:`.
     Colon,
-    /// kmc's machines, which begin with `.outputs`.
+    /// A file of state machines for the kmc checker, which begins with `.outputs`.
     Directive,
 }
 
@@ -280,7 +283,8 @@ pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
         ));
         expect("a `.session` file, an mpstk context or a kmc system", opening).parse_next(input)
     };
-    // In mpstk `#` begins a comment, so `#[…]` marks a `.session` file only if two words such as `role p` follow it.
+    // In mpstk's format `#` begins a comment, so `#[…]` marks a `.session` file only if two words such as `role p`
+    // follow it.
     let attribute = |input: &mut Input<'_>| {
         (token('#'), token('['), word, token(']'), word, word).void().parse_next(input)
     };

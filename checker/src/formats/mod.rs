@@ -1,4 +1,4 @@
-//! Readers for `.session` files, and for the inputs of two other checkers: mpstk's typing contexts and kmc's systems.
+//! Parsers for `.session` files, and for the input files of mpstk and kmc, two other protocol checkers.
 //!
 //! ```
 //! use isosession_checker::formats::{Limits, read};

@@ -1,4 +1,5 @@
-//! The parser for the typing contexts of the mpstk tool.
+//! The parser for the input files of mpstk, another protocol checker. Such a file, a *typing context*, lists the type
+//! of each role of one or more sessions.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -15,28 +16,30 @@ use crate::{Agreement, Declarations, Direction, Flaw, Sort, Term, TermId};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["#"], block: false };
 
-/// The most characters of a payload's type that are kept in the name of its sort.
+/// When a payload is itself a session type, its text serves as its name, cut to this many characters.
 const LONGEST_NAME: usize = 60;
 
-/// The parser's state for one session of a context.
+/// The parser's state for one of the sessions in an mpstk file.
 #[derive(Default)]
 struct Session<'i> {
     declarations: Declarations,
     payloads: Payloads,
-    /// The peers that the session's types mention outside payloads. Those with no entry of their own are added as roles
-    /// that have ended.
+    /// The peers that the session's types talk to, not counting types that are payloads. A peer that the file gives no
+    /// type is added as a role that has ended.
     peers: Vec<Word<'i>>,
-    /// For each recursion variable, the numbers of its binders in scope, innermost last.
+    /// For the name of each recursion variable, the numbers of the enclosing `rec`s that bind it, innermost last.
     binders: HashMap<&'i str, Vec<usize>>,
-    /// How many payloads enclose the type being parsed.
+    /// How many payloads enclose the type being parsed. In mpstk's format, a payload can itself be a session type.
     within: usize,
-    /// The sort of each payload that is a closed session type, keyed by its text, so that equal payloads share a sort.
+    /// The id of each payload that is a session type and uses no outer recursion variable, keyed by its text, so that
+    /// equal payloads share an id.
     closed: HashMap<String, Sort>,
-    /// The lowest number among the binders that the current payload refers to. It tells whether the payload is closed.
+    /// The number of the outermost `rec` whose variable the current payload mentions. It tells whether the payload
+    /// depends on a `rec` outside itself.
     outermost: usize,
 }
 
-/// Parses a whole context: a comma-separated list of `session[role]: type`.
+/// Parses a whole mpstk file: a comma-separated list of `session[role]: type`.
 pub(super) fn file<'i>(input: &mut Input<'i>) -> Parsed<Vec<Draft>> {
     let (mut sessions, mut positions): (Vec<Session<'i>>, HashMap<&str, usize>) = Default::default();
     loop {
@@ -62,14 +65,14 @@ fn polarity(input: &mut Input<'_>) -> Parsed<Direction> {
     token(alt(('&'.value(Direction::Receive), alt(("⊕", "(+)")).value(Direction::Send)))).parse_next(input)
 }
 
-/// The name of the sort for one of mpstk's basic payload types, or `None` for any other word.
+/// This checker's name for one of mpstk's basic payload types, such as `int` for `Int`. `None` for any other word.
 fn ground(name: &str) -> Option<&'static str> {
     Some(match name {
         "bool" | "Bool" => "bool",
         "int" | "Int" => "int",
         "string" | "String" | "str" | "Str" => "str",
-        // The checker's own `unit` is the omitted payload, which mpstk reads as `end`. So mpstk's `unit` needs another
-        // name.
+        // This checker uses `unit` for an omitted payload, which mpstk treats as a different type from its own `unit`.
+        // So mpstk's `unit` needs another name.
         "unit" | "Unit" => "Unit",
         _ => return None,
     })
@@ -156,7 +159,7 @@ impl<'i> Session<'i> {
         Ok(Message { peer: peer.text, direction, label: label.text, sort, place: start..label.place().end })
     }
 
-    /// Parses a payload, which is a basic type or a session type, and returns a sort that stands for it.
+    /// Parses a payload's type, which is a basic type or a session type, and returns an id that stands for it.
     fn payload(&mut self, input: &mut Input<'i>) -> Parsed<Sort> {
         let closes = || winnow::combinator::peek(')');
         if opt(closes()).parse_next(input)?.is_some() {

@@ -1,4 +1,5 @@
-//! The parser for the processes and expressions of a `.session` file.
+//! The parser for the `process` lines of a `.session` file, which give roles small programs, and for the expressions in
+//! them.
 
 use std::ops::Range;
 
@@ -15,8 +16,8 @@ use super::lexer::{
 use crate::Direction;
 use crate::paper::{Expr, Operator, Process, ProcessKind, Value};
 
-/// The most free variables in one term. Each term stores a list of them, so without a limit, memory could grow
-/// quadratically.
+/// The most outer variables that one piece of a program or an expression may use. Each syntax node stores a list of
+/// them, so without a limit, memory could grow quadratically.
 const MAX_VARIABLES: usize = 256;
 
 fn limit_variables(count: usize, place: Range<usize>) -> Parsed<()> {

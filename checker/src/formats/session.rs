@@ -105,7 +105,7 @@ enum Guard<'i> {
     Post(Message<'i>),
     Closed(Vec<String>, Range<usize>),
     Event(Range<usize>),
-    /// A message that binds a name to the member that it is exchanged with, as in `w:worker!job`.
+    /// A message to or from any member of a family, which stores that member in a variable, as in `w:worker!job`.
     Named(Word<'i>, Box<Guard<'i>>),
     Pick(Word<'i>, Word<'i>),
     For {
@@ -124,7 +124,7 @@ fn summand(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(guards.into_iter().rfold(last, |next, guard| guarded(guard, next, input)))
 }
 
-/// Builds the term that performs `guard` and continues as `next`.
+/// Builds the type that does the action `guard` and then goes on as the type `next`.
 fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     match guard {
         Guard::Message(message) => input.state.prefix(message, next),
@@ -146,8 +146,8 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     }
 }
 
-/// Parses one action. `event`, `closed` and `for` are keywords only before a `.`, a `(` and a name respectively, so
-/// roles may still have those names.
+/// Parses one action of a type, such as a send. `event`, `closed` and `for` are keywords only before a `.`, a `(` and a
+/// name respectively, so roles may still have those names.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     let first = name(input)?;
     match first.text {
@@ -179,7 +179,8 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
                 expect("`?`, `!` or `!!`", |input: &mut Input<'i>| talk(family, input)).parse_next(input)?;
             Ok(Guard::Named(first, Box::new(message)))
         }
-        // `peer?_` at the end of a type is not an action, but if a `.` or `(` follows then `_` is an ordinary label.
+        // Anything else is a message, except for a final `peer?_` (a receive that accepts no label), which is parsed
+        // elsewhere. If a `.` or `(` follows, `_` is an ordinary label.
         _ => preceded(not(no_label), |input: &mut Input<'i>| talk(first, input)).parse_next(input),
     }
 }

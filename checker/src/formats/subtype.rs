@@ -1,4 +1,5 @@
-//! Subtyping between payloads that are themselves session types, as the mpstk tool defines it.
+//! Decides whether a payload that is itself a session type may be sent where another is expected (subtyping), by the
+//! rules of mpstk, another protocol checker.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
@@ -8,15 +9,17 @@ use crate::{Budget, Declarations, Direction, Sort, Term, TermId};
 #[derive(Default)]
 pub(super) struct Payloads {
     types: HashMap<Sort, TermId>,
-    /// The body of each recursion binder, by its number, with any directly nested binders skipped.
+    /// The body of each `rec` in the types, by the `rec`'s number. If the body starts with further `rec`s, they are
+    /// skipped.
     bodies: Vec<Option<TermId>>,
-    /// Maps each use of a recursion variable to the number of its binder.
+    /// Maps each use of a recursion variable to the number of the `rec` that binds it.
     mentions: HashMap<TermId, usize>,
-    /// For each label, the sorts that it is sent with and the sorts that it is received with.
+    /// For each label, the payload types that it is sent with and those that it is received with.
     uses: HashMap<String, [BTreeSet<Sort>; 2]>,
 }
 
-/// The first choice of a type, after its binders and variables are skipped. `None` is `end`.
+/// The first send, receive or choice of a type, after looking through its `rec`s and their variables. `None` if the
+/// type is `end`.
 type Head = Option<TermId>;
 
 impl Payloads {
@@ -24,7 +27,7 @@ impl Payloads {
         self.types.insert(sort, term);
     }
 
-    /// Records that `label` is sent or received with `sort`.
+    /// Records that `label` is sent or received with the payload type `sort`.
     pub fn note(&mut self, label: &str, direction: Direction, sort: Sort) {
         self.uses.entry(label.into()).or_default()[usize::from(direction == Direction::Receive)].insert(sort);
     }
@@ -33,15 +36,16 @@ impl Payloads {
         self.bodies.len()
     }
 
-    /// Numbers a recursion binder whose body is about to be parsed.
+    /// Gives a number to a `rec` whose body is about to be parsed.
     pub fn open_binder(&mut self) -> usize {
         self.bodies.push(None);
         self.bodies.len() - 1
     }
 
-    /// Records the body of a binder. Returns false if the body is just the binder's own variable, which is ill-formed.
+    /// Records the body of the `rec` numbered `binder`. Returns false if the body is just that `rec`'s own variable,
+    /// which is ill-formed.
     pub fn close_binder(&mut self, binder: usize, body: TermId, terms: &Declarations) -> bool {
-        // If the body starts with another binder, that binder has the next number, and is already resolved.
+        // If the body starts with another `rec`, that one has the next number, and its own body is already recorded.
         let inner = if let Term::Rec { .. } = terms.get(body) { self.bodies[binder + 1] } else { Some(body) };
         self.bodies[binder] = inner;
         inner.and_then(|inner| self.mentions.get(&inner)) != Some(&binder)
@@ -51,8 +55,8 @@ impl Payloads {
         self.mentions.insert(variable, binder);
     }
 
-    /// Each pair (sent, expected) of one label's sorts in which the first is a subtype of the second. `None` if the
-    /// comparison is too much work.
+    /// Each pair of payload types (sent, expected) of one label that differ, but where the sent type is a subtype of
+    /// the expected one. `None` if the comparison is too much work.
     pub fn subsorts(&self, terms: &Declarations) -> Option<HashSet<(Sort, Sort)>> {
         let mut comparison = Comparison { payloads: self, terms, budget: Budget::default() };
         let mut pairs = HashSet::new();
@@ -73,11 +77,13 @@ struct Comparison<'a> {
     budget: Budget,
 }
 
-/// A choice in a payload's type: its peer and direction, and the payload and continuation of each label.
+/// A choice in a session type that is used as a payload: its peer and direction, and for each label the payload type
+/// and the type that follows.
 type Branches<'a> = (Option<(&'a str, Direction)>, BTreeMap<&'a str, (Sort, TermId)>);
 
 impl<'a> Comparison<'a> {
-    /// Skips the binders and variables at the start of `term`. Returns `None` if the budget runs out.
+    /// Looks through the `rec`s and recursion variables at the start of the type `term`, to what it does first. Returns
+    /// `None` if the budget runs out.
     fn head(&mut self, mut term: TermId) -> Option<Head> {
         loop {
             self.budget.spend(1).ok()?;
@@ -105,8 +111,8 @@ impl<'a> Comparison<'a> {
         branches
     }
 
-    /// Whether the first sort is a subtype of the second, or `None` if the budget runs out. A subtype receives fewer
-    /// labels (`&`) or sends more (`⊕`). The relation is coinductive, so a pair that is met again is assumed to hold.
+    /// Whether the first payload type is a subtype of the second, or `None` if the budget runs out. A subtype receives
+    /// fewer labels or sends more. Types can loop, so a pair that is met again is assumed to hold.
     fn is_subtype(&mut self, sorts: (Sort, Sort)) -> Option<bool> {
         let (mut payloads, mut types, mut assumed) = (vec![sorts], Vec::new(), HashSet::new());
         loop {

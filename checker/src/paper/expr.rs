@@ -1,11 +1,11 @@
-//! The paper's sorts, values and expressions, with their typing rules and evaluation.
+//! The paper's expressions, their values and their data types (*sorts*), with type checking and evaluation.
 
 use std::fmt;
 use std::rc::Rc;
 
 use super::term::{FreeVariables, Name, with_enough_stack};
 
-/// The type of a value: the paper's `S`.
+/// The data type of a value or payload, which the paper calls a *sort* and writes `S`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sort {
     /// `nat`, a natural number.
@@ -18,20 +18,20 @@ pub enum Sort {
     Bool,
     /// `unit`, which has the one value `()`.
     Unit,
-    /// A payload type from another tool's file. No value has this sort.
+    /// A payload type, known only by its name, from another tool's file. No expression has this type.
     Other(Name),
 }
 
 impl Sort {
-    /// The five sorts that the paper defines.
+    /// The five data types that the paper defines.
     pub const BASIC: [Sort; 5] = [Self::Nat, Self::Int, Self::Str, Self::Bool, Self::Unit];
 
-    /// The sort with this name.
+    /// The data type that is written `name`: one of the paper's five, or else [`Other`](Self::Other).
     pub fn named(name: &str) -> Self {
         Self::BASIC.into_iter().find(|sort| sort.name() == name).unwrap_or_else(|| Self::Other(name.into()))
     }
 
-    /// The sort's name, as it is written.
+    /// The data type's name as it is written, such as `nat`.
     pub fn name(&self) -> &str {
         match self {
             Self::Nat => "nat",
@@ -50,16 +50,16 @@ impl fmt::Display for Sort {
     }
 }
 
-/// A value: the paper's `v`.
+/// The value of an expression or a payload, which the paper writes `v`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value {
-    /// An `int`, and also a `nat` unless it is negative.
+    /// An integer. It has the type `int`, and also `nat` unless it is negative.
     Number(i128),
-    /// A `str`.
+    /// A string, of the type `str`.
     Text(Rc<str>),
-    /// A `bool`.
+    /// True or false, of the type `bool`.
     Bool(bool),
-    /// `()`, the value of the sort `unit`.
+    /// `()`, the only value of the type `unit`.
     Unit,
 }
 
@@ -74,12 +74,12 @@ impl fmt::Display for Value {
     }
 }
 
-/// The binary operators.
+/// The binary operators of an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     /// `<`, on numbers.
     Less,
-    /// `==`, on two values of one sort.
+    /// `==`, on two values of the same data type.
     Equal,
     /// `&&`, on booleans.
     And,
@@ -87,7 +87,7 @@ pub enum Operator {
     Or,
 }
 
-/// An expression: the paper's `e`.
+/// An expression that computes a payload or the condition of an `if`, which the paper writes `e`.
 #[derive(Clone, Debug)]
 pub struct Expr(Rc<Node>);
 
@@ -148,8 +148,8 @@ impl Expr {
         self.0.free.names()
     }
 
-    /// Every sort that the expression can have, which the paper writes `Γ ⊢ e : S`. `context` gives the sorts of
-    /// variables. A natural number literal is both a `nat` and an `int`, but a `nat` variable is not an `int`.
+    /// Every data type that the expression can have (the paper's `Γ ⊢ e : S`), given the variables' types in `context`.
+    /// A non-negative literal is both a `nat` and an `int`, but a `nat` variable is not an `int`.
     pub fn sorts(&self, context: &dyn Fn(&str) -> Option<Sort>) -> Vec<Sort> {
         let of = |part: &Expr| with_enough_stack(|| part.sorts(context));
         let boolean = |holds: bool| if holds { vec![Sort::Bool] } else { Vec::new() };
@@ -172,7 +172,8 @@ impl Expr {
         }
     }
 
-    /// The expression's value, which the paper writes `e ↓ v`. `None` if it has a variable or is ill-sorted.
+    /// The expression's value, which the paper writes `e ↓ v`. `None` if it has a variable, or applies an operator to
+    /// the wrong type of value.
     pub fn evaluate(&self) -> Option<Value> {
         let of = |part: &Expr| with_enough_stack(|| part.evaluate());
         Some(Value::Bool(match &self.0.kind {

@@ -1,7 +1,7 @@
-//! The definitions of Giunti and Yoshida's paper as working code, written to be read beside the paper.
+//! The definitions of Giunti and Yoshida's paper, on which this library is based, as working code to be read beside it.
 //!
-//! This code is literal and slow. It is the yardstick for [`check`](crate::check), which reaches the same verdict
-//! on compliance without unfolding a type or trying an oracle.
+//! This code is literal and slow. Tests compare it with the fast [`check`](crate::check), which must agree with it on
+//! *compliance*, the paper's condition that no order of steps reaches a deadlock or a mismatch.
 //!
 //! | In the paper | Here |
 //! |---|---|

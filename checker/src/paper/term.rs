@@ -1,8 +1,10 @@
-//! What the paper's types, expressions and processes have in common: names, sets of free variables, and deep recursion.
+//! What the paper's types, expressions and processes all need: identifiers, sets of free variables, and recursion that
+//! cannot overflow the stack.
 
 use std::rc::Rc;
 
-/// A sorted set of variables, which terms share where they can.
+/// The variables that a syntax tree uses but does not bind, sorted. Trees with the same variables share one list where
+/// they can.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct FreeVariables(Option<Rc<[Name]>>);
 
@@ -47,8 +49,8 @@ impl FreeVariables {
 /// The name of a participant, a label or a variable.
 pub type Name = Rc<str>;
 
-/// Runs one level of a recursion over a term. It moves to a new stack when the current one is nearly full, so that deep
-/// terms cannot overflow it.
+/// Runs `level`, one recursive call on a syntax tree. It moves to a new stack when the current one is nearly full, so
+/// that a deep tree cannot overflow it.
 pub(crate) fn with_enough_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, level)
 }

@@ -1,4 +1,4 @@
-//! The flow graph of a [`Process`], and the methods that build one.
+//! [`Process`], a role's body as a flow graph, and the methods that build one.
 
 use super::terms::{Deed, Delivery, Mark, Output, Point};
 use super::wait::Wait;
@@ -7,8 +7,8 @@ use crate::{Name, Peer};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
-    /// A point that leads to any of `next`. With an `origin` it is a conditional, and with no `next` it aborts the
-    /// session.
+    /// A place from which control may go to any of `next`. With a source location in `origin` it is a conditional, such
+    /// as an `if`. With `next` empty it aborts the session.
     Fork {
         next: Vec<Point>,
         origin: Option<Origin>,
@@ -29,7 +29,8 @@ pub(crate) enum Node {
         next: Point,
         origin: Origin,
     },
-    /// The start of a `for` over a family. `next` leads to the loop's `Head`, and to nothing else.
+    /// The start of a `for` loop over a family. `next` leads only to the loop's `Head` node, which takes the next
+    /// member or leaves the loop.
     Begin {
         name: Name,
         next: Point,
@@ -45,7 +46,7 @@ pub(crate) enum Node {
     End(Origin),
 }
 
-/// A loop that only a jump to `exit` can leave.
+/// A loop with no condition, like Rust's `loop`. Each round starts at `head`, and only a jump to `exit` leaves it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EndlessLoop {
     pub(crate) head: Point,
@@ -53,12 +54,13 @@ pub(crate) struct EndlessLoop {
     pub(crate) origin: Origin,
 }
 
-/// What one role does, as a flow graph. A point with nothing attached aborts the session.
+/// A role's body as a flow graph of its sends, receives and branches. The graph is built by attaching steps to
+/// [`Point`]s, and a point with nothing attached aborts the session.
 #[derive(Clone, Debug)]
 pub struct Process {
     pub(crate) nodes: Vec<Node>,
     pub(crate) loops: Vec<EndlessLoop>,
-    /// The family of each member's [`Name`], indexed by that name.
+    /// The family of each member variable (such as `w` in `for w in worker`), indexed by the variable's [`Name`].
     pub(crate) families: Vec<Role>,
     pub(crate) marks: Vec<(Point, Mark)>,
 }
@@ -73,50 +75,50 @@ impl Default for Process {
 }
 
 impl Process {
-    /// Where every process begins.
+    /// The point at which every flow graph begins.
     pub const ENTRY: Point = Point(0);
 
-    /// The number of nodes.
+    /// The number of nodes in the flow graph.
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
-    /// Adds a point, which nothing leads to yet.
+    /// Adds an empty point to the flow graph, with no edges to or from it yet.
     pub fn point(&mut self) -> Point {
         self.add(Node::Fork { next: Vec::new(), origin: None })
     }
 
-    /// Lets control pass from one point to another.
+    /// Adds an edge to the flow graph, so that control can pass from `from` to `to`.
     pub fn jump(&mut self, from: Point, to: Point) {
         if let Node::Fork { next, .. } = &mut self.nodes[from.index()] {
             next.push(to);
         }
     }
 
-    /// Attaches a conditional at `at`, and returns the point to attach its branches to.
+    /// Adds a conditional after the point `at`, and returns the point from which its branches start.
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.add(Node::Fork { next: Vec::new(), origin: Some(origin) });
         self.jump(at, fork);
         fork
     }
 
-    /// Attaches a send at `at`, and returns the point after it.
+    /// Adds a send of `label` to `peer` after the point `at`, and returns the point after the send.
     pub fn send(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
         self.send_to(at, peer.into(), label, origin)
     }
 
-    /// Like [`send`](Self::send), to a peer that may be a member of a family.
+    /// Adds a send, as [`send`](Self::send) does, to a peer that may be a member of a family.
     pub fn send_to(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
         self.output(at, Output { delivery: Delivery::Send, peer, label }, origin)
     }
 
-    /// Attaches a post, which is a send that does not wait, and returns the point after it. The peer may be the role
-    /// itself.
+    /// Adds a post (a send that does not wait) after the point `at`, and returns the point after the post. The peer may
+    /// be the role itself.
     pub fn post(&mut self, at: Point, peer: Role, label: Label, origin: Origin) -> Point {
         self.post_to(at, peer.into(), label, origin)
     }
 
-    /// Like [`post`](Self::post), to a peer that may be a member of a family.
+    /// Adds a post, as [`post`](Self::post) does, to a peer that may be a member of a family.
     pub fn post_to(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
         self.output(at, Output { delivery: Delivery::Post, peer, label }, origin)
     }
@@ -127,8 +129,8 @@ impl Process {
         next
     }
 
-    /// Attaches a receive from `peer`. `cases` gives the point after each label, at most once for a label, and
-    /// `otherwise` the point after any other.
+    /// Adds a receive from `peer` after the point `at`. `cases` says where control goes for each label, and lists a
+    /// label at most once. `otherwise` says where it goes for any other label.
     pub fn receive(
         &mut self,
         at: Point,
@@ -142,7 +144,8 @@ impl Process {
         self.wait(at, wait, origin);
     }
 
-    /// Attaches a wait. A wait that names no peer becomes a conditional between its events.
+    /// Adds a receive or a `select!`, described by `wait`, after the point `at`. If it waits only for events and for no
+    /// peer, it is added as a conditional with a branch for each event.
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
         let node = match wait.peers().first() {
             Some(peer) => Node::Wait { peer: peer.role, wait, origin },
@@ -153,23 +156,24 @@ impl Process {
         self.attach(at, node);
     }
 
-    /// Attaches the end of the process, at which the role returns. The paper writes it as `0`.
+    /// Makes the role's body return after the point `at`.
     pub fn end(&mut self, at: Point, origin: Origin) {
         self.attach(at, Node::End(origin));
     }
 
-    /// Declares that the loop at `head` has no condition. If such a loop never communicates and never reaches `exit`,
-    /// the role counts as running silently for ever, even though it might abort.
+    /// Declares that the loop starting at `head` has no condition, like Rust's `loop`. If it never talks and never
+    /// reaches `exit`, the role counts as looping for ever, even though it might abort.
     pub fn endless(&mut self, head: Point, exit: Point, origin: Origin) {
         self.loops.push(EndlessLoop { head, exit, origin });
     }
 
-    /// Attaches a copy of `callee`, and returns the point at which control goes on once that has ended.
+    /// Inlines a copy of the flow graph `callee` after the point `at`, and returns the point where control goes on when
+    /// the callee returns.
     pub fn call(&mut self, at: Point, callee: &Process) -> Point {
         self.call_with(at, callee, &[])
     }
 
-    /// Each send and post, as its peer and its label.
+    /// The peer and label of each send and post in the flow graph.
     pub fn outputs(&self) -> impl Iterator<Item = (Role, Label)> {
         self.nodes.iter().filter_map(|node| match node {
             Node::Send { output, .. } => Some((output.peer.role, output.label)),
@@ -177,7 +181,7 @@ impl Process {
         })
     }
 
-    /// Each peer whose end the process can see, once for every place that can.
+    /// Each peer whose end the role waits for, repeated for every place that waits for it.
     pub fn watches(&self) -> impl Iterator<Item = Role> {
         let closings = self.nodes.iter().filter_map(Node::wait).flat_map(|wait| &wait.closings);
         closings.flat_map(|(peers, _)| peers.iter().map(|peer| peer.role))
@@ -187,7 +191,8 @@ impl Process {
         &self.nodes[point.index()]
     }
 
-    /// Attaches a mark to a point. Each copy of the point that a call or a flag makes gets the mark too.
+    /// Tags a point, so that the caller can find it later. If inlining or following flags copies the point, each copy
+    /// gets the tag too.
     #[doc(hidden)]
     pub fn mark(&mut self, point: Point, mark: Mark) {
         self.marks.push((point, mark));
@@ -198,7 +203,8 @@ impl Process {
         &self.marks
     }
 
-    /// What the node at a point does, and where that is written. `None` for a conditional or a plain point.
+    /// What the role does at `point`, with the source location. `None` if control only branches or passes through
+    /// there.
     #[doc(hidden)]
     pub fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
         match *self.node(point) {

@@ -1,4 +1,4 @@
-//! Infers the type of a process that has no written one.
+//! Infers a role's type from the flow graph of its body, for a role that has no written type.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -9,23 +9,25 @@ use super::terms::{Deed, Output, Point, Setting, without_name};
 use super::wait::Wait;
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
-/// Two things that a process can do after the same messages, and that no type of the paper can offer together.
+/// Two things that a body can do after the same messages, such as sending to two different peers, which the paper's
+/// stricter types cannot offer as alternatives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Conflict {
-    /// The one of the two that comes first in the process, and where it is written.
+    /// The conflicting action that comes first in the flow graph, with its source location.
     pub first: (Deed, Origin),
-    /// The one that comes later, and where it is written.
+    /// The conflicting action that comes later in the flow graph, with its source location.
     pub second: (Deed, Origin),
-    /// The conditional that picks between the two, unless a message has passed since that.
+    /// The source location of the conditional that picks between the two actions. `None` if a message passes between
+    /// that conditional and them.
     pub choice: Option<Origin>,
 }
 
-/// Why a process has none of the paper's types.
+/// Why no type could be inferred for a body under the paper's stricter rules.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InferError {
-    /// The process acts on choices that its peers cannot see.
+    /// The body branches in ways that its peers cannot tell apart from its next message.
     Conflicts(Vec<Conflict>),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -43,21 +45,22 @@ struct Inference<'a> {
     arrivals: &'a dyn Fn(Role) -> Vec<Label>,
     sort: &'a mut dyn FnMut(Role, Direction, Label) -> Sort,
     budget: &'a mut Budget,
-    /// The conflicts so far, if only the paper's types are allowed. `None` if a state may mix sends, receives and
-    /// events.
+    /// The places found so far where the body breaks the paper's rule that a state only sends to, or only receives
+    /// from, one peer. `None` if that rule is not enforced.
     conflicts: Option<Vec<Conflict>>,
-    /// A cache of the state that a point leads to. Without it, each state in a run of conditionals would walk all the
-    /// later ones again.
+    /// Caches the state of the inferred type that each point of the flow graph leads to. Without it, each of a series
+    /// of conditionals would walk all the later ones again.
     known: HashMap<Point, Entry>,
 }
 
 impl Process {
-    /// Infers the type of the process, which always has one. Branches that begin with the same message share a state,
-    /// and a state receives the labels that all of its branches accept. Where the process makes a choice of its own,
-    /// its sends and its end go in one sum, and each wait goes behind an `event`.
+    /// Infers the role's type, as a state machine, from this flow graph. Every flow graph has one. Branches that begin
+    /// with the same message share a state, and a state receives the labels that all of its branches accept. Where the
+    /// body branches by itself, its sends and its return become alternatives of one state, and each receive is reached
+    /// through an `event`.
     ///
-    /// `arrivals` gives every label that a peer ever sends to this role, which is what `otherwise` stands for. `sort`
-    /// gives the payload of each new summand, and `origin` is the place of a process that aborts at once.
+    /// `arrivals` gives every label that a peer ever sends to this role, which a catch-all arm stands for. `sort`
+    /// gives the payload type of each message, and `origin` is the source location of a body that aborts at once.
     ///
     /// # Errors
     ///
@@ -84,11 +87,12 @@ impl Process {
         Ok(inference.builder.finish())
     }
 
-    /// Like [`infer_in`](Self::infer_in), but keeps to the paper's rule that a choice must show in the next message.
+    /// Infers the role's type as [`infer_in`](Self::infer_in) does, but under the paper's rule that all branches of a
+    /// conditional go on by sending to one peer, or all by receiving from one.
     ///
     /// # Errors
     ///
-    /// When a choice does not, or the budget runs out.
+    /// When a conditional breaks that rule, or the budget runs out.
     pub fn infer(
         &self,
         origin: Origin,
@@ -108,16 +112,19 @@ impl Process {
     }
 }
 
-/// Where a step is first written, and all the points that it leads to.
+/// The source location where a send or receive is first written, and all the points of the flow graph that can follow
+/// it.
 type Targets = (Origin, Vec<Point>);
 
-/// The messages that a state receives, by peer and label.
+/// The messages that one state of the inferred type receives, by peer and label, with where each leads in the flow
+/// graph.
 type Messages = BTreeMap<(Peer, Label), Targets>;
 
-/// Whether two waits listen for the same things, so that a role can put off choosing between them until something
-/// arrives.
+/// Whether two receives or `select!`s wait for the same peers, and for no event, so that one state of the inferred type
+/// can stand for both.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
-    // With two receives from any member, one label's sender could get different names in the two waits.
+    // If a `select!` has two arms that receive from any member of a family, the two `select!`s could store one label's
+    // sender in different variables. So those never count as alike.
     let from_any = first.inputs.iter().filter(|input| matches!(input.peer.whom, Whom::Any(_)));
     from_any.count() < 2
         && first.events.is_empty()
@@ -162,17 +169,19 @@ impl Inference<'_> {
             if !conflicts.iter().any(|known| known.first == first || known.second == second) {
                 conflicts.push(Conflict { first, second, choice: closure.branch_point(set[0], odd) });
             }
-            // What follows a conflict depends on how the user fixes it, so it is not explored.
+            // The code after two conflicting branches depends on how the user fixes them, so no type is inferred for
+            // it.
             set.clear();
         }
-        // An abort is not cached, because it has no origin of its own and takes that of each step which leads to it.
+        // An abort (an empty `set`) is not cached, because it takes its source location from whichever step leads to
+        // it.
         let only = only.filter(|_| !set.is_empty());
         let entry = self.builder.found(set, origin);
         self.known.extend(only.map(|only| (only, entry)));
         Ok(entry)
     }
 
-    /// The waits among a set of nodes, grouped by [`are_alike`].
+    /// The receives and `select!`s among the nodes in `set`, grouped so that those in a group wait for the same peers.
     fn groups(&mut self, set: &[Point]) -> Result<Vec<Vec<Point>>, Exhausted> {
         let mut groups: Vec<(&Wait, Vec<Point>)> = Vec::new();
         for &point in set {
@@ -215,7 +224,7 @@ impl Inference<'_> {
         Ok(summands)
     }
 
-    /// The summands of a state whose nodes are all waits, and all alike.
+    /// The transitions of a state whose nodes, `set`, are all receives or `select!`s that wait for the same peers.
     fn waits(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let waits: Vec<&Wait> = set.iter().filter_map(|&point| self.process.node(point).wait()).collect();
         let inputs = || waits.iter().flat_map(|wait| &wait.inputs);
@@ -238,7 +247,7 @@ impl Inference<'_> {
         if let [first, second, ..] = *set
             && inputs().any(|input| input.otherwise.is_none() && !heard.contains(&input.peer))
         {
-            // No label is accepted by all the waits, so the role has to choose one of them before it receives.
+            // These receives have no label in common, so the role has to choose one of them before a message arrives.
             let Some(conflicts) = &mut self.conflicts else {
                 return Ok(set.iter().map(|&point| self.builder.commit(vec![point])).collect());
             };
@@ -259,8 +268,8 @@ impl Inference<'_> {
             ));
         }
         for exit in waits.iter().flat_map(|wait| &wait.events) {
-            // An event stays even if it leads to a certain abort, because it does end the wait. An abort that is merely
-            // possible is left out.
+            // A `select!` arm for an event gets a transition even if it is certain to abort, because it does end the
+            // waiting. Elsewhere, a branch that aborts is left out of the type.
             summands.push(summand(Act::Event, exit.origin, self.state(&[exit.next], exit.origin)?));
         }
         Ok(summands)

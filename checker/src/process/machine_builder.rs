@@ -1,4 +1,5 @@
-//! Builds a state machine from a process by subset construction: each state is the set of nodes that can act next.
+//! Builds a role's state machine from its flow graph. Each state stands for the set of the graph's nodes that the role
+//! may execute next.
 
 use std::collections::HashMap;
 
@@ -6,21 +7,21 @@ use super::analysis::closure::SilentClosure;
 use super::terms::{Deed, Point, Setting};
 use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 
-/// The target state of a transition, and the origin that a trace cites on entering the state that way.
+/// The target state of a transition, and the source location that a trace shows for entering the state that way.
 pub(crate) type Entry = (StateId, Origin);
 
 pub(crate) struct MachineBuilder<'a> {
     pub closure: SilentClosure<'a>,
     setting: Setting,
-    /// The state for each set of nodes. The key `None` is the machine's one end state.
+    /// The state made for each set of flow graph nodes. The key `None` is the one state in which the role has ended.
     ids: HashMap<Option<Vec<Point>>, StateId>,
-    /// The nodes of each state that has not been expanded yet, indexed by state.
+    /// The flow graph nodes of each state whose transitions are still to be built, indexed by state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
-    /// For each node of a state that has several: the conditional that leads to it, which a trace cites for that
-    /// decision.
+    /// For a state with several flow graph nodes, and one of those nodes: the source location of the conditional that
+    /// picks the node, for use in traces.
     choices: HashMap<(StateId, Point), Origin>,
-    /// States with a lower index have been expanded already.
+    /// How many states have been handed out to have their transitions built.
     done: usize,
 }
 
@@ -34,7 +35,8 @@ impl<'a> MachineBuilder<'a> {
         Self { closure, setting, ids, choices, sets: Vec::new(), states: Vec::new(), done: 0 }
     }
 
-    /// Whether, to the role's peers, the node at this point is the same as a return.
+    /// Whether the role counts as ended at `point`. It does if it returns there, or if it loops for ever without
+    /// talking and no peer watches for its end.
     pub fn ends(&self, point: Point) -> bool {
         match self.closure.deed(point).0 {
             Deed::Return => true,
@@ -43,8 +45,8 @@ impl<'a> MachineBuilder<'a> {
         }
     }
 
-    /// The state for `set`, which must be the nodes that the closure's last walk found, with the origin of the first.
-    /// An empty set is an abort, which gets the origin `fallback`.
+    /// Finds or adds the state for `set`, the flow graph nodes that the latest walk of `self.closure` returned, and
+    /// pairs it with the first node's source location. An empty set is an abort, located at `fallback`.
     pub fn found(&mut self, set: Vec<Point>, fallback: Origin) -> Entry {
         let known = self.states.len();
         let entry @ (state, _) = self.state(set, fallback);
@@ -57,7 +59,8 @@ impl<'a> MachineBuilder<'a> {
         entry
     }
 
-    /// The origin of the choice by which the state being expanded goes to the node at `point`.
+    /// The source location of the conditional that picks the node at `point` in the state being built, or else that of
+    /// the node itself.
     fn choice(&self, point: Point) -> Origin {
         let choice = self.choices.get(&(StateId::at(self.done - 1), point));
         choice.copied().unwrap_or_else(|| self.closure.deed(point).1)
@@ -84,19 +87,20 @@ impl<'a> MachineBuilder<'a> {
         })
     }
 
-    /// An `event` summand for the decision to wait at these nodes, after which the role can do nothing else.
+    /// An `event` transition by which the role commits to the flow graph nodes in `waits`, giving up its other
+    /// branches.
     pub fn commit(&mut self, waits: Vec<Point>) -> Summand {
         let origin = self.choice(waits[0]);
         summand(Act::Event, origin, self.state(waits, origin))
     }
 
-    /// Whether the node needs a state of its own, as a wait and the head of a `for` do.
+    /// Whether the node at `point` is a receive or the head of a `for`, which cannot share a state with other branches.
     pub fn needs_own_state(&self, point: Point) -> bool {
         matches!(self.closure.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
     }
 
-    /// The summands for those nodes of a set after which the role communicates no more: its end, and a silent endless
-    /// loop that peers can tell from an end.
+    /// The transitions for those nodes in `set` after which the role never talks again: one for returning, and one for
+    /// looping for ever if peers can tell that from a return.
     pub fn final_decisions(&mut self, set: &[Point]) -> Vec<Summand> {
         let mut summands = Vec::new();
         if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {
@@ -110,8 +114,8 @@ impl<'a> MachineBuilder<'a> {
         summands
     }
 
-    /// The nodes of the next state to expand, which the caller must then [define](Self::define). `None` once all states
-    /// are done.
+    /// Takes the next state that has no transitions yet, and returns its flow graph nodes, or `None` if no such state
+    /// is left. The caller must then [define](Self::define) its transitions.
     pub fn pending(&mut self) -> Option<Vec<Point>> {
         loop {
             let set = std::mem::take(self.sets.get_mut(self.done)?);
@@ -122,11 +126,13 @@ impl<'a> MachineBuilder<'a> {
         }
     }
 
-    /// Sets the summands of the state that [`Self::pending`] returned last, whose nodes are `set`.
+    /// Sets the transitions of the state that [`Self::pending`] returned last. `set` holds that state's flow graph
+    /// nodes.
     pub fn define(&mut self, set: &[Point], summands: Vec<Summand>) {
         let state = &mut self.states[self.done - 1];
         *state = match self.closure.deed(set[0]).0 {
-            // A receive from a peer that sends nothing has no summand, but the state must still wait and not abort.
+            // A receive from a peer that never sends has no transition, but its state must still mean waiting, not
+            // aborting.
             Deed::Receive(peer) if summands.is_empty() => {
                 let choice = Choice { peer, direction: Direction::Receive, edges: Vec::new() };
                 State::new(Action::Talk(choice), state.origin)

@@ -1,12 +1,12 @@
-//! Processes as flow graphs. This is the form in which the macro gives a role's body to the checker.
+//! A role's body as a flow graph, called a *process*. This is the form in which the macro gives a body to the checker.
 //!
-//! The constructors are the paper's: output, a sum of inputs, a conditional, recursion and `0`. A continuation is
-//! shared where the paper would copy it, so thirty conditionals in a row stay thirty nodes. Conditions and payloads
-//! are opaque, and a path may also abort the session. Beyond the paper, one place may [`Wait`] on several things,
-//! an output may be [posted](Process::post), and a peer may be a [named](Process::name) member of a family.
+//! A graph has sends, receives, conditionals, loops and returns, like the paper's processes. Branches share the code
+//! that follows them, so thirty conditionals in a row stay thirty nodes. Conditions and payloads are not modelled, and
+//! a path may abort the session. Beyond the paper, one place may [`Wait`] on several things, a message may be
+//! [posted](Process::post), and a peer may be a family member held in a [variable](Process::name).
 //!
-//! [`Process::judge`] checks a process against a type, finding the folds and unfolds itself. [`Process::infer`] gives
-//! the type of a process that has none.
+//! [`Process::judge`] checks a graph against a written type, even if their loops do not line up. [`Process::infer`]
+//! gives the type of a role that has no written one.
 
 mod analysis;
 mod edit;

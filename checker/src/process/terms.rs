@@ -1,51 +1,53 @@
-//! The small types that all of this module shares: points, the things that a process does, and its setting.
+//! The small types that describe a role's flow graph: places in it, the actions at them, and the options for checking
+//! it.
 
 use crate::model::id;
 use crate::{Act, Label, Peer, Role, Sort, Whom};
 
 id! {
-    /// A place in a [`Process`](super::Process). Control goes on from it to any one of the things that are attached
-    /// there.
+    /// A place in a role's flow graph, a [`Process`](super::Process). From there, control goes on to any one of the
+    /// steps that have been attached to it.
     Point
 }
 
-/// One thing that a process does.
+/// One action in a role's body, such as a send or a return.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Deed {
-    /// The process sends this label to this peer.
+    /// The role sends this label to this peer.
     Send(Role, Label),
-    /// The process posts this label to this peer.
+    /// The role posts this label to this peer.
     Post(Role, Label),
-    /// The process receives from this peer. If it waits on several, this is the first.
+    /// The role receives from this peer. If it waits on several peers, this is the first.
     Receive(Role),
-    /// The process returns.
+    /// The role's body returns.
     Return,
-    /// The process loops for ever without communicating.
+    /// The role loops for ever without talking.
     Spin,
-    /// The process gives a name to some member of this family.
+    /// The role stores some member of this family in a variable, as in `let w = worker[i]`.
     Pick(Role),
-    /// The process begins a `for` over this family.
+    /// The role begins a `for` loop over this family.
     Begin(Role),
-    /// The process goes on to the next member of this family, if one is left.
+    /// The role's `for` loop goes on to the next member of this family, if one is left.
     Continue(Role),
 }
 
-/// What the rest of the session means for the typing of one process.
+/// The facts about the rest of the session that affect how one role's type is inferred or checked.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Setting {
-    /// Whether some peer can see the role end, or the role may leave. Such a role has ended only once it returns, and
-    /// not as soon as it has passed its last message.
+    /// Whether some peer waits for this role's end, or the role may leave. Such a role counts as ended only once its
+    /// body returns, and not as soon as it has passed its last message.
     pub is_watched: bool,
     /// Whether the required level is below `live`, so that the role may be left waiting for a peer that has ended.
     pub may_starve: bool,
-    /// Whether the process must take every decision of its type, because no search will see what it really does. It may
-    /// still leave out some labels of a send, but it may not just wait where its type can do something else.
+    /// Whether the body must be able to take every branch that its type lets the role choose, because the check will
+    /// see only the type. The body may still omit some of the labels sent to a peer, but may not just wait where its
+    /// type can do something else.
     pub keeps_decisions: bool,
 }
 
-/// Whether an output waits for its receiver.
+/// Whether a message is sent, which may wait for its receiver, or posted, which never waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Delivery {
     Send,
@@ -85,12 +87,13 @@ impl Output {
     }
 }
 
-/// A tag on a point of a process. Only the code that builds the process knows what the number means.
+/// A tag on a place in a role's flow graph. Only the code that builds the graph knows what the number means.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark(pub usize);
 
-/// The peer without the name that a receive from any member would give to the sender.
+/// Turns "any member of the family, stored in the variable `w`" into just "any member of the family". Other peers are
+/// returned unchanged.
 pub(crate) fn without_name(peer: Peer) -> Peer {
     if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
 }

@@ -1,36 +1,37 @@
-//! The things that one place in a process waits on.
+//! Describes what one receive or `select!` in a role's flow graph waits for.
 
 use super::terms::{Point, without_name};
 use crate::{Label, Origin, Peer, Role};
 
-/// What one place waits on: messages, the ends of peers, and events outside the session. It is built up, and then
-/// attached with [`Process::wait`](crate::process::Process::wait).
+/// What one receive or `select!` waits for: messages, the ends of peers, and events. It is built up, and then added to
+/// a flow graph with [`Process::wait`](crate::process::Process::wait).
 #[derive(Clone, Debug, Default)]
 pub struct Wait {
     pub(crate) inputs: Vec<Input>,
-    /// Each set of peers whose end the wait can see, sorted, with where control goes once all of them have ended.
+    /// The arms that wait for peers to end: each has its peers, sorted, and where control goes once all of them have
+    /// ended.
     pub(crate) closings: Vec<(Box<[Peer]>, Exit)>,
     pub(crate) events: Vec<Exit>,
 }
 
-/// The part of a wait that receives from one peer.
+/// A receive from one peer, on its own or as an arm of a `select!`.
 #[derive(Clone, Debug)]
 pub(crate) struct Input {
     pub peer: Peer,
-    /// The point after each label, sorted by label.
+    /// Where control goes in the flow graph for each label, sorted by label.
     pub cases: Vec<(Label, Point)>,
     pub otherwise: Option<Point>,
     pub origin: Origin,
 }
 
-/// Where control goes when a wait ends in one particular way, and where that way is written.
+/// Where control goes when one arm of a `select!` is taken, and the arm's source location.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Exit {
     pub next: Point,
     pub origin: Origin,
 }
 
-/// The peers sorted, without duplicates, and [`without_name`].
+/// Sorts the peers and removes duplicates, after dropping the variable in which an "any member" peer would be stored.
 pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
     let mut peers: Vec<Peer> = peers.into_iter().map(without_name).collect();
     peers.sort();
@@ -39,8 +40,9 @@ pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
 }
 
 impl Wait {
-    /// Adds a receive from `peer`. `cases` gives the point after each label, at most once for a label, and `otherwise`
-    /// the point after any other. If several receives name one peer, a label goes to the first that accepts it.
+    /// Adds an arm that receives from `peer`. `cases` says where control goes for each label, listed at most once, and
+    /// `otherwise` where it goes for any other. If several arms receive from one peer, a label goes to the first that
+    /// accepts it.
     pub fn receive(
         &mut self,
         peer: Role,
@@ -51,7 +53,8 @@ impl Wait {
         self.receive_from(peer.into(), cases, otherwise, origin);
     }
 
-    /// Like [`receive`](Self::receive), from a peer that may be one member of a family, or whichever is first.
+    /// Adds an arm as [`receive`](Self::receive) does, but the peer may also be one member of a family, or whichever
+    /// member sends first.
     pub fn receive_from(
         &mut self,
         peer: Peer,
@@ -63,12 +66,13 @@ impl Wait {
         self.inputs.push(Input { peer, cases, otherwise, origin });
     }
 
-    /// Lets the wait go on to `next` once all of `peers` have ended and everything that they sent has been read.
+    /// Adds an arm that goes on to `next` once all of `peers` have ended and everything that they sent has been read.
     pub fn closed(&mut self, peers: Vec<Role>, next: Point, origin: Origin) {
         self.closed_of(peers.into_iter().map(Peer::from).collect(), next, origin);
     }
 
-    /// Like [`closed`](Self::closed), for peers that may be members or whole families.
+    /// Adds an arm that waits for peers to end, as [`closed`](Self::closed) does, but they may be members or whole
+    /// families.
     pub fn closed_of(&mut self, peers: Vec<Peer>, next: Point, origin: Origin) {
         if peers.is_empty() {
             return self.event(next, origin);
@@ -76,25 +80,26 @@ impl Wait {
         self.closings.push((sorted(peers).into(), Exit { next, origin }));
     }
 
-    /// Lets the wait go on to `next` at any time, because of something outside the session such as a timer.
+    /// Adds an arm that may go on to `next` at any time, because of something outside the session such as a timer.
     pub fn event(&mut self, next: Point, origin: Origin) {
         self.events.push(Exit { next, origin });
     }
 
-    /// Each peer that the wait names, sorted and without duplicates.
+    /// Each peer whose message or end is waited for, sorted and without duplicates.
     pub(crate) fn peers(&self) -> Vec<Peer> {
         let watched = self.closings.iter().flat_map(|(peers, _)| peers.iter().copied());
         sorted(self.inputs.iter().map(|input| input.peer).chain(watched))
     }
 
-    /// The peer, if the wait is a plain receive from that one peer, like an input in the paper.
+    /// The peer, if this is a plain receive from one peer, with no arm for an event or for a peer's end.
     pub(crate) fn plain_peer(&self) -> Option<Peer> {
         let peer = self.inputs.first()?.peer;
         let is_plain = self.closings.is_empty() && self.events.is_empty();
         (is_plain && self.inputs.iter().all(|input| input.peer == peer)).then_some(peer)
     }
 
-    /// Where the wait goes on `label` from `peer`, and the peer with the name that this case gives it.
+    /// Finds the first arm that accepts `label` from `peer`. Returns the peer as that arm writes it, with any variable
+    /// for the sender, and where control goes next.
     pub(crate) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Exit)> {
         let peer = without_name(peer);
         self.inputs.iter().filter(|input| without_name(input.peer) == peer).find_map(|input| {

@@ -15,7 +15,7 @@ use crate::{
 };
 
 impl<'a> Compiler<'a> {
-    /// Builds the machine of `role`, breadth first from its declared type.
+    /// Builds the state machine of `role`, breadth first from its written type.
     pub fn machine(&mut self, role: Role) -> Machine {
         let mut builder = Builder::default();
         self.enter(self.scope.roles[role.index()].term, &mut builder);
@@ -53,7 +53,7 @@ impl<'a> Compiler<'a> {
         machine
     }
 
-    /// Compiles one summand of a flattened sum in the type of `role`.
+    /// Compiles `id`, one alternative of a choice in the written type of `role`, to a transition of its state machine.
     fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
         let source = self.source;
         self.messages += 1;
@@ -97,14 +97,15 @@ impl<'a> Compiler<'a> {
                 (Act::Pick { family, name: self.name(id, builder) }, *next)
             }
             Term::Event { next } => (Act::Event, *next),
-            // A name in a sum is a `continue`, which becomes an event that leads to the head of its loop.
+            // The only name that can be left among a choice's alternatives is `continue`. It becomes an `event` that
+            // leads back to its `for` loop.
             Term::Name(_) => (Act::Event, id),
             _ => (Act::End, id),
         };
         self.summand_to(act, id, next, builder)
     }
 
-    /// The two summands of the head of a `for`: visit the next member, or exit the loop.
+    /// The two transitions at the start of each round of a `for`: visit the next member, or exit the loop.
     fn loop_head(&mut self, role: Role, for_term: TermId, builder: &mut Builder) -> Option<Vec<Summand>> {
         let Term::For { family, body, next, .. } = self.source.get(for_term) else { return None };
         let (family, name) =
@@ -113,13 +114,15 @@ impl<'a> Compiler<'a> {
         Some(summands.into_iter().map(|(act, next)| self.summand_to(act, for_term, next, builder)).collect())
     }
 
-    /// The summand that performs `act`, which is written at the term `id`, and continues as the term `next`.
+    /// Builds the transition that does `act`, written at the syntax node `id`, and leads to the state for the type
+    /// `next`.
     fn summand_to(&mut self, act: Act, id: TermId, next: TermId, builder: &mut Builder) -> Summand {
         let then = self.source.origin(self.skip_aliases(next));
         Summand { act, next: self.enter(next, builder), origin: self.source.origin(id), then }
     }
 
-    /// Resolves `text`, a peer written in the term `id` of `role`, to a role or a member. `None` if it is not declared.
+    /// Resolves `text`, a peer written at the syntax node `id` in the type of `role`, to a role or a member. `None` if
+    /// it is not declared.
     fn peer(&mut self, role: Role, id: TermId, text: &'a str, builder: &mut Builder) -> Option<Peer> {
         let binder = self.binder(id, text);
         let text = binder.map_or(text, |binder| self.scope.bindings[&binder].1);
@@ -138,7 +141,8 @@ impl<'a> Compiler<'a> {
         Some(Peer { role: found, whom })
     }
 
-    /// The member name bound by `binder`, which is a message, a pick or a `for`. It is numbered on first use.
+    /// The number of the member variable that the syntax node `binder` introduces, as in `w:worker` or `for w in
+    /// worker`. Variables are numbered on first use.
     fn name(&self, binder: TermId, builder: &mut Builder) -> Name {
         *builder.names.entry(binder).or_insert_with(|| {
             builder.spellings.push(self.scope.bindings.get(&binder).map_or("_", |(name, _)| name).into());
@@ -146,7 +150,8 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// The state that a term resolves to. Each `state` declaration passed on the way adds its name to that state.
+    /// Finds or adds the state for the written type `id`. If `id` refers to it through `state` declarations, the state
+    /// gets their names.
     fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
         let (head, unaliased) = (self.head(id), self.skip_aliases(id));
         let state = builder.state(head, self.source.origin(unaliased));
@@ -163,21 +168,22 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The machine of one role, under construction.
+/// The state machine of one role, under construction.
 #[derive(Default)]
 struct Builder {
     states: Vec<State>,
-    /// What each of `states` was made from.
+    /// The part of the written type that each of `states` was made from.
     heads: IndexSet<Head>,
-    /// The terms whose `state` names have already been given to a state.
+    /// The syntax nodes already visited while naming states, so that no `state` declaration gives its name twice.
     walked: HashSet<TermId>,
-    /// The member names, keyed by the term that binds each.
+    /// The number of each member variable, keyed by the syntax node that introduces the variable.
     names: HashMap<TermId, Name>,
     spellings: Vec<String>,
 }
 
 impl Builder {
-    /// The state for `head`. A new one has no summands until `Compiler::machine` reaches it.
+    /// Finds or adds the state for `head`, a part of the written type. A new state has no transitions until
+    /// `Compiler::machine` reaches it.
     fn state(&mut self, head: Head, origin: Origin) -> StateId {
         let (index, is_new) = self.heads.insert_full(head);
         if is_new {

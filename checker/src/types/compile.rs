@@ -1,4 +1,4 @@
-//! Runs the passes that turn declarations into a system.
+//! Runs the passes that turn a session's written types into a state machine for each role.
 
 use super::declarations::{Declarations, Rules};
 use super::flaw::{Flaw, IllFormed};
@@ -15,24 +15,24 @@ impl Declarations {
         resolve::resolve(self, &mut Vec::new()).sccs
     }
 
-    /// Checks that the types are well-formed, and gives their machines.
+    /// Checks that the written types are well-formed, and compiles them to a state machine for each role.
     ///
     /// # Errors
     ///
-    /// Every flaw that was found, in the order of their origins.
+    /// Every flaw that was found, ordered by source location.
     pub fn compile(&self) -> Result<System, Vec<IllFormed>> {
         let (system, flaws) = self.compile_what_is_sound();
         if flaws.is_empty() { Ok(system) } else { Err(flaws) }
     }
 
-    /// Like [`compile`](Self::compile), but also returns machines for flawed types, with the flawed parts left out.
-    /// They let an editor offer names in half-written code, and must not be used for a verdict.
+    /// Like [`compile`](Self::compile), but returns state machines even for ill-formed types, with the flawed parts
+    /// left out. They let an editor offer completions in half-written code, and must not be used to accept a session.
     pub fn compile_what_is_sound(&self) -> (System, Vec<IllFormed>) {
         self.compile_by(self.rules)
     }
 
-    /// The flaws of these types under the paper's stricter rules, which allow no `event`, `closed`, post, leaving,
-    /// family or mixed sum.
+    /// The errors in these types under the paper's stricter rules, which allow no `event`, `closed`, post, leaving or
+    /// family, and no choice that mixes peers or mixes sends with receives.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }
@@ -47,7 +47,7 @@ impl Declarations {
     }
 }
 
-/// Checks every declaration and builds each role's machine, adding any flaws to `flaws`.
+/// Checks every declaration and builds each role's state machine, adding any errors in the types to `flaws`.
 fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Vec<IllFormed>) -> System {
     let count = source.terms.len();
     let mut compiler = Compiler::new(source, scope, rules, flaws);

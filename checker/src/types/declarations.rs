@@ -1,15 +1,15 @@
-//! The `role` and `state` declarations of a session, as a front end builds them.
+//! The `role` and `state` declarations of a session, as the macro or a file's parser builds them.
 
 use std::collections::{HashMap, HashSet};
 
 use super::term::{Term, TermId};
 use crate::{Names, Origin, Size, Sort};
 
-/// A `role` or `state` line.
+/// A declaration that gives a name to a type: `role name = type;` or `state name = type;`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Declaration {
-    /// The name declared.
+    /// The name of the role or state.
     pub name: String,
     /// The declared type.
     pub term: TermId,
@@ -17,8 +17,8 @@ pub struct Declaration {
     pub origin: Origin,
 }
 
-/// The roles and named states of one session, as written. [`compile`](Self::compile) turns them into a
-/// [`System`](crate::System).
+/// The types of one session's roles and named states, as written. [`compile`](Self::compile) turns them into state
+/// machines.
 #[derive(Clone, Debug, Default)]
 pub struct Declarations {
     pub(crate) terms: Vec<(Term, Origin)>,
@@ -27,7 +27,7 @@ pub struct Declarations {
     pub(crate) leavers: HashSet<String>,
     pub(crate) sizes: HashMap<String, Size>,
     pub(crate) names: Names,
-    /// Whether a role may send to itself. Only files of the kmc tool allow that.
+    /// Whether a role may send to itself. Only input files of kmc, another protocol checker, allow that.
     pub(crate) allows_self: bool,
     pub(crate) rules: Rules,
 }
@@ -35,26 +35,26 @@ pub struct Declarations {
 /// The set of rules that decides which types are well-formed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Rules {
-    /// A sum may mix any kinds of summand.
+    /// A choice may mix any alternatives: sends, receives, events and different peers.
     #[default]
     General,
-    /// The paper's rules: a sum holds only sends to one peer, or only receives from one.
+    /// The paper's rules: a choice holds only sends to one peer, or only receives from one.
     Paper,
 }
 
 impl Declarations {
-    /// Adds a term. Its subterms must have been added already.
+    /// Adds a node to the syntax tree of a type, and returns its id. Its children must have been added already.
     pub fn term(&mut self, term: Term, origin: Origin) -> TermId {
         self.terms.push((term, origin));
         TermId::at(self.terms.len() - 1)
     }
 
-    /// The sort with this name, which is added if it is new.
+    /// The id of the payload type called `name`, which is added if it is new.
     pub fn sort(&mut self, name: &str) -> Sort {
         self.names.add_sort(name)
     }
 
-    /// Adds `role name = term;`.
+    /// Declares the role `name` with the type `term`, as `role name = term;` does.
     pub fn role(&mut self, name: &str, term: TermId, origin: Origin) {
         self.roles.push(Declaration { name: name.into(), term, origin });
     }
@@ -70,32 +70,32 @@ impl Declarations {
         self.sizes.insert(role.into(), size);
     }
 
-    /// Adds `state name = term;`.
+    /// Gives the type `term` a name that other types can refer to, as `state name = term;` does.
     pub fn state(&mut self, name: &str, term: TermId, origin: Origin) {
         self.states.push(Declaration { name: name.into(), term, origin });
     }
 
-    /// The `role` lines, in order.
+    /// The declarations of the roles, in the order written.
     pub fn roles(&self) -> &[Declaration] {
         &self.roles
     }
 
-    /// The `state` lines, in order.
+    /// The declarations of the named states, in the order written.
     pub fn states(&self) -> &[Declaration] {
         &self.states
     }
 
-    /// The term with this id.
+    /// The node of a type's syntax tree that has this id.
     pub fn get(&self, id: TermId) -> &Term {
         &self.terms[id.index()].0
     }
 
-    /// Where a term is written.
+    /// The source location of a node of a type's syntax tree.
     pub fn origin(&self, id: TermId) -> Origin {
         self.terms[id.index()].1
     }
 
-    /// The name of a sort.
+    /// The name of a payload type.
     pub fn sort_name(&self, sort: Sort) -> &str {
         self.names.sort(sort)
     }

@@ -1,28 +1,28 @@
-//! The ways in which a type can be ill-formed.
+//! The errors that a written type can have, such as an unknown peer or a repeated label.
 
 use std::fmt;
 
 use crate::Origin;
 use crate::text::did_you_mean;
 
-/// A [`Flaw`] in a written type, with its location.
+/// An error in a written type, with its location.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct IllFormed {
-    /// What is wrong.
+    /// What is wrong with the type.
     pub flaw: Flaw,
-    /// The term or declaration to blame.
+    /// The source location of the part of the type, or the declaration, that is wrong.
     pub origin: Origin,
     /// The declaration that contains the flaw, if any does.
     pub owner: Option<Owner>,
 }
 
-/// The declaration that a term is written in.
+/// The `role` or `state` declaration that contains an error.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Owner {
-    /// A `role` line.
+    /// The declaration of the role with this name.
     Role(String),
-    /// A `state` line.
+    /// The declaration of the state with this name.
     State(String),
 }
 
@@ -48,34 +48,36 @@ pub enum Flaw {
     NotContractive(String),
     /// This role names itself in a `closed`, and so waits for its own end.
     WatchesItself(String),
-    /// Under the paper's rules only: the type uses this form, such as `event`, `closed` or `!!`, which the paper lacks.
+    /// Under the paper's stricter rules only: the type uses this syntax, such as `event`, `closed` or `!!`, which the
+    /// paper lacks.
     NotInThePaper(&'static str),
-    /// Under the paper's rules only: a summand is not a message. The text describes the summand.
+    /// An alternative of a choice is `peer?_` or, under the paper's stricter rules, anything else that does not begin
+    /// with a message. The text describes the alternative.
     NotAMessage(String),
-    /// Under the paper's rules only: one sum exchanges messages with both of these peers.
+    /// Under the paper's stricter rules only: one choice has alternatives that talk to each of these two peers.
     MixedPeers(String, String),
-    /// Under the paper's rules only: one sum both sends and receives.
+    /// Under the paper's stricter rules only: one choice has both a send and a receive among its alternatives.
     MixedDirections,
-    /// One sum has this label twice, for one peer and direction.
+    /// Two alternatives of one choice have this label, for the same peer and direction.
     DuplicateLabel(String),
     /// This family is declared with no members.
     EmptyFamily(String),
-    /// A member of the first family names the second family as a peer. Members may talk only to single roles.
+    /// A member of the first family talks to the second family. Members may talk only to single roles.
     MemberToMember(String, String),
-    /// The name in the first field is bound to a member of the role in the second, but that role is not a family.
+    /// The variable in the first field is to hold a member of the role in the second, but that role is not a family.
     NotAFamily(String, String),
-    /// This name is bound to a member, but is already the name of a role.
+    /// A variable for a family member has this name, which is already the name of a role.
     NameOfARole(String),
-    /// This name is bound to a member elsewhere, but is used outside the scope of that binding.
+    /// This variable for a family member is used outside its scope.
     NameOutOfScope(String),
     /// A `continue` is outside every `for`.
     StrayContinue,
-    /// More member names and `for` loops than this limit are live in one state.
+    /// At some point, a role has to remember more member variables and `for` loops at once than this limit.
     TooManyNames(usize),
 }
 
 impl Flaw {
-    /// Whether only the paper's stricter rules forbid this flaw.
+    /// Whether this is an error only under the paper's stricter rules for types.
     #[cfg(feature = "formats")]
     pub(crate) fn is_of_the_paper(&self) -> bool {
         matches!(

@@ -1,7 +1,8 @@
-//! Session types as they are written, and their compilation to a [`System`](crate::System).
+//! The types of roles as they are written, and their compilation to a [`System`](crate::System) of state machines.
 //!
-//! The passes are `resolve` (names), `sums` (well-formedness) and `build` (machines). Terms live in a flat list and
-//! every pass keeps its own stack, so no input can overflow the call stack.
+//! The passes are `resolve` (looks up names), `sums` (flattens and checks choices) and `build` (makes the state
+//! machines). Syntax nodes live in a flat list and every pass keeps its own stack, so no input can overflow the call
+//! stack.
 
 mod build;
 mod compile;

@@ -1,4 +1,5 @@
-//! Name resolution: finds what each variable, state name, peer and member name in a type refers to.
+//! Name resolution: finds what each recursion variable, state name, peer and member variable in a written type refers
+//! to.
 
 use std::collections::{HashMap, HashSet};
 
@@ -8,21 +9,22 @@ use super::term::{Term, TermId};
 use crate::algorithms::{Scc, cyclic_sccs};
 use crate::{Names, Origin, Size, text};
 
-/// Only this many flaws get a "did you mean" suggestion, since each suggestion scans every name.
+/// Only this many errors get a "did you mean" suggestion, since each suggestion scans every name.
 const SUGGESTIONS: usize = 50;
 
-/// The name that jumps to the head of the innermost `for`.
+/// The word that, in a written type, goes on to the next round of the innermost `for`.
 const CONTINUE: &str = "continue";
 
-/// The name for a role that is certain to fail, unless the user binds or declares it as something else.
+/// The word that, in a written type, says that the role is certain to fail. A `rec` variable or a state of the same
+/// name hides it.
 const ABORT: &str = "abort";
 
-/// What a [`Term::Name`] refers to.
+/// What a name in a written type refers to: an enclosing `rec`, a declared state, or the `for` loop of a `continue`.
 #[derive(Clone, Copy)]
 pub(crate) enum Target {
     Binder(TermId),
     State(usize),
-    /// The head of the `for` loop that is this term. The name is a `continue`.
+    /// The name is a `continue`, which goes to the next round of this `for` loop.
     LoopHead(TermId),
 }
 
@@ -39,22 +41,22 @@ pub(crate) struct Scope<'a> {
     pub names: Names,
     /// The declaration of each role, indexed by role. Duplicates are left out.
     pub roles: Vec<&'a Declaration>,
-    /// What each [`Term::Name`] refers to, indexed by term.
+    /// What each name in a type refers to, indexed by syntax node. `None` for a node that is not a known name.
     pub targets: Vec<Option<Target>>,
     /// For each declared state, its group of mutually recursive states, or `None` if it is not recursive.
     pub sccs: Vec<Option<Scc>>,
-    /// Maps a term and a member name used in it to the term that binds the name.
+    /// Maps a syntax node and a member variable used in it to the syntax node that introduces the variable.
     pub binders: HashMap<(TermId, &'a str), TermId>,
-    /// Maps each term that binds a member name to that name and the member's family.
+    /// Maps each syntax node that introduces a member variable to the variable's name and the member's family.
     pub bindings: HashMap<TermId, (&'a str, &'a str)>,
-    /// Every name that is bound to a member anywhere in the session.
+    /// The names of all the variables that hold a family member, anywhere in the session's types.
     member_names: HashSet<&'a str>,
-    /// The declaration that contains each term, indexed by term.
+    /// The `role` or `state` declaration that contains each syntax node, indexed by node.
     lines: Vec<Option<Line>>,
 }
 
 impl<'a> Scope<'a> {
-    /// Locates `flaw` at `term`, and in the declaration that contains it.
+    /// Adds a location to the error `flaw`: that of the syntax node `term`, and the declaration that contains the node.
     pub fn flaw(&self, term: TermId, flaw: Flaw) -> IllFormed {
         let owner = self.lines[term.index()].map(|line| match line {
             Line::Role(index) => Owner::Role(self.source.roles[index].name.clone()),
@@ -63,7 +65,8 @@ impl<'a> Scope<'a> {
         IllFormed { flaw, origin: self.source.origin(term), owner }
     }
 
-    /// Resolves `peer`, as written in `term`, to a role or a member's name. Adds a flaw if it is neither.
+    /// Resolves `peer`, as written at the syntax node `term`, to a role or a member variable in scope. Adds an error to
+    /// `flaws` if it is neither.
     fn require_peer(
         &mut self,
         peer: &'a str,
@@ -84,7 +87,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Records that `binder` binds `name` to a member of `family`. Flaws are reported at `term`.
+    /// Records that the syntax node `binder` introduces the variable `name` for a member of `family`. Any error is
+    /// located at the node `term`.
     fn bind(
         &mut self,
         term: TermId,
@@ -103,7 +107,8 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// The member names in scope at one point of a type. Each maps to the terms that bind it, innermost last.
+/// The member variables in scope at one point of a type. Each maps to the syntax nodes that introduce it, innermost
+/// last.
 #[derive(Default)]
 struct Members<'a>(HashMap<&'a str, Vec<TermId>>);
 
@@ -121,16 +126,16 @@ impl<'a> Members<'a> {
     }
 }
 
-/// An entry on the stack of the walk over a type.
+/// A pending task in the walk that resolves the names in a type: enter a syntax node, or end a variable's scope.
 enum Visit<'a> {
     Enter(TermId),
     /// Ends the scope of this recursion variable.
     Unbind(&'a str),
-    /// Ends the scope of this member name.
+    /// Ends the scope of this variable for a family member.
     Forget(&'a str),
 }
 
-/// Resolves every name in the declarations, adding a flaw for each that is unknown, duplicated or misused.
+/// Resolves every name in the declarations, adding an error to `flaws` for each that is unknown, duplicated or misused.
 pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) -> Scope<'a> {
     let mut scope = Scope {
         source,
@@ -271,7 +276,8 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
     scope
 }
 
-/// The known name that `name` may be a misspelling of, unless there are too many flaws already.
+/// The known name that `name` may be a misspelling of. `None` if there is none, or `flaws` holds too many errors
+/// already.
 fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>, flaws: &[IllFormed]) -> Option<String> {
     if flaws.len() < SUGGESTIONS { text::nearest(name, known).map(String::from) } else { None }
 }

@@ -1,4 +1,5 @@
-//! Resolves terms to their first actions, flattens sums, and checks that both are well-formed.
+//! Finds what each written type does first, flattens nested choices (*sums*, written with `+`), and reports those that
+//! are ill-formed.
 
 use std::collections::HashSet;
 
@@ -8,32 +9,33 @@ use super::resolve::{Scope, Target};
 use super::term::{Term, TermId};
 use crate::Direction;
 
-/// The most summands that all machines may have together. A `state` is copied into each role and each sum that uses it,
-/// so a small input can expand to a huge system.
+/// The most transitions that the state machines of all roles may have together. A named `state` is copied into each
+/// role and each choice that uses it, so a small input can expand hugely.
 pub(crate) const MAX_MESSAGES: usize = 2_000_000;
 
-/// What a term does first, after its `rec`s, member bindings and state names are skipped.
+/// What a written type does first, once any leading `rec`, member variable (`w:`) or state name has been looked
+/// through.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Head {
     End,
     Unknown,
     Sum(TermId),
-    /// The head of the `for` loop that is this term, where a `continue` leads.
+    /// Starts the next round of this `for` loop, as a `continue` does.
     Loop(TermId),
     Silence(TermId),
 }
 
-/// The state shared by the passes that follow name resolution.
+/// The working state for checking written types and building their state machines, once their names are resolved.
 pub(crate) struct Compiler<'a> {
     pub source: &'a Declarations,
     pub scope: Scope<'a>,
     pub rules: Rules,
     pub flaws: &'a mut Vec<IllFormed>,
-    /// Cache for [`Self::skip_aliases`], indexed by term.
+    /// For each syntax node, the cached result of [`Self::skip_aliases`]: the node that it stands for.
     heads: Vec<Option<TermId>>,
-    /// Cache for [`Self::summands`], indexed by term.
+    /// For each syntax node that is a choice, the cached result of [`Self::summands`]: its flattened alternatives.
     summands: Vec<Option<Vec<TermId>>>,
-    /// The size of everything compiled so far, which is limited to [`MAX_MESSAGES`].
+    /// Roughly how many transitions have been compiled so far. Compiling stops above [`MAX_MESSAGES`].
     pub messages: usize,
 }
 
@@ -48,17 +50,18 @@ impl<'a> Compiler<'a> {
         Self { source, scope, rules, flaws, heads, summands, messages: 0 }
     }
 
-    /// Reports `flaw` at `term`.
+    /// Records the error `flaw`, located at the syntax node `term`.
     pub fn refuse(&mut self, term: TermId, flaw: Flaw) {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
 
-    /// The term that binds `peer`, if within `term` that is the name of a member.
+    /// If `peer`, as written at the syntax node `term`, is a member variable: the node that introduces the variable.
     pub fn binder(&self, term: TermId, peer: &'a str) -> Option<TermId> {
         self.scope.binders.get(&(term, peer)).copied()
     }
 
-    /// The term that a `rec`, a member binding or a name stands for. `None` for any other term.
+    /// The syntax node that `id` merely stands for: the body of a `rec`, the message after a `w:`, or the definition of
+    /// a name. `None` for any other node.
     pub fn alias_target(&self, id: TermId) -> Option<TermId> {
         match (self.source.get(id), self.scope.targets[id.index()]) {
             (Term::Rec { body, .. } | Term::Bind { message: body, .. }, _) => Some(*body),
@@ -68,12 +71,12 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Follows `rec`s, member bindings and names from `start` to the first term that is none of those. A cycle is
-    /// reported as a flaw.
+    /// Looks through each `rec`, member variable (`w:`) and name from `start`, to the first syntax node that is none of
+    /// those. A cycle of them is reported as an error.
     pub fn skip_aliases(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
-        // While a term is on the path, its cache entry points to itself, so that a cycle of names ends the walk.
+        // While a syntax node is on `path`, its cache entry points to itself, so that a cycle of names ends this loop.
         while self.heads[id.index()].is_none() {
             self.heads[id.index()] = Some(id);
             path.push(id);
@@ -110,8 +113,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Flattens a sum into its summands: messages, `closed`s, events, picks, `for`s, `continue`s and `end`. Flawed
-    /// summands are reported and left out.
+    /// Flattens the choice `sum` into a list of its alternatives, looking through nested choices and names. An
+    /// ill-formed alternative is reported and left out.
     pub fn summands(&mut self, sum: TermId) -> Vec<TermId> {
         let source = self.source;
         if let Term::Prefix { .. } = source.get(sum) {
@@ -122,11 +125,11 @@ impl<'a> Compiler<'a> {
         }
         let mut found = Vec::new();
         let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
-        // The sums being flattened, outermost first, each with the height that `stack` had before its parts were
-        // pushed.
+        // `path` holds the nested choices being flattened, outermost first, each with the height that `stack` had
+        // before its alternatives were pushed.
         let (mut path, mut open) = (Vec::new(), HashSet::new());
-        // A flaw inside a named state is reported where the sum mentions the name, since the state may be valid on its
-        // own.
+        // Each entry is a syntax node, and the mention of a named state through which it was reached, if any. An error
+        // is reported at that mention, since the state may be valid on its own.
         let mut stack = vec![(sum, None)];
         while let Some((id, mention)) = stack.pop()
             && self.messages <= MAX_MESSAGES
@@ -189,8 +192,8 @@ impl<'a> Compiler<'a> {
         found
     }
 
-    /// The flaw, if the paper's rules forbid this term in a sum. `first` holds the peer and direction of the sum's
-    /// first message.
+    /// The error, if the paper's stricter rules forbid the syntax node `id` as an alternative of a choice. `first`
+    /// holds the peer and direction of the choice's first message.
     fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
         let not_a_message = |what: String| Some(Flaw::NotAMessage(what));
         match (self.source.get(id), self.scope.targets[id.index()]) {

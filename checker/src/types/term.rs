@@ -4,8 +4,8 @@ use crate::model::id;
 use crate::{Direction, Sort};
 
 id! {
-    /// The index of a [`Term`] in its [`Declarations`](crate::Declarations). A term may be used by at most one other
-    /// term or declaration.
+    /// The index of a syntax node, a [`Term`], in its [`Declarations`](crate::Declarations). A node may be used by at
+    /// most one other node or declaration.
     TermId
 }
 
@@ -23,9 +23,9 @@ pub enum Term {
         direction: Direction,
         /// The message's name.
         label: String,
-        /// The message's payload.
+        /// The type of the message's payload.
         sort: Sort,
-        /// What the role does afterwards.
+        /// The type that the role goes on with after the message.
         next: TermId,
     },
     /// `peer!!label(sort) . next`: queues a message without waiting.
@@ -34,67 +34,67 @@ pub enum Term {
         peer: String,
         /// The message's name.
         label: String,
-        /// The message's payload.
+        /// The type of the message's payload.
         sort: Sort,
-        /// What the role does afterwards.
+        /// The type that the role goes on with after the post.
         next: TermId,
     },
     /// `closed(peer, …) . next`: waits for peers to end.
     Closed {
         /// The roles to wait for. Each must have ended, and all its messages must have been read.
         peers: Vec<String>,
-        /// What the role does afterwards.
+        /// The type that the role goes on with once the peers have ended.
         next: TermId,
     },
     /// `event . next`: a branch that the role takes for a reason outside the session.
     Event {
-        /// What the role does afterwards.
+        /// The type that the role goes on with after the event.
         next: TermId,
     },
-    /// `name:family?…`, `name:family!…` or `name:family!!…`: exchanges a message with any member, and binds `name` to
-    /// that member in the continuation.
+    /// `name:family?…`, `name:family!…` or `name:family!!…`: exchanges a message with any member of a family. In the
+    /// rest of the type, the variable `name` holds that member.
     Bind {
-        /// The name to bind.
+        /// The variable that holds the member with which the message is exchanged.
         name: String,
-        /// A [`Prefix`](Self::Prefix) or a [`Post`](Self::Post) whose peer is a family.
+        /// The send, receive or post, whose peer must be a family.
         message: TermId,
     },
-    /// `for name in family { body } . next`. In `body`, the [`Name`](Self::Name) `continue` moves on to the next
-    /// member.
+    /// `for name in family { body } . next`: does `body` once for each member of a family. In `body`, `continue` moves
+    /// on to the next member.
     For {
-        /// The name of the current member in `body`.
+        /// The loop variable, which holds the current member in `body`.
         name: String,
         /// The family whose members the loop visits.
         family: String,
         /// What the role does for each member.
         body: TermId,
-        /// The continuation, after every member has been visited.
+        /// The type that the role goes on with after every member has been visited.
         next: TermId,
     },
-    /// `name:family . next`: binds `name` to a member of the role's choice.
+    /// `name:family . next`: the role chooses a member of a family, and stores it in the variable `name`.
     Pick {
-        /// The name to bind.
+        /// The variable that holds the chosen member.
         name: String,
         /// The family to choose from.
         family: String,
-        /// What the role does afterwards.
+        /// The type that the role goes on with after choosing the member.
         next: TermId,
     },
     /// `peer?_`: the role waits for a message from this peer, but accepts no label.
     Silence(String),
-    /// `T + T + …`: a choice among the terms.
+    /// `T + T + …`: a choice among these alternatives.
     Sum(Vec<TermId>),
-    /// `rec binder { body }`: a recursive type.
+    /// `rec binder { body }`: a recursive type, or loop, which starts again wherever `body` mentions `binder`.
     Rec {
-        /// The recursion variable.
+        /// The loop's label, which `body` mentions to start again.
         binder: String,
-        /// The type in which the variable is bound.
+        /// The type that the loop repeats.
         body: TermId,
     },
     /// A reference by name. It is looked up as the variable of an enclosing `rec`, then as `continue` or `continue
     /// name` of an enclosing `for`, then as a declared state. If none of those matches, `abort` means that the role is
     /// certain to fail.
     Name(String),
-    /// A type that the caller could not read, or has yet to infer. It compiles to an abort.
+    /// A placeholder for a type that could not be parsed, or is yet to be inferred. It compiles to an abort.
     Unknown,
 }

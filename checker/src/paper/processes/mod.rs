@@ -1,4 +1,5 @@
-//! The paper's processes: their syntax, how they run, and how they are typed.
+//! The paper's *processes*, the small programs that play roles: their syntax, how they run, and how they are checked
+//! against types.
 
 mod process;
 mod semantics;

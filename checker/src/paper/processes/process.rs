@@ -1,4 +1,5 @@
-//! The paper's processes (Definition 1), and substitution in them.
+//! The syntax of the paper's *processes* (Definition 1), the small programs that play roles, and the substitution of
+//! their variables.
 
 use std::rc::Rc;
 
@@ -6,7 +7,7 @@ use crate::Origin;
 use crate::paper::expr::{Expr, Value};
 use crate::paper::term::{FreeVariables, Name, with_enough_stack};
 
-/// A process, the paper's `P`, with its source location.
+/// A program that plays one role, in the paper's small language, with its source location. The paper writes it `P`.
 #[derive(Clone, Debug)]
 pub struct Process(Rc<Node>);
 
@@ -14,44 +15,44 @@ pub struct Process(Rc<Node>);
 struct Node {
     kind: ProcessKind,
     origin: Origin,
-    /// The free value variables, which the paper writes `x`.
+    /// The payload variables (the paper's `x`) that this code uses but does not bind.
     values: FreeVariables,
-    /// The free recursion variables, which the paper writes `χ`.
+    /// The recursion variables (the paper's `χ`), which act as loop labels, that this code jumps to but does not bind.
     processes: FreeVariables,
 }
 
-/// The constructors of a [`Process`].
+/// The forms that a [`Process`], a role's program in the paper's language, can take.
 #[derive(Clone, Debug)]
 pub enum ProcessKind {
-    /// `0`: the process has finished.
+    /// `0`: the role's program has finished.
     End,
     /// `peer!label(value).next`: sends a message.
     Send {
         /// The receiver.
         peer: Name,
-        /// The label.
+        /// The label of the message sent.
         label: Name,
-        /// The payload.
+        /// The expression that computes the payload.
         value: Expr,
-        /// What the process does afterwards.
+        /// The code that runs after the send.
         next: Process,
     },
     /// `peer?label(variable).next`: receives a message.
     Receive {
         /// The sender.
         peer: Name,
-        /// The label.
+        /// The label of the message that is accepted.
         label: Name,
         /// The variable that the payload is bound to, if any.
         variable: Option<Name>,
-        /// What the process does afterwards.
+        /// The code that runs after the receive.
         next: Process,
     },
-    /// `P + … + P`: a choice. [`Process::new`] flattens nested sums.
+    /// `P + … + P`: a choice among alternatives, of which one runs. [`Process::new`] flattens nested choices.
     Sum(Vec<Process>),
-    /// `μχ.P`: a recursive process, with its variable and body.
+    /// `μχ.P`: a loop with the label `χ` and the body `P`.
     Rec(Name, Process),
-    /// `χ`: a jump back to the enclosing `μ` with this variable.
+    /// `χ`: a jump back to the start of the enclosing loop (`μχ`) with this label.
     Var(Name),
     /// `if e then P else Q`: a conditional.
     If(Expr, Process, Process),
@@ -64,7 +65,7 @@ impl Drop for Node {
 }
 
 impl Process {
-    /// Builds a process from its outermost constructor.
+    /// Builds a process of the form `kind`, written at the source location `origin`. Nested choices are flattened.
     pub fn new(mut kind: ProcessKind, origin: Origin) -> Self {
         if let ProcessKind::Sum(parts) = &mut kind {
             *parts = parts.iter().flat_map(Process::summands).cloned().collect();
@@ -94,7 +95,7 @@ impl Process {
         Self(Rc::new(Node { kind, origin, values, processes }))
     }
 
-    /// The outermost constructor.
+    /// The form of the process, such as a send or a choice, with its parts.
     pub fn kind(&self) -> &ProcessKind {
         &self.0.kind
     }
@@ -104,17 +105,17 @@ impl Process {
         self.0.origin
     }
 
-    /// The parts of a sum, or else the process itself.
+    /// The alternatives of a choice `P + … + P`. Any other process is its own only alternative.
     pub fn summands(&self) -> &[Process] {
         if let ProcessKind::Sum(parts) = self.kind() { parts } else { std::slice::from_ref(self) }
     }
 
-    /// The value and recursion variables that occur free. A closed process has none.
+    /// The payload variables and loop labels that the process uses but does not bind.
     pub fn free_variables(&self) -> impl Iterator<Item = &Name> {
         self.0.values.names().iter().chain(self.0.processes.names())
     }
 
-    /// The process with `value` in place of the value variable `variable`.
+    /// The process with `value` in place of the payload variable `variable`.
     #[must_use]
     pub fn substitute_value(&self, variable: &str, value: &Value) -> Process {
         if !self.0.values.has(variable) {
@@ -123,7 +124,8 @@ impl Process {
         self.map(&|expr| expr.substitute(variable, value), &|part| part.substitute_value(variable, value))
     }
 
-    /// The process with the process `closed` in place of the recursion variable `variable`.
+    /// The process with each jump to the loop label `variable` replaced by `closed`, which must have no unbound
+    /// variables.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Process) -> Process {
         match self.kind() {

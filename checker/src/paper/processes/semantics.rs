@@ -1,4 +1,4 @@
-//! The paper's operational semantics of sessions, and an interpreter that follows it.
+//! The paper's rules for how the programs of a session run, step by step, and an interpreter that applies them.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
@@ -7,8 +7,8 @@ use super::process::{Process, ProcessKind};
 use crate::paper::expr::Value;
 use crate::paper::term::Name;
 
-/// A process for each participant: the paper's `M`. A map has no order, so the paper's structural congruence is not
-/// needed.
+/// A running session: the program that each participant has left to run. The paper writes it `M`. A map has no order,
+/// so the paper's rules for reordering participants are not needed.
 #[derive(Clone, Debug, Default)]
 pub struct Session(BTreeMap<Name, Process>);
 
@@ -16,7 +16,7 @@ pub struct Session(BTreeMap<Name, Process>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// This participant unfolds its recursive process, by the rule R-Rec.
+    /// This participant enters a round of its loop, by the paper's rule R-Rec.
     Unfold(Name),
     /// This participant evaluates the condition of an `if` to this value, by the rule R-IfT or R-IfF.
     Test(Name, bool),
@@ -26,9 +26,9 @@ pub enum Event {
         from: Name,
         /// The receiver.
         to: Name,
-        /// The label.
+        /// The message's label.
         label: Name,
-        /// The payload.
+        /// The message's payload.
         value: Value,
     },
 }
@@ -44,8 +44,8 @@ impl fmt::Display for Event {
     }
 }
 
-/// A step that is possible but not yet taken: its event, the index of the summand that acts, and for a message the
-/// index of the receiver's summand.
+/// A step that a session can take next: what happens, the index of the alternative that the acting participant takes,
+/// and for a message the index of the receiver's alternative.
 struct Redex {
     event: Event,
     summand: usize,
@@ -59,17 +59,17 @@ impl FromIterator<(Name, Process)> for Session {
 }
 
 impl Session {
-    /// Each participant with its process, sorted by name.
+    /// Each participant with the program that it has left to run, sorted by name.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Name, &Process)> {
         self.0.iter()
     }
 
-    /// The process of one participant.
+    /// The program that one participant has left to run.
     pub fn get(&self, participant: &str) -> Option<&Process> {
         self.0.get(participant)
     }
 
-    /// Whether every process has finished: the paper's `Ended(M)`.
+    /// Whether every participant's program has finished: the paper's `Ended(M)`.
     pub fn is_ended(&self) -> bool {
         self.0.values().all(|process| matches!(process.kind(), ProcessKind::End))
     }
@@ -94,7 +94,7 @@ impl Session {
         }
         let mut found = Vec::new();
         for (who, process) in self.iter() {
-            // Any summand of a sum may act, by the rules R-Sum-L and R-Sum-R.
+            // Any alternative of a choice `P + Q` may take the step, by the paper's rules R-Sum-L and R-Sum-R.
             for (summand, part) in process.summands().iter().enumerate() {
                 let mut add = |event, input| found.push(Redex { event, summand, input });
                 match part.kind() {
@@ -126,11 +126,11 @@ impl Session {
         found
     }
 
-    /// Takes the step that a [`Redex`] describes, and returns its event.
+    /// Updates the session by taking the given step, and returns what happened.
     fn reduce(&mut self, Redex { event, summand, input }: Redex) -> Event {
         match &event {
-            // An unfolding or a test inside a sum keeps the other summands. Dropping them would drop inputs that the
-            // type requires.
+            // When one alternative of a choice enters a loop or evaluates an `if`, the other alternatives stay.
+            // Dropping them would drop receives that the role's type requires.
             Event::Unfold(who) | Event::Test(who, _) => {
                 let whole = &self.0[who];
                 let mut parts = whole.summands().to_vec();
@@ -142,7 +142,8 @@ impl Session {
                 };
                 self.0.insert(who.clone(), Process::new(ProcessKind::Sum(parts), whole.origin()));
             }
-            // Both sides move to their continuations, by the rules R-Out and R-Inp.
+            // The sender and the receiver each go on to the code after the message, by the paper's rules R-Out and
+            // R-Inp.
             Event::Message { from, to, value, .. } => {
                 for (who, position) in [(from, summand), (to, input)] {
                     let next = match self.0[who].summands()[position].kind() {

@@ -1,4 +1,4 @@
-//! The paper's typing rules for processes and sessions.
+//! The paper's rules for checking that each participant's program keeps to its type, and that the types fit together.
 
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
@@ -11,12 +11,14 @@ use crate::paper::types::{Environment, Type, TypeKind, compliant};
 use crate::text::{code, list};
 use crate::{Budget, Direction, Exhausted, Level, Origin};
 
-/// Whether a process may handle only some of the labels that its type receives, as the rules T-Sum-L and T-Sum-R allow.
+/// Whether a role's program may handle only some of the labels that its type receives, as the paper's rules T-Sum-L and
+/// T-Sum-R allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Inputs {
-    /// A process may omit labels, as in the paper. A well-typed session can then get stuck.
+    /// A program may omit labels that its type receives, as in the paper. A session that passes the type check can then
+    /// get stuck.
     MayBeDropped,
-    /// A process must accept every label that its type receives.
+    /// A program must accept every label that its type receives.
     AllTaken,
 }
 
@@ -26,11 +28,11 @@ impl From<Level> for Inputs {
     }
 }
 
-/// Why a process does not have its type.
+/// Why a role's program does not keep to its type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TypeError {
-    /// The part of the process to which no typing rule applies.
+    /// The source location of the part of the program that breaks its type.
     pub origin: Origin,
     reason: String,
 }
@@ -43,27 +45,29 @@ impl fmt::Display for TypeError {
 
 impl std::error::Error for TypeError {}
 
-/// Why a session does not have its environment, by the rule T-Ses.
+/// Why a session's programs fail the paper's type check (rule T-Ses) against the types given for its participants.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SessionError {
-    /// This participant has a process and no type, or a type and no process.
+    /// This participant has a program and no type, or a type and no program.
     Unmatched(Name),
-    /// The type of this participant is not well-formed.
+    /// The type of this participant breaks the paper's rules for types, as with an unbound variable or a repeated
+    /// label.
     IllFormed(Name),
-    /// The process of this participant does not have its type.
+    /// This participant's program does not keep to its type.
     Thread(Name, TypeError),
-    /// The environment is not [`compliant`].
+    /// The participants' types, run together, can reach a deadlock or a mismatch: they are not [`compliant`].
     NotCompliant,
     /// The budget ran out.
     Exhausted(Exhausted),
 }
 
-/// Checks that a session has the types in `environment`: the paper's `∅ ⊩ M : Δ`, by the rules T-Thr and T-Ses.
+/// Checks that each participant's program keeps to its type in `environment`, and that those types cannot reach a
+/// deadlock or a mismatch. This is the paper's `∅ ⊩ M : Δ`, by the rules T-Thr and T-Ses.
 ///
 /// # Errors
 ///
-/// The first premise that fails.
+/// The first requirement that fails.
 pub fn type_session(
     session: &Session,
     environment: &Environment,
@@ -87,7 +91,8 @@ pub fn type_session(
     }
 }
 
-/// Checks that a closed process has the well-formed type `own`: the paper's `∅ ⊢ P : T`.
+/// Checks that a role's program keeps to the type `own`, which must be well-formed: the paper's `∅ ⊢ P : T`. The
+/// program must have no unbound variables.
 ///
 /// # Errors
 ///
@@ -97,7 +102,8 @@ pub fn type_process(process: &Process, own: &Type, inputs: Inputs) -> Result<(),
         .check(process, own)
 }
 
-/// The sorts of the value variables and the types of the recursion variables in scope: the paper's `Γ`.
+/// The variables in scope while a program is type-checked (the paper's `Γ`): the data type of each payload variable,
+/// and the session type at each loop label.
 struct Context {
     inputs: Inputs,
     values: HashMap<Name, Vec<Sort>>,
@@ -105,12 +111,12 @@ struct Context {
     unfolded: HashMap<Type, Option<Type>>,
 }
 
-/// The labels of a sum type that one part of a process handles.
+/// The labels that one part of a role's program sends or receives, out of those that its type offers at that point.
 #[derive(Default)]
 struct HandledLabels {
-    /// The labels handled in at least one branch of the part's `if`s.
+    /// The labels that are sent or received in at least one branch of the code's `if`s.
     used: BTreeSet<Name>,
-    /// The labels handled in every branch of the part's `if`s.
+    /// The labels that are sent or received whichever way the code's `if`s go.
     offered: BTreeSet<Name>,
 }
 
@@ -134,9 +140,9 @@ fn expectation(own: &Type) -> String {
 impl Context {
     fn check(&mut self, process: &Process, own: &Type) -> Result<(), TypeError> {
         with_enough_stack(|| match process.kind() {
-            // Rule T-End.
+            // Rule T-End: a program may finish where its type has ended.
             ProcessKind::End if own.is_end() => Ok(()),
-            // Rule T-Rec.
+            // Rule T-Rec: a loop needs a recursive type, and its body is checked against one round of that type.
             ProcessKind::Rec(variable, body) => {
                 let Some(unfolded) = self.unfolded.entry(own.clone()).or_insert_with(|| own.unfold()).clone()
                 else {
@@ -150,7 +156,7 @@ impl Context {
                 self.processes.entry(variable.clone()).or_default().pop();
                 Ok(())
             }
-            // Rule T-Var.
+            // Rule T-Var: at a jump back to a loop, the type must be the same as at the start of that loop.
             ProcessKind::Var(variable) => match self.processes.get(variable).and_then(|types| types.last()) {
                 Some(bound) if bound == own => Ok(()),
                 Some(_) if matches!(own.kind(), TypeKind::Rec(..)) => refuse(
@@ -163,7 +169,7 @@ impl Context {
                 ),
                 None => refuse(process, format!("`{variable}` is not the variable of an enclosing `rec`")),
             },
-            // Rule T-If.
+            // Rule T-If: the condition must be a `bool`, and both branches must have the type.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 self.check(yes, own)?;
@@ -189,13 +195,13 @@ impl Context {
         })
     }
 
-    /// Checks a process against some of the summands of the type `own`, and returns which. The rules T-Sum-L and
-    /// T-Sum-R then extend that to the whole sum.
+    /// Checks a program against just those alternatives of the type `own` that it uses, and returns their labels. The
+    /// paper's rules T-Sum-L and T-Sum-R allow the type to have further alternatives.
     fn handled_labels(&mut self, process: &Process, own: &Type) -> Result<HandledLabels, TypeError> {
         let (peer, direction, label, next) = match process.kind() {
             ProcessKind::Send { peer, label, next, .. } => (peer, Direction::Send, label, next),
             ProcessKind::Receive { peer, label, next, .. } => (peer, Direction::Receive, label, next),
-            // Rule T-Sum.
+            // Rule T-Sum: each alternative of a choice must keep to the type, and no two may use the same label.
             ProcessKind::Sum(parts) => {
                 let mut whole = HandledLabels::default();
                 for part in parts {
@@ -208,7 +214,7 @@ impl Context {
                 }
                 return Ok(whole);
             }
-            // Rule T-If, for an `if` that is a summand.
+            // Rule T-If, for an `if` that is one alternative of a choice: both branches must keep to the type.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 let (mut yes, mut no) = with_enough_stack(|| {
@@ -229,13 +235,13 @@ impl Context {
             return refuse(process, format!("the process would {action}, but {}", expectation(own)));
         };
         match process.kind() {
-            // Rule T-Inp.
+            // Rule T-Inp: the code after a receive is checked with the payload's variable in scope.
             ProcessKind::Receive { variable: Some(variable), .. } => {
                 self.values.entry(variable.clone()).or_default().push(prefix.sort.clone());
                 self.check(next, continuation)?;
                 self.values.entry(variable.clone()).or_default().pop();
             }
-            // Rule T-Out.
+            // Rule T-Out: the payload must have the data type that the role's type gives it.
             ProcessKind::Send { value, .. } => {
                 self.sort(process, value, &prefix.sort)?;
                 self.check(next, continuation)?;

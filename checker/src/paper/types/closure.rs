@@ -1,4 +1,5 @@
-//! The paper's deterministic transitions, their closure, and the compliance check.
+//! The paper's way to check a session's types: run them together one step at a time, collect the states in which the
+//! runs stop (the *closure*), and look there for a deadlock or a mismatch.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -8,19 +9,21 @@ use super::oracle::{Oracle, Pick, fair_picks};
 use crate::paper::term::Name;
 use crate::{Budget, Exhausted};
 
-/// A deterministic transition, which the paper writes `Δ –α→ next ▶ continuation`.
+/// One step of a session's types, once it is fixed who moves. The paper calls it a deterministic transition, and writes
+/// it `Δ –α→ next ▶ continuation`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Deterministic {
-    /// The label of the transition: the paper's `α`.
+    /// What happens in the step: the paper's `α`.
     pub action: Move,
-    /// The environment after the transition.
+    /// The type of each participant after the step.
     pub next: Environment,
-    /// The *sum continuation*: the environment in which the two participants keep only the labels that were not taken.
-    /// `None` is the paper's `∇°`, which means that no label is left to try.
+    /// The participants' types before the step, but without the label that was just exchanged, so that the other labels
+    /// can be tried. The paper calls this the *sum continuation*. `None` (its `∇°`) means that no label is left to try.
     pub continuation: Option<Environment>,
 }
 
-/// The transition for an oracle's pick, by the rules Se-Rec-D and Se-Com-D. Labels are tried in lexicographic order.
+/// The step that the participants in `pick` take: one enters its loop (rule Se-Rec-D), or two exchange their first
+/// common label in lexicographic order (rule Se-Com-D). `None` if they cannot.
 pub fn step(environment: &Environment, pick: &Pick) -> Option<Deterministic> {
     match pick {
         Pick::One(p) => {
@@ -37,25 +40,26 @@ pub fn step(environment: &Environment, pick: &Pick) -> Option<Deterministic> {
     }
 }
 
-/// What [`closure`] does with an environment that is not minimal, because it splits into independent groups of
-/// participants.
+/// What [`closure`] does when the participants split into groups that no longer talk to each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnSplit {
-    /// Fail, as the paper's rule C-Err does.
+    /// Return an error when the participants split into independent groups, as the paper's rule C-Err does.
     Fail,
-    /// Split the environment into its independent blocks, and continue with each.
+    /// Explore each independent group of participants on its own.
     Repartition,
 }
 
-/// Why [`closure`] could not be computed.
+/// Why [`closure`] could not find the states in which a session's runs stop.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ClosureError {
-    /// This participant's type is not one of the paper's well-formed types.
+    /// This participant's type breaks the paper's rules for types, as with an unbound variable or a repeated label.
     IllFormed(Name),
-    /// This environment splits into independent blocks, and [`OnSplit::Fail`] was given.
+    /// With these types, the participants split into groups that no longer talk to each other, and [`OnSplit::Fail`]
+    /// was given.
     NotMinimal(Environment),
-    /// The oracle's answer for this environment is not one of its [`fair_picks`].
+    /// With these types, the [`Oracle`] that chooses who moves next chose participants that are not ready, or chose
+    /// nobody although some are.
     Unfair(Environment),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -82,8 +86,8 @@ impl fmt::Display for ClosureError {
 
 impl std::error::Error for ClosureError {}
 
-/// The independent blocks of an environment, or `None` if there is only one. This reads every type in full, and charges
-/// the budget for that.
+/// Splits the participants into groups that never talk to each other, or returns `None` if they form one group. This
+/// reads every type in full, and charges the budget for that.
 fn split(environment: &Environment, budget: &mut Budget) -> Result<Option<Vec<Environment>>, Exhausted> {
     let size: usize = environment.iter().map(|(_, own)| own.subterms().count()).sum();
     budget.spend(8 + size + environment.iter().len().pow(2) / 8)?;
@@ -96,14 +100,15 @@ fn ill_formed(environment: &Environment) -> Option<&Name> {
 
 enum Task {
     Visit(Environment),
-    /// Takes an environment off the current path, after everything reachable from it has been visited.
+    /// Removes this state of the session from the current search path, after everything reachable from it has been
+    /// visited.
     Restore(Environment),
 }
 
-/// The final environments under one oracle: those that are stuck, or that a path reaches for the second time.
+/// Runs the participants' types together, with `oracle` choosing who moves, and returns the states in which the runs
+/// stop: those with no step left, and those that a run reaches for the second time.
 ///
-/// The paper tracks a decreasing set `D` of unvisited environments. This keeps its complement, the environments on the
-/// current path.
+/// The paper tracks a shrinking set `D` of unvisited states. This keeps its complement, the states on the current path.
 ///
 /// # Errors
 ///
@@ -145,9 +150,11 @@ pub fn closure(
             return Err(ClosureError::Unfair(environment));
         }
         match pick.filter(|_| !removed.contains(&environment)).and_then(|pick| step(&environment, &pick)) {
-            // Rule C-Rfl: the environment is final.
+            // Rule C-Rfl: nobody can move, or this run has been here before, so record the state as one in which a run
+            // stops.
             None => finals.extend(found.insert(environment.clone()).then_some(environment)),
-            // Rule C-Tra: continue with the next environment, and with the sum continuation.
+            // Rule C-Tra: explore the state after the step, and also the state with only the labels that were not
+            // taken.
             Some(Deterministic { next, continuation, .. }) => {
                 removed.insert(environment.clone());
                 tasks.push(Task::Restore(environment));
@@ -158,12 +165,11 @@ pub fn closure(
     Ok(finals)
 }
 
-/// The paper's compliance predicate `comp`: for each block of the minimal partition, no fair oracle's closure holds an
-/// error.
+/// Whether the participants' types, run together, can never reach a deadlock or a mismatch: the paper's *compliance*,
+/// `comp`. Groups that do not talk to each other are judged separately, and an ill-formed type gives `false`.
 ///
-/// A path visits an environment only once, so every sequence of fair picks belongs to some oracle. It is therefore
-/// enough to try every fair pick in every reachable environment. An environment with an ill-formed type is not
-/// compliant.
+/// The paper asks this of every fair [`Oracle`], which chooses who moves next. A run visits a state only once, so any
+/// sequence of fair choices belongs to some oracle, and it is enough to try every fair choice in every reachable state.
 ///
 /// # Errors
 ///

@@ -1,4 +1,5 @@
-//! The paper's session environments: their transitions, their minimal partition, and which of them are errors.
+//! The paper's *environments*, which give each participant a type: the steps that they can take, how they split into
+//! independent groups, and which are deadlocks or mismatches.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,14 +8,14 @@ use super::session_type::Type;
 use crate::Direction;
 use crate::paper::term::Name;
 
-/// A type for each participant: the paper's `Δ`.
+/// The state of a session, given as the type that each participant has left to perform. The paper writes it `Δ`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Environment(Vec<(Name, Type)>);
 
-/// The label of a transition of an environment.
+/// What happens in one step of the participants' types.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Move {
-    /// This participant unfolds its recursive type, which the paper labels `τ`.
+    /// This participant enters a round of its recursive type. The paper writes this step `τ`.
     Unfold(Name),
     /// Two participants exchange a message, which the paper labels `l@to⋈from`.
     Sync {
@@ -22,7 +23,7 @@ pub enum Move {
         from: Name,
         /// The receiver.
         to: Name,
-        /// The label.
+        /// The message's label.
         label: Name,
     },
 }
@@ -50,7 +51,7 @@ impl Environment {
         Some(&self.0[self.position(participant)?].1)
     }
 
-    /// The environment with a new type for one of its participants.
+    /// These participants' types, with that of `participant` replaced by `new`.
     #[must_use]
     pub fn with(mut self, participant: &str, new: Type) -> Self {
         if let Some(index) = self.position(participant) {
@@ -59,7 +60,7 @@ impl Environment {
         self
     }
 
-    /// Each pair of participants whose next actions name each other, with the lesser name first.
+    /// Each pair of participants whose next send or receive is with each other, in the order of their names.
     pub fn facing(&self) -> impl Iterator<Item = [(&Name, &Type); 2]> {
         self.iter().filter_map(|(p, own)| {
             let (q, _) = own.top()?;
@@ -68,8 +69,8 @@ impl Environment {
         })
     }
 
-    /// The transitions between `p` and `q` by the rule Se-Com: one for each label and sort that both have, in label
-    /// order.
+    /// Each message that `p` and `q` can exchange now, in label order, with everyone's types afterwards. By the paper's
+    /// rule Se-Com, the two must agree on the label and the payload type.
     pub(super) fn synchronisations(&self, p: &Name, q: &Name) -> impl Iterator<Item = (Move, Environment)> {
         let sends = self.get(p).and_then(Type::top).is_some_and(|top| top.1 == Direction::Send);
         let (from, to) = if sends { (p.clone(), q.clone()) } else { (q.clone(), p.clone()) };
@@ -83,7 +84,8 @@ impl Environment {
         })
     }
 
-    /// Every transition of the environment, by the non-deterministic rules Se-Rec and Se-Com.
+    /// Every step that the participants can take next, with their types afterwards: one enters a round of its recursive
+    /// type (rule Se-Rec), or two exchange a message (rule Se-Com).
     pub fn transitions(&self) -> impl Iterator<Item = (Move, Environment)> {
         let unfolds = self
             .iter()
@@ -91,7 +93,8 @@ impl Environment {
         unfolds.chain(self.facing().flat_map(|[(p, _), (q, _)]| self.synchronisations(p, q)))
     }
 
-    /// Splits the participants that have not ended into the smallest blocks that name no participant in common.
+    /// Splits the participants that have not ended into the smallest groups such that no participant belongs to, or is
+    /// mentioned by, two groups.
     pub fn minimal_partition(&self) -> Vec<Environment> {
         let mut blocks: Vec<(BTreeSet<Name>, Vec<_>)> = Vec::new();
         for (participant, own) in self.iter().filter(|(_, own)| !own.is_end()) {
@@ -107,7 +110,8 @@ impl Environment {
         blocks.into_iter().map(|(_, members)| members.into_iter().collect()).collect()
     }
 
-    /// Whether the [minimal partition](Self::minimal_partition) has at most one block: the paper's `minimal(Δ)`.
+    /// Whether the participants that have not ended cannot be [split into independent groups](Self::minimal_partition):
+    /// the paper's `minimal(Δ)`.
     pub fn is_minimal(&self) -> bool {
         self.minimal_partition().len() <= 1
     }
@@ -117,8 +121,8 @@ impl Environment {
         self.iter().all(|(_, own)| own.is_end())
     }
 
-    /// Whether two participants name each other but cannot communicate: both send, both receive, or they share no label
-    /// and sort.
+    /// Whether two participants are about to talk to each other but cannot: both send, both receive, or they agree on
+    /// no label and payload type.
     pub fn is_mismatch(&self) -> bool {
         self.facing().any(|[(_, a), (_, b)]| {
             a.top().map(|top| top.1) == b.top().map(|top| top.1)
@@ -126,12 +130,12 @@ impl Environment {
         })
     }
 
-    /// Whether the environment has no transition although some participant has not ended.
+    /// Whether no participant can take a step, although some participant has not ended.
     pub fn is_deadlock(&self) -> bool {
         self.transitions().next().is_none() && !self.is_consumed()
     }
 
-    /// Whether the environment is a mismatch or a deadlock.
+    /// Whether the participants' types are in a mismatch or a deadlock.
     pub fn is_error(&self) -> bool {
         self.is_mismatch() || self.is_deadlock()
     }

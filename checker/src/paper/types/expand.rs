@@ -1,4 +1,5 @@
-//! Converts declarations with named states into the paper's types, in which recursion is written with `μ`.
+//! Converts `role` and `state` declarations into the paper's types, which have no named states and write each loop in
+//! place as `μX.T`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,15 +10,16 @@ use crate::paper::expr::Sort;
 use crate::paper::term::{Name, with_enough_stack};
 use crate::{Budget, Declarations, Exhausted, Term, TermId};
 
-/// The units of work charged for one node of a type, which takes about as much memory as this many steps of the search.
+/// The budget charged for one node of a type's syntax tree, which takes about as much memory as this many steps of the
+/// check.
 const NODE: usize = 8;
 
-/// Converts the terms of one session to the paper's types.
+/// Converts the written types of one session to the paper's types, replacing each named state by its definition.
 struct Expander<'a> {
     source: &'a Declarations,
     states: HashMap<&'a str, (TermId, Option<Scc>)>,
-    /// The group of mutually recursive states that the current term is in. `open` holds those of them whose `μ`
-    /// encloses the term.
+    /// The group of mutually recursive named states that is being converted. `open` holds those of them whose
+    /// definitions enclose the current position.
     scc: Option<Scc>,
     open: HashSet<&'a str>,
     closed: HashMap<&'a str, Type>,
@@ -25,13 +27,13 @@ struct Expander<'a> {
 }
 
 impl Environment {
-    /// The environment that some declarations stand for. A state that can reach itself becomes a `μ` wherever it is
-    /// mentioned, and any other is replaced by its type. The declarations must have no
-    /// [`paper_flaws`](Declarations::paper_flaws), or the environment is not well-formed.
+    /// Converts a session's declarations to one of the paper's types for each role. Each mention of a named state is
+    /// replaced by its definition, as a recursive type (`μ`) if the state can reach itself. If the declarations have
+    /// [`paper_flaws`](Declarations::paper_flaws), the result is not well-formed.
     ///
     /// # Errors
     ///
-    /// When the budget runs out: states that all reach each other nest in every order.
+    /// When the budget runs out. States that all reach each other can make the result exponentially large.
     pub fn expand(source: &Declarations, budget: &mut Budget) -> Result<Self, Exhausted> {
         let states = source.states().iter().zip(source.sccs());
         let states = states.map(|(state, scc)| (&*state.name, (state.term, scc))).collect();
@@ -45,14 +47,15 @@ impl Environment {
 }
 
 impl<'a> Expander<'a> {
-    /// Converts a term. `binders` maps each `rec` variable in scope to a new name that cannot clash with a state's.
+    /// Converts the written type `id` to one of the paper's types. `binders` maps each `rec` variable in scope to a new
+    /// name that cannot clash with a state's.
     fn term(&mut self, id: TermId, binders: &mut Vec<(&'a str, Name)>) -> Result<Type, Exhausted> {
         let kind = with_enough_stack(|| {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
                 Term::Unknown => TypeKind::Sum(Vec::new()),
-                // The paper lacks these forms. Each becomes a variable that nothing can bind, which makes the type
-                // ill-formed.
+                // The paper's types have no `closed`, post, family or `event`. Each becomes a variable that nothing can
+                // bind, so that the result is refused as ill-formed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
                 Term::Post { .. } => TypeKind::Var("…!!…".into()),
                 Term::Bind { .. } | Term::Pick { .. } => TypeKind::Var("…:…".into()),
@@ -95,7 +98,8 @@ impl<'a> Expander<'a> {
         Ok(made)
     }
 
-    /// The type for a mention of the state `name`, which is a variable if that state's `μ` encloses the mention.
+    /// The type that replaces a mention of the state `name`: the state's definition, or just a recursion variable if
+    /// the mention is inside that definition.
     fn state(&mut self, name: &'a str) -> Result<Type, Exhausted> {
         let Some(&(term, scc)) = self.states.get(name).filter(|_| !self.open.contains(name)) else {
             return Ok(Type::new(TypeKind::Var(name.into())));
@@ -103,8 +107,8 @@ impl<'a> Expander<'a> {
         if scc.is_some() && scc == self.scc {
             return self.recursion(name, term);
         }
-        // A state outside the current recursive group cannot lead back into it, so its type is closed and can be
-        // cached.
+        // This state cannot lead back to the states whose definitions enclose it, so its type is the same wherever it
+        // is mentioned, and can be cached.
         if let Some(known) = self.closed.get(name) {
             return Ok(known.clone());
         }

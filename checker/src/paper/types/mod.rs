@@ -1,4 +1,5 @@
-//! The paper's types and environments, and its check that an environment is compliant.
+//! The paper's session types, and its check that the types of all participants, run together, reach no deadlock or
+//! mismatch.
 
 mod closure;
 mod environment;

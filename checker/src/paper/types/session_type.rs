@@ -1,4 +1,5 @@
-//! The paper's iso-recursive types (Definition 1), and their transitions.
+//! The paper's session types (Definition 1), and the steps that they can take. They are *iso-recursive*: entering a
+//! round of a loop is a step of its own.
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt;
@@ -9,8 +10,8 @@ use crate::Direction;
 use crate::paper::expr::Sort;
 use crate::paper::term::{FreeVariables, Name, with_enough_stack};
 
-/// One of the paper's types. Equality ignores the names of bound variables and the order of summands, but a recursive
-/// type does not equal its unfolding.
+/// A role's type, in the paper's syntax. Equality ignores the names of recursion variables and the order of
+/// alternatives, but a recursive type does not equal itself unrolled once.
 #[derive(Clone)]
 pub struct Type(Rc<Node>);
 
@@ -23,36 +24,38 @@ struct Node {
     alias: Option<Name>,
 }
 
-/// The constructors of a [`Type`].
+/// The forms that a role's [`Type`] can take in the paper's syntax.
 #[derive(Clone, Debug)]
 pub enum TypeKind {
     /// `end`: the participant has finished.
     End,
-    /// A send, `r!l(S).T`, or a receive, `r?l(S).T`, with its continuation.
+    /// A send, `r!l(S).T`, or a receive, `r?l(S).T`, with the type `T` that follows it.
     Prefix(Prefix, Type),
-    /// `T + … + T`: a choice. [`Type::new`] flattens nested sums, and sorts the summands by label.
+    /// `T + … + T`: a choice among alternatives. [`Type::new`] flattens nested choices, and sorts the alternatives by
+    /// label.
     Sum(Vec<Type>),
-    /// `μX.T`: a recursive type, with its variable and body.
+    /// `μX.T`: a recursive type, or loop, whose body `T` repeats wherever it mentions the variable `X`.
     Rec(Name, Type),
-    /// `X`: the variable of an enclosing `μ`.
+    /// `X`: a jump back to the start of the enclosing recursive type `μX.T`.
     Var(Name),
 }
 
-/// A send or a receive in a type. As the label of a transition, it covers every value of its sort.
+/// One send or receive in a role's type. It gives the payload's data type, and stands for a message with any value of
+/// that type.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Prefix {
     /// The other participant.
     pub peer: Name,
     /// Whether the message is sent or received.
     pub direction: Direction,
-    /// The label.
+    /// The message's label.
     pub label: Name,
-    /// The payload.
+    /// The data type of the message's payload.
     pub sort: Sort,
 }
 
 impl Type {
-    /// Builds a type from its outermost constructor.
+    /// Builds a type of the form `kind`. Nested choices are flattened, and their alternatives sorted by label.
     pub fn new(mut kind: TypeKind) -> Self {
         if let TypeKind::Sum(parts) = &mut kind {
             *parts = parts.iter().flat_map(Type::summands).cloned().collect();
@@ -87,22 +90,23 @@ impl Type {
         Self(Rc::new(Node { kind: kind.clone(), free: free.clone(), hash: *hash, alias: Some(alias.into()) }))
     }
 
-    /// The outermost constructor.
+    /// The form of the type, such as a send or a choice, with its parts.
     pub fn kind(&self) -> &TypeKind {
         &self.0.kind
     }
 
-    /// The variables that no `μ` binds. A closed type has none.
+    /// The recursion variables that the type mentions outside any recursive type that binds them.
     pub fn free_variables(&self) -> &[Name] {
         self.0.free.names()
     }
 
-    /// Whether this is `end`.
+    /// Whether this is the type `end`, of a participant that has finished.
     pub fn is_end(&self) -> bool {
         matches!(self.kind(), TypeKind::End)
     }
 
-    /// The type with `closed` in place of `variable`: the paper's `T{closed/variable}`.
+    /// The type with each mention of the recursion variable `variable` replaced by `closed`, which must have no unbound
+    /// variables: the paper's `T{closed/variable}`.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Type) -> Type {
         let within = |part: &Type| with_enough_stack(|| part.substitute(variable, closed));
@@ -115,19 +119,20 @@ impl Type {
         }
     }
 
-    /// Unfolds `μX.T` to `T{μX.T/X}`, by the rule E-Rec. `None` if the type is not recursive.
+    /// Unrolls a recursive type once (rule E-Rec): `μX.T` becomes its body `T`, with the whole type in place of each
+    /// `X`. `None` if the type is not recursive.
     pub fn unfold(&self) -> Option<Type> {
         let TypeKind::Rec(binder, body) = self.kind() else { return None };
         Some(body.substitute(binder, self))
     }
 
-    /// The messages that the type can send or receive next, each with its continuation: the rules E-Out, E-In, E-Sel
-    /// and E-Bra.
+    /// The messages that the type can send or receive next, each with the type that follows it. These are the paper's
+    /// rules E-Out, E-In, E-Sel and E-Bra.
     pub fn transitions(&self) -> impl Iterator<Item = (&Prefix, &Type)> {
         self.summands().iter().filter_map(Type::prefix)
     }
 
-    /// The transition with this label.
+    /// The send or receive of `label` that the type can do next, if any, with the type that follows it.
     pub fn transition(&self, label: &str) -> Option<(&Prefix, &Type)> {
         let parts = self.summands();
         parts[parts
@@ -136,7 +141,7 @@ impl Type {
         .prefix()
     }
 
-    /// The sum without its summand for `label`. `None` if no summand is left, which the paper writes `∘`.
+    /// This choice without its alternative for `label`. `None` if no alternative is left, which the paper writes `∘`.
     pub fn remnant(&self, label: &str) -> Option<Type> {
         let others =
             self.summands().iter().filter(|part| part.prefix().is_some_and(|(own, _)| *own.label != *label));
@@ -149,7 +154,7 @@ impl Type {
         self.transitions().next().map(|(prefix, _)| (&prefix.peer, prefix.direction))
     }
 
-    /// The label and sort of each message that can come next: the paper's `L(T)`.
+    /// The label and payload type of each message that can come next: the paper's `L(T)`.
     pub fn tagged_labels(&self) -> BTreeSet<(&Name, &Sort)> {
         self.transitions().map(|(prefix, _)| (&prefix.label, &prefix.sort)).collect()
     }
@@ -159,8 +164,8 @@ impl Type {
         self.subterms().filter_map(|part| Some(part.prefix()?.0.peer.clone())).collect()
     }
 
-    /// The paper's `wf(T)`: the type has no free variable, every recursion passes a message, and each sum has one peer,
-    /// one direction and distinct labels.
+    /// Whether the type keeps the paper's rules, its `wf(T)`: every variable is bound, every loop passes a message, and
+    /// each choice has one peer, one direction and distinct labels.
     pub fn is_well_formed(&self) -> bool {
         let uniform = |sum: &Type| {
             let labels: HashSet<&Name> = sum.transitions().map(|(prefix, _)| &prefix.label).collect();
@@ -196,7 +201,7 @@ impl Type {
         }
     }
 
-    /// Every subterm. A subterm that is shared in memory is visited once.
+    /// This type and every type nested in it. A nested type that is shared in memory is visited once.
     pub(super) fn subterms(&self) -> impl Iterator<Item = &Type> {
         let (mut stack, mut seen) = (vec![self], HashSet::new());
         std::iter::from_fn(move || {
@@ -207,7 +212,7 @@ impl Type {
     }
 }
 
-/// The state of a comparison of two types up to the names of their bound variables.
+/// The working state for testing whether two types are equal, ignoring how their recursion variables are named.
 #[derive(Default)]
 struct Comparison<'a> {
     binders: Vec<(&'a Name, &'a Name)>,
@@ -221,7 +226,8 @@ impl<'a> Comparison<'a> {
         if a.0.hash != b.0.hash {
             return false;
         }
-        // Any difference fails the whole comparison at once, so a closed pair that was seen before must be equal.
+        // Any difference fails the whole comparison at once. So two types that were compared before, and have no
+        // unbound variables, must be equal.
         if closed && (pair.0 == pair.1 || !self.equal.insert(pair)) {
             return true;
         }

@@ -1,4 +1,5 @@
-//! The silent closure of a point: the nodes that a process can act at next, after any number of its own choices.
+//! Finds what a role can do next from a place in its flow graph, by walking through any jumps and conditionals to the
+//! sends, receives and other actions behind them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,15 +7,17 @@ use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Point};
 use crate::{Budget, Exhausted, Origin};
 
-/// The most consecutive jumps that [`SilentClosure::skip_jumps`] follows.
+/// The most consecutive jumps in a flow graph that [`SilentClosure::skip_jumps`] passes over.
 const MAX_SKIPPED_JUMPS: usize = 32;
 
 pub(crate) struct SilentClosure<'a> {
     pub process: &'a Process,
-    /// The heads of the loops that can run for ever without communicating, and can be left only by an abort.
+    /// The first point and source location of each loop that can run for ever without talking, and that only an abort
+    /// can leave.
     silent: HashMap<Point, Origin>,
     aborting_namings: HashSet<Point>,
-    /// For each node: the number of the last walk that visited it, and the node that the walk came from.
+    /// For each node of the flow graph: the number of the latest walk that visited it, and the node that the walk came
+    /// from.
     visits: Vec<(u32, Point)>,
     walks: u32,
 }
@@ -40,13 +43,14 @@ impl<'a> SilentClosure<'a> {
         self.visits[point.index()].0 == self.walks
     }
 
-    /// Walks from the points in `from`, and returns the nodes that can act next, sorted. Paths that abort are left out,
-    /// so an empty result means a certain abort.
+    /// Walks through jumps and conditionals from the points in `from`, and returns the actions that the role can reach
+    /// first, sorted. Paths that abort are left out, so an empty result means a certain abort.
     pub fn next(&mut self, from: &[Point], budget: &mut Budget) -> Result<Vec<Point>, Exhausted> {
         self.next_among(from, budget, |_| true)
     }
 
-    /// Like [`Self::next`], but the walk stops at each point for which `is_new` is false.
+    /// Finds the role's next actions as [`Self::next`] does, but does not walk into any point for which `is_new` is
+    /// false.
     pub fn next_among(
         &mut self,
         from: &[Point],
@@ -74,8 +78,8 @@ impl<'a> SilentClosure<'a> {
         Ok(found)
     }
 
-    /// The first point from `point` on that is a choice or acts. The arms of many waits lead to the same one, so it is
-    /// a good key for a cache.
+    /// Passes over unconditional jumps from `point`, to the first conditional or action. Many `select!` arms lead to
+    /// the same one, so the result is a good key for a cache.
     pub fn skip_jumps(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
         // The limit keeps a cycle of jumps from looping for ever.
         for _ in 0..MAX_SKIPPED_JUMPS {
@@ -90,17 +94,19 @@ impl<'a> SilentClosure<'a> {
         Ok(point)
     }
 
-    /// The conditionals that the last walk passed on its way to a node, latest first.
+    /// The source locations of the conditionals that the latest walk of the flow graph passed on its way to `point`,
+    /// latest first.
     pub fn choices(&self, point: Point) -> impl Iterator<Item = Origin> {
         self.ancestors(point).filter_map(|above| self.choice(above))
     }
 
-    /// What a node that [`Self::next`] returned does, and where that is written.
+    /// What the role does at `point`, which [`Self::next`] must have returned, with the source location.
     pub fn deed(&self, point: Point) -> (Deed, Origin) {
         self.process.deed(point).unwrap_or_else(|| (Deed::Spin, self.silent[&point]))
     }
 
-    /// For each node of `set`, which the last walk found: the last conditional at which its path split from another's.
+    /// For each node in `set`, the result of the latest walk of the flow graph: the source location of the last
+    /// conditional at which the path to it split from the path to another of them.
     pub fn branch_points(&self, set: &[Point]) -> Vec<Option<Origin>> {
         let (mut passed, mut shared) = (HashSet::new(), HashSet::new());
         for &point in set {
@@ -110,13 +116,14 @@ impl<'a> SilentClosure<'a> {
         set.iter().map(branch_point).collect()
     }
 
-    /// The conditional at which the last walk's paths to two nodes split.
+    /// The source location of the conditional at which the paths to `first` and `second` split, in the latest walk of
+    /// the flow graph.
     pub fn branch_point(&self, first: Point, second: Point) -> Option<Origin> {
         let above_first: HashSet<Point> = self.ancestors(first).collect();
         self.choice(self.ancestors(second).find(|point| above_first.contains(point))?)
     }
 
-    /// A point, followed by the points on the last walk's path to it, latest first.
+    /// `point`, and then each point that the latest walk of the flow graph passed on its way there, latest first.
     fn ancestors(&self, point: Point) -> impl Iterator<Item = Point> {
         std::iter::successors(Some(point), |&point| {
             Some(self.visits[point.index()].1).filter(|&parent| parent != point)

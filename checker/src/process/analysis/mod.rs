@@ -1,4 +1,4 @@
-//! Questions about the paths through a process.
+//! Analyses of the paths through the flow graph of a role's body.
 
 pub mod closure;
 mod reachability;

@@ -1,11 +1,11 @@
-//! Which points of a process lead to which.
+//! Finds which places in a role's flow graph can be reached from which.
 
 use crate::process::graph::Process;
 use crate::process::terms::Point;
 
 #[doc(hidden)]
 impl Process {
-    /// For each point: whether control can reach it from one of `starts`.
+    /// For each point of the flow graph: whether control can reach it from one of `starts`.
     pub fn reach(&self, starts: Vec<Point>) -> Vec<bool> {
         let (mut is_reached, mut pending) = (vec![false; self.nodes.len()], starts);
         while let Some(point) = pending.pop() {
@@ -16,7 +16,7 @@ impl Process {
         is_reached
     }
 
-    /// Where control can go from a node, with or without a message.
+    /// The points of the flow graph to which control can go in one step from `point`, with or without a message.
     pub fn successors(&self, point: Point) -> Vec<Point> {
         self.node(point).clone().points_mut().into_iter().map(|next| *next).collect()
     }

@@ -1,4 +1,5 @@
-//! What a process can still do from each of its points.
+//! Finds, for each place in a role's flow graph, whether the role can still talk, loop or return from there, or must
+//! abort.
 
 use std::collections::HashSet;
 
@@ -8,21 +9,23 @@ use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::{Deed, Point};
 use crate::{Budget, Exhausted};
 
-/// The most that a process can still do from some point. The variants are ordered from least to most.
+/// The most that a role can still do from some place in its body. The variants are ordered from least (abort) to most
+/// (talk again).
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Remainder {
-    /// The process is certain to abort.
+    /// The role is certain to abort.
     Aborts,
-    /// The process can return, but cannot communicate again.
+    /// The role can return, but cannot talk again.
     Returns,
-    /// The process can run for ever, but cannot communicate again.
+    /// The role can loop for ever, but cannot talk again.
     LoopsSilently,
     Communicates,
 }
 
 impl Process {
-    /// The [`Remainder`] of each point. The process is also taken to loop silently at each of `silent_loops`.
+    /// For each point of the flow graph: whether the role can still talk, loop or return from there, or must abort. The
+    /// role is assumed able to loop for ever without talking at each of `silent_loops`.
     #[doc(hidden)]
     pub fn remainders(
         &self,
@@ -62,10 +65,10 @@ impl Process {
         Ok(remainders)
     }
 
-    /// The nodes that name a member, by an index or a `for`, and lead to nothing but an abort.
+    /// The nodes that select a family member, by an index or a `for`, and lead to nothing but an abort.
     ///
-    /// Naming a member passes no message. So such a path is a merely possible abort like any other, and must not become
-    /// a step of the type, which would count as a way out of a loop.
+    /// Selecting a member passes no message, so these are left out of the role's type like any other branch that
+    /// aborts. Otherwise they would count as a way out of a loop.
     pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<HashSet<Point>, Exhausted> {
         let naming_steps: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
         if naming_steps.is_empty() {
@@ -83,7 +86,7 @@ impl Process {
         matches!(self.node(point), Node::Pick { .. } | Node::Begin { .. } | Node::Head { .. })
     }
 
-    /// Whether a loop can go round without communicating, and cannot reach its exit that way.
+    /// Whether a loop can go round without talking, and cannot reach its exit without talking.
     fn never_leaves(&self, endless: &EndlessLoop, budget: &mut Budget) -> Result<bool, Exhausted> {
         let (mut pending, mut seen) = (self.silent_successors(endless.head), HashSet::new());
         while let Some(point) = pending.pop() {
@@ -95,7 +98,7 @@ impl Process {
         Ok(seen.contains(&endless.head) && !seen.contains(&endless.exit))
     }
 
-    /// The points to which control can come from `start` without passing a message.
+    /// The points of the flow graph that control can reach from `start` without passing a message.
     #[doc(hidden)]
     pub fn silently_reached(&self, start: Point) -> IndexSet<Point> {
         let (mut seen, mut pending) = (IndexSet::new(), vec![start]);
@@ -107,7 +110,7 @@ impl Process {
         seen
     }
 
-    /// Where control can go from a node without passing a message.
+    /// The points of the flow graph to which control can go in one step from `point` without passing a message.
     #[doc(hidden)]
     pub fn silent_successors(&self, point: Point) -> Vec<Point> {
         match *self.node(point) {

@@ -1,5 +1,5 @@
-//! Finds the conditionals that a run has passed, and what a peer would have seen had they gone the other way. Advice
-//! uses these to blame a fault on a choice.
+//! Finds the conditionals that a role passed on its way to a fault, and what a peer would have seen had they gone the
+//! other way. Error messages use these to blame the fault on a conditional.
 
 use std::cmp::Ordering;
 use std::collections::hash_map::Entry;
@@ -9,16 +9,17 @@ use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Output, Point};
 use crate::{Act, Budget, Exhausted, Origin, Role};
 
-/// A conditional in a run whose outcome matters to some peer, although that peer cannot see it.
+/// A conditional that a role passed on its way to a fault, and whose result matters to some peer that is never told of
+/// it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Turn {
     /// Where the conditional is written.
     pub choice: Origin,
-    /// What the process did next.
+    /// What the role did next after the conditional, with the source location.
     pub taken: (Deed, Origin),
-    /// What the process could have reached on another branch, after the same messages with the peer: each send to the
-    /// peer, each wait on it, and each return.
+    /// What the role could have done on another branch, after the same messages with the affected peer: each send to
+    /// that peer, each receive from it, and each return.
     pub missed: Vec<(Deed, Origin)>,
     /// Whether the branch that was taken stays in the enclosing loop or leaves it.
     pub course: Course,
@@ -34,22 +35,24 @@ pub enum Course {
     Stays,
     /// The branch leaves a loop that another branch stays in.
     Leaves,
-    /// The branches do not differ in that respect.
+    /// The branch and the conditional's other branches all stay in the enclosing loop, or all leave it.
     Same,
 }
 
-/// The most turns that are reported. Older ones are too far from the fault to explain it.
+/// The most conditionals that are reported as possible causes of one fault. Older ones are too far from the fault to
+/// explain it.
 const MAX_TURNS: usize = 8;
 
-/// A point of a run, with the number of the run's acts that have been done before it.
+/// A point of the flow graph, with the number of steps of the trace that the role has done on reaching it.
 type RunPoint = (Point, usize);
 
 impl Process {
-    /// Retraces a run that has done `past` and now stands at `at`, and returns its last few [`Turn`]s for `peer`,
-    /// latest first. A conditional whose branches join again before `peer` is involved is left out.
+    /// Finds the last few conditionals that mattered to `peer`, latest first, on the path by which the role did the
+    /// steps in `past` and reached the source location `at`. A conditional whose branches join again before `peer` is
+    /// involved is left out.
     ///
-    /// `past` holds the role's messages and `closed`s, whose sorts do not matter. There are no turns if the process
-    /// has no such run.
+    /// `past` holds the role's messages and its waits for a peer's end. Payload types are ignored. The result is empty
+    /// if the flow graph has no such path.
     ///
     /// # Errors
     ///
@@ -70,7 +73,8 @@ impl Process {
         let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
             return Ok(Vec::new());
         };
-        // If the process is stuck on a third role, another branch that also needs that role would be no better.
+        // `awaited` is the role other than `peer`, if any, that this role is stuck on. A branch that also talks to
+        // `awaited` would be no better.
         let awaited = match taken.0 {
             Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
             _ => None,
@@ -117,7 +121,7 @@ impl Process {
         Ok(turns)
     }
 
-    /// The same process without the branch that `turn` took. The turn must come from this process.
+    /// This flow graph without the branch that was taken at the conditional `turn`, which must come from this graph.
     #[must_use]
     pub fn without(mut self, turn: &Turn) -> Self {
         self.cut(turn.fork, turn.branch);
@@ -163,8 +167,8 @@ impl Process {
         Ok(course)
     }
 
-    /// The shortest path from the entry that does the acts in `past` and then reaches `at`. It is empty if there is
-    /// none.
+    /// The shortest path through the flow graph that does the steps in `past` and then reaches the source location
+    /// `at`. It is empty if there is none.
     fn retrace(&self, past: &[Act], at: Origin, budget: &mut Budget) -> Result<Vec<RunPoint>, Exhausted> {
         let start = (Self::ENTRY, 0);
         let (mut parents, mut queue) = (HashMap::from([(start, None)]), VecDeque::from([start]));
@@ -192,7 +196,7 @@ impl Process {
         Ok(Vec::new())
     }
 
-    /// The point after the node at `point` has done `act`, or `None` if it cannot do that.
+    /// Where control goes when the node at `point` does the step `act`, or `None` if the node cannot do that step.
     fn after(&self, point: Point, act: &Act) -> Option<Point> {
         match (self.node(point), act) {
             (Node::Send { output, next, .. }, _) => (Output::of(act) == Some(*output)).then_some(*next),

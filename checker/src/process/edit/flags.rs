@@ -1,5 +1,5 @@
-//! Follows *flags*, which are boolean variables that steer a process, by copying each point once for each value that
-//! they can have there.
+//! Follows flags in a role's flow graph, by copying each node once for each combination of values that the flags can
+//! have there.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,8 @@ use indexmap::IndexMap;
 use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::Point;
 
-/// What happens to a flag, which is known by its number, as control enters a point.
+/// An assignment to a flag or a test of one, made as control enters a point of the flow graph. The `u8` is the flag's
+/// number.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Flagging {
@@ -22,7 +23,7 @@ pub enum Flagging {
 type Values = u8;
 
 impl Flagging {
-    /// How many flags a process may have. Each can double its size.
+    /// How many flags one flow graph may have. Each flag can double the graph's size.
     pub const MOST: u8 = Values::BITS as u8;
 
     fn bit(self) -> Values {
@@ -42,7 +43,8 @@ impl Flagging {
 }
 
 impl Process {
-    /// The same process without the paths that its flags rule out. `None` if that would have more than `limit` nodes.
+    /// A copy of this flow graph without the paths that the assignments and tests in `flags` rule out. `None` if the
+    /// copy would have more than `limit` nodes.
     ///
     /// Each flag begins false, and a flag whose number is [`Flagging::MOST`] or more is ignored. A loop that only a
     /// flag ends must be declared [endless](Self::endless), and no flag may be set in a [`for`](Self::each) over a
@@ -78,7 +80,7 @@ impl Process {
         let mut process =
             Self { nodes, loops: Vec::new(), families: self.families.clone(), marks: marks.collect() };
         for endless in &self.loops {
-            // An endless loop has one exit, so all copies of the exit lead to one new point.
+            // An `EndlessLoop` records only one exit, so make all copies of the loop's exit lead to one new point.
             let exit = process.point();
             copies(endless.exit).for_each(|copy| process.jump(copy, exit));
             process.loops.extend(copies(endless.head).map(|head| EndlessLoop { head, exit, ..*endless }));
@@ -87,8 +89,8 @@ impl Process {
     }
 }
 
-/// For each point: the flags that can be tested before they are next set. Tracking any other would only multiply the
-/// copies.
+/// For each point of the flow graph, a bit mask of the flags that may be tested before they are next set. The values of
+/// the other flags do not matter there.
 fn needed(successors: &[Vec<Point>], flags: &IndexMap<Point, Flagging>) -> Vec<Values> {
     let (mut needed, mut sources) = (vec![0; successors.len()], vec![Vec::new(); successors.len()]);
     for (from, successors) in successors.iter().enumerate() {

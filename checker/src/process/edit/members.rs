@@ -1,10 +1,12 @@
-//! The methods by which a process names the members of a family, and passes them to the processes that it calls.
+//! The methods that add variables for family members to a flow graph: indexing a family, looping over one, and passing
+//! members to a helper.
 
 use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::Point;
 use crate::{Name, Origin, Peer, Role, Size, Whom};
 
-/// The points of a `for` over a family. A jump from its body to anywhere but `head` leaves it.
+/// The places in a flow graph that make up a `for` loop over a family. A jump from the loop's body to anywhere but
+/// `head` leaves the loop.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Each {
@@ -17,20 +19,22 @@ pub struct Each {
 }
 
 impl Process {
-    /// Declares a new name for a member of a family. Every path must bind the name before using it.
+    /// Declares a new variable that holds a member of `family`. Every path must assign the variable before using it.
     pub fn name(&mut self, family: Role) -> Name {
         self.families.push(family);
         Name::at(self.families.len() - 1)
     }
 
-    /// Attaches `let w = family[i]`, which binds `name` to an arbitrary member, and returns the point after it.
+    /// Adds `let w = family[i]` after the point `at`, and returns the point after it. The variable `name` then holds an
+    /// arbitrary member.
     pub fn pick(&mut self, at: Point, name: Name, origin: Origin) -> Point {
         let next = self.point();
         self.attach(at, Node::Pick { name, next, origin });
         next
     }
 
-    /// Attaches `for w in family`, which begins afresh each time that control comes to `at`.
+    /// Adds `for w in family` after the point `at`, with `name` as the loop variable. The loop begins afresh each time
+    /// that control comes to `at`.
     pub fn each(&mut self, at: Point, name: Name, size: Size, origin: Origin) -> Each {
         let (head, body, done) = (self.point(), self.point(), self.point());
         self.attach(at, Node::Begin { name, next: head, may_be_empty: size == Size::Open, origin });
@@ -38,8 +42,8 @@ impl Process {
         Each { head, body, done }
     }
 
-    /// Like [`call`](Self::call), for a callee that takes members. Each pair is the callee's name for a parameter, and
-    /// the caller's name for the argument.
+    /// Inlines `callee` as [`call`](Self::call) does, and passes family members to it. Each pair in `members` is the
+    /// callee's parameter and the caller's variable that is passed for it.
     pub fn call_with(&mut self, at: Point, callee: &Process, members: &[(Name, Name)]) -> Point {
         let after = self.point();
         let (base, first) = (self.nodes.len() as u32, self.families.len());
@@ -82,8 +86,8 @@ impl Process {
         after
     }
 
-    /// The steps out of a node that names a member without communicating: an index, or the start or head of a `for`.
-    /// Any other node has none.
+    /// The steps out of the node at `point`, each with its target, if the node selects a family member: by an index, or
+    /// at the start or head of a `for`. Empty for any other node.
     pub(crate) fn naming_steps(&self, point: Point) -> Vec<(crate::Act, Point)> {
         use crate::Act::{Begin, Done, Next, Pick};
         match *self.node(point) {

@@ -1,4 +1,4 @@
-//! The methods that add to a process, or make a changed copy of one.
+//! The methods that add to a role's flow graph, or make a changed copy of one.
 
 pub mod flags;
 pub mod members;

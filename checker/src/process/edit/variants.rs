@@ -1,12 +1,12 @@
-//! Small changes to a process. Advice uses them to try a fix before suggesting it, and lints to put a further question
-//! to the search.
+//! Small edits to a role's flow graph. The macro checks an edited graph to try a fix before suggesting it, or to decide
+//! whether a warning applies.
 
 use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Delivery, Point};
 use crate::{Label, Origin, Role};
 
 impl Process {
-    /// The same process, with each send of one of `labels` to `peer` turned into a post.
+    /// This flow graph, with each send of one of `labels` to `peer` turned into a post.
     #[must_use]
     pub fn posting(mut self, peer: Role, labels: &[Label]) -> Self {
         for node in &mut self.nodes {
@@ -20,7 +20,7 @@ impl Process {
         self
     }
 
-    /// The same process, except that each plain receive from `peer` returns once that peer has ended.
+    /// This flow graph, changed so that at each plain receive from `peer`, the body returns if that peer has ended.
     #[must_use]
     pub fn watching(mut self, peer: Role) -> Self {
         for index in 0..self.nodes.len() {
@@ -40,26 +40,26 @@ impl Process {
 
 #[doc(hidden)]
 impl Process {
-    /// Removes the jump from one point to another.
+    /// Removes the flow graph's edge from `from` to `to`.
     pub fn cut(&mut self, from: Point, to: Point) {
         if let Some(Node::Fork { next, .. }) = self.nodes.get_mut(from.index()) {
             next.retain(|&point| point != to);
         }
     }
 
-    /// Replaces the node at `point` with an abort.
+    /// Makes the role abort at `point`, in place of whatever it did there.
     pub fn abort_at(&mut self, point: Point) {
         self.nodes[point.index()] = Node::Fork { next: Vec::new(), origin: None };
     }
 
-    /// Turns the post at this point into a send, which waits.
+    /// Turns the post at the node `post` into a send, which waits for room.
     pub fn send_instead(&mut self, post: Point) {
         if let Node::Send { output, .. } = &mut self.nodes[post.index()] {
             output.delivery = Delivery::Send;
         }
     }
 
-    /// Replaces the post at this point with a choice between that post and a send of the same message.
+    /// Replaces the post at the node `post` with a conditional that either posts or sends the same message.
     pub fn send_or_post(&mut self, post: Point) {
         if let node @ &Node::Send { origin, .. } = self.node(post) {
             let next = [node.clone(), node.clone()].map(|copy| self.add(copy));
@@ -68,15 +68,16 @@ impl Process {
         }
     }
 
-    /// Each node that is more than a point or a conditional, with what it does and where that is written.
+    /// Every action in the flow graph, such as a send or a return, with its node and its source location.
     pub fn deeds(&self) -> Vec<(Point, Deed, Origin)> {
         self.points()
             .filter_map(|point| self.deed(point).map(|(deed, origin)| (point, deed, origin)))
             .collect()
     }
 
-    /// Removes from each wait the labels for which `refuses` returns true. That is given the wait's origin, the label,
-    /// and the point that the label leads to. `arrivals` is as for [`infer_in`](Self::infer_in).
+    /// Makes each receive stop accepting the labels for which `refuses` returns true, given the receive's source
+    /// location, the label, and the point that the label leads to. `arrivals` lists the labels that a peer can send,
+    /// which a catch-all arm stands for.
     pub fn refuse(
         &mut self,
         arrivals: &dyn Fn(Role) -> Vec<Label>,

@@ -1,8 +1,8 @@
-//! Decides which of several fits a node should take.
+//! Decides which transition of a role's type a step of its body should be matched with, when several would do.
 //!
-//! After its events, a type may offer the same message in two places, and only what the process does later shows which
-//! of them it follows. So the typing is solved as a two-player game: the process picks its next node, and the type
-//! answers with a fit.
+//! A type may offer the same message after two different events, and only what the body does later shows which one is
+//! meant. So the matching is solved as a two-player game: the body picks its next step, and the type answers with a
+//! *fit*, one way to match that step.
 
 use std::collections::{HashMap, HashSet};
 
@@ -11,21 +11,24 @@ use super::position::Position;
 use crate::process::analysis::closure::SilentClosure;
 use crate::{Budget, Exhausted};
 
-/// A node at some state of the type, for which the type must have a fit, with the fits that are not yet known to lose.
+/// A step that the body can take in some state of its type, which the type must therefore match. `fits_left` holds the
+/// ways to match it that are not yet known to lead to a mistake.
 struct Obligation {
-    /// The positions from which the process can pick this node.
+    /// The pairs of a place in the body and a state of the type from which the body can take this step next.
     predecessors: Vec<Position>,
     fits_left: HashSet<usize>,
 }
 
-/// The positions from which the process can reach a mistake, whichever fits the type takes.
+/// The pairs of a place in the body and a state of its type from which the body can go on to break the type, however
+/// its steps are matched with the type's transitions.
 pub(crate) fn losing_positions(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
     budget: &mut Budget,
 ) -> Result<HashSet<Position>, Exhausted> {
     let mut obligations: HashMap<Position, Obligation> = HashMap::new();
-    // For each position: the obligations that lead to it, each with the index of the fit by which it does.
+    // For each position (a place in the body and a state of the type): the steps of the body that lead to it, each with
+    // the index of the match by which it does.
     let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
     let start = Position::start();
     let (mut pending, mut entered) = (vec![start], HashSet::from([start]));

@@ -1,4 +1,5 @@
-//! Builds the state machine of what a well-typed process really does, which may be less than its type allows.
+//! Builds the state machine of what a body really does, once it is known to keep to its type. That may be less than the
+//! type allows.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -10,20 +11,21 @@ use crate::process::terms::{Output, Point, Setting};
 use crate::process::wait::Wait;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
-/// The identity of an act without its payload: its peers, and its label or output.
+/// A key for comparing the steps of a role that ignores payload types: the peers, the label of a send or receive, and
+/// the whole of a send or post.
 type Key = (Vec<Peer>, Option<Label>, Option<Output>);
 
 fn key(act: &Act) -> Key {
     (act.parts().collect(), act.message().map(|(_, _, label, _)| label), Output::of(act))
 }
 
-/// The steps that the typing has seen the process take.
+/// The steps that a body was seen to take while it was checked against its type.
 #[derive(Default)]
 pub(crate) struct StepLog {
-    /// For each node: the steps that it takes, in any state of the type.
+    /// For each node of the body's flow graph: the steps that it takes, in any state of the type.
     passed: HashMap<Point, BTreeMap<(Key, Point), Step>>,
-    /// The points at which the role may have ended already. A failure there aborts nothing, so no waiting peer is
-    /// released by it.
+    /// The places in the body at which the role's type may have ended already. A failure there does not abort the
+    /// session, so it wakes no waiting peer.
     pub ended: HashSet<Point>,
 }
 
@@ -32,7 +34,8 @@ impl StepLog {
         self.passed.entry(node).or_default().insert((key(&step.act), step.to.point), step);
     }
 
-    /// Builds the machine of the recorded steps. `origin` is given to the start state if the process aborts at once.
+    /// Builds a state machine from the steps that the body was seen to take. `origin` is the start state's source
+    /// location if the body aborts at once.
     pub fn behaviour(
         &self,
         closure: SilentClosure<'_>,
@@ -65,7 +68,8 @@ impl BehaviourBuilder<'_> {
             return Ok(entry);
         }
         let set = self.builder.closure.next(&[at], self.budget)?;
-        // A failure is not cached, since whether it is an abort or an end depends on the path to it.
+        // A point where the body is certain to fail (an empty `set`) is not cached, since the path to it decides
+        // whether that is an abort or comes after the role's end.
         let shared = if set.is_empty() { None } else { Some(target) };
         let entry = if set.is_empty() && self.log.ended.contains(&at) {
             self.builder.end(origin)
@@ -79,8 +83,8 @@ impl BehaviourBuilder<'_> {
     fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
-        // Plain receives from one peer can share a state without an event before each, since a state may repeat a
-        // label.
+        // Several plain receives from one peer can share a state, with no `event` to choose between them, since a state
+        // may have two transitions with one label.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();

@@ -1,7 +1,7 @@
-//! Finds the decisions of a type that a process never takes.
+//! Finds the branches that a role's type lets it choose, but that its body never takes.
 //!
-//! A search of the types assumes that each decision is possible. So where no search will see what the process really
-//! does, the process has to take all of them, though it may leave out some labels of a send.
+//! The check assumes that the role can take each such branch. So when the check sees only the type, the body has to
+//! take all of them, though it may omit some of the labels sent to a peer.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -11,15 +11,17 @@ use super::position::{Decision, Position};
 use crate::process::analysis::closure::SilentClosure;
 use crate::{Act, Budget, Exhausted, Origin, StateId};
 
-/// A mistake for each place where the process never takes one of its type's decisions. Every fit that avoids the
-/// `losing` positions counts, since the process can be seen as taking any of them.
+/// A mistake for each place where the type lets the role choose a branch that the body never takes. A branch counts as
+/// taken if any step of the body matches it without leading into `losing`, the positions from which the body breaks its
+/// type.
 pub(crate) fn neglected(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
     losing: &HashSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
-    // `reached` has each state that the process acts in or passes through, with the first place where it does.
+    // `reached` maps each state of the type that the body acts in or passes through to the first source location where
+    // it does.
     let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), HashSet::new());
     let (mut pending, mut entered) = (vec![Position::start()], HashSet::from([Position::start()]));
     while let Some(from) = pending.pop() {
@@ -62,8 +64,8 @@ pub(crate) fn neglected(
     Ok(mistakes)
 }
 
-/// Whether a state can do more than abort or loop silently. A process need not take a decision that leads to only
-/// those.
+/// Whether the role can go on from `state` to do more than abort or loop without talking. A body need not take a branch
+/// of its type that leads only to those.
 fn leads_somewhere(rules: &Rules<'_>, state: StateId, budget: &mut Budget) -> Result<bool, Exhausted> {
     let mut states = rules.after_events(state, budget)?.into_iter().map(|id| rules.machine.state(id));
     Ok(states.any(|state| state.is_end() || state.summands().iter().any(|summand| summand.act != Act::Event)))

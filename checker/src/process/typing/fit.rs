@@ -1,4 +1,5 @@
-//! The ways in which one node of a process can follow one state of a type.
+//! Finds the ways in which one step of a role's body can match the transitions of one state of its type. Each way is
+//! called a *fit*.
 
 use std::collections::HashSet;
 
@@ -18,8 +19,8 @@ pub(crate) struct Rules<'a> {
 }
 
 impl Rules<'_> {
-    /// The fits of the node at a position that have no mistake, likeliest first. If there is none, this returns the one
-    /// fit that comes nearest.
+    /// The ways in which the body's step at `point` can match the type in `state`, likeliest first. If none is correct,
+    /// this returns the nearest one, with its mistake.
     pub fn fits(
         &self,
         at @ Position { point, state, bindings }: Position,
@@ -35,8 +36,8 @@ impl Rules<'_> {
                     for summand in self.outputs(state, output, bindings) {
                         let Some(edge) = summand.edge() else { continue };
                         let step = self.step(output.act(edge.sort), Exit { next, origin }, summand, bindings);
-                        // Sending to a member that the type has already named is not the decision to send to any
-                        // member.
+                        // If the type says "send to any member", a send to a member that the type already holds in a
+                        // variable is allowed, but does not count as taking that free choice.
                         let is_narrower = matches!(summand.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
                             && self.table.is_bound(bindings, output.peer);
                         fits.push(Fit::new(
@@ -82,13 +83,14 @@ impl Rules<'_> {
         Ok(fits)
     }
 
-    /// The step in which the process does `act` and the type takes `summand`.
+    /// The joint step in which the body does `act` and its type takes the transition `summand`.
     fn step(&self, act: Act, Exit { next, origin }: Exit, summand: &Summand, bindings: NameBindings) -> Step {
         let bindings = self.table.after(bindings, &act, Some(&summand.act), self.machine.state(summand.next));
         Step { act, origin, to: Position { point: next, state: summand.next, bindings } }
     }
 
-    /// The fit of a node that names a member, where the type has no such step and so stays in its state.
+    /// Matches a step in which the body selects a family member, by an index or a `for`, with no transition of the
+    /// type, which stays in its state.
     fn untyped_naming(&self, Position { point, state, bindings }: Position, origin: Origin) -> Fit {
         let step = |(act, point): (Act, Point)| {
             let bindings = self.table.after(bindings, &act, None, self.machine.state(state));
@@ -97,7 +99,8 @@ impl Rules<'_> {
         Fit::new(state, self.process.naming_steps(point).into_iter().map(step).collect(), None)
     }
 
-    /// The fits of a node that picks a member by index, or that starts a `for`.
+    /// The ways to match the type, in one of `states`, with a step of the body that indexes a family or starts a `for`
+    /// over one.
     fn naming_steps(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Vec<Fit> {
         let mut fits = Vec::new();
         for (act, next) in self.process.naming_steps(at.point) {
@@ -108,7 +111,8 @@ impl Rules<'_> {
                         && *family == self.process.family(name)
                     {
                         let step = self.step(act.clone(), Exit { next, origin }, summand, at.bindings);
-                        // An inferred type uses the same names as its process, so an equal act is the likeliest fit.
+                        // An inferred type has the same member variables as its body, so an identical step is the
+                        // likeliest match and goes first.
                         let place = if summand.act == act { 0 } else { fits.len() };
                         fits.insert(place, Fit::new(state, vec![step], Decision::of(summand)));
                     }
@@ -119,8 +123,8 @@ impl Rules<'_> {
         fits
     }
 
-    /// The fit of the head of a `for`. A loop that began together with a `for` of the type has to stay in step with
-    /// that.
+    /// Matches the type with the head of a `for` in the body, where the loop takes its next member or exits. If the
+    /// loop began together with a `for` of the type, the type must be at the head of that `for`.
     fn head(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Option<Fit> {
         let Some(written) = self.table.written_loop(at.bindings, name) else {
             return Some(self.untyped_naming(at, origin));
@@ -134,11 +138,11 @@ impl Rules<'_> {
         Some(Fit::new(state, steps.collect(), None))
     }
 
-    /// The summands of a state that allow this send or post.
+    /// The transitions of the type's `state` that allow the send or post `output`.
     fn outputs(&self, state: StateId, output: Output, bindings: NameBindings) -> Vec<&Summand> {
         let all = self.machine.state(state).summands();
         if output.peer.whom != Whom::Role {
-            // A send to a named member also fits a send of the type to any member.
+            // The body's send to one particular member also matches a transition of the type that sends to any member.
             let anyone = Peer { whom: Whom::Any(None), ..output.peer };
             let suits = |written: Output| {
                 (written.delivery, written.label) == (output.delivery, output.label)
@@ -149,7 +153,8 @@ impl Rules<'_> {
             };
             return all.iter().filter(|summand| Output::of(&summand.act).is_some_and(suits)).collect();
         }
-        // Summands with the same peer and delivery are adjacent and sorted by label, so a binary search finds them.
+        // A state's sends to one peer are adjacent and sorted by label, as are its posts, so a binary search finds the
+        // label.
         let label = move |summand: &Summand| {
             let own = Output::of(&summand.act)?;
             ((own.delivery, own.peer) == (output.delivery, output.peer)).then_some(own.label)
@@ -159,15 +164,16 @@ impl Rules<'_> {
         rest[first..].iter().take_while(move |summand| label(summand) == Some(output.label)).collect()
     }
 
-    /// The states that the `event` summands of a state lead to, in reverse order.
+    /// The states that the `event` transitions of the type's `state` lead to, in reverse order.
     pub fn events(&self, state: StateId) -> impl Iterator<Item = StateId> {
-        // Events are sorted last, so looking from the end avoids reading through a state with many labels.
+        // A state's `event` transitions are sorted last, so looking from the end avoids reading through all its
+        // messages.
         let last = self.machine.state(state).summands().iter().rev();
         let silent = last.take_while(|summand| matches!(summand.act, Act::Event | Act::End));
         silent.filter(|summand| summand.act == Act::Event).map(|summand| summand.next)
     }
 
-    /// A state, followed by all the states that can be reached from it by events alone.
+    /// `state`, and then every state of the type that can be reached from it by `event` transitions alone.
     pub fn after_events(&self, state: StateId, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
         let (mut states, mut seen, mut done) = (vec![state], HashSet::new(), 0);
         while let Some(&from) = states.get(done) {
@@ -182,7 +188,8 @@ impl Rules<'_> {
         Ok(states)
     }
 
-    /// Whether there is a cycle of events among these states.
+    /// Whether the `event` transitions among these states form a cycle, so that the type can loop for ever without
+    /// talking.
     fn has_silent_loop(&self, states: Vec<StateId>, budget: &mut Budget) -> Result<bool, Exhausted> {
         let mut left: HashSet<StateId> = states.into_iter().collect();
         loop {
@@ -196,7 +203,8 @@ impl Rules<'_> {
         }
     }
 
-    /// The fit of a wait in state `id`, which may have a mistake. `None` if the state waits on none of the same peers.
+    /// Matches a receive or `select!` of the body with the state `id` of its type. The result records any mistake, and
+    /// is `None` if the state waits on none of the same peers.
     pub fn wait(&self, wait: &Wait, id: StateId, bindings: NameBindings) -> Option<Fit> {
         let state = self.machine.state(id);
         let summands = || state.summands().iter().filter(|summand| summand.act.is_wait());
@@ -231,15 +239,16 @@ impl Rules<'_> {
                 foreseen.push(ended);
             }
         }
-        // After an event of the process, the type stays in the same state, with all of its decisions still open.
+        // When the body takes a `select!` arm for an event, the type stays in the same state, and can still take any of
+        // its transitions.
         steps.extend(wait.events.iter().map(|exit| Step {
             act: Act::Event,
             origin: exit.origin,
             to: Position { point: exit.next, state: id, bindings },
         }));
 
-        // In a live session, a state that waits only for messages is never reached after their sender has ended, so it
-        // need not handle that.
+        // The body may have an arm for a peer's end that the type lacks, provided that the arm can never run. That
+        // holds if the session must be `live` and the type's state is not a race.
         let can_close = self.setting.may_starve || state.races();
         let unforeseen =
             wait.closings.iter().find(|(peers, _)| can_close && !foreseen.iter().any(|own| **own == **peers));

@@ -1,4 +1,4 @@
-//! Checks a process against a type, by a walk over the pairs of a node and a state of the type.
+//! Checks a role's body against its type, by walking the body's flow graph and the type's state machine together.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 
@@ -15,32 +15,35 @@ use crate::process::graph::Process;
 use crate::process::terms::Setting;
 use crate::{Act, Budget, Exhausted, Machine, Origin, StateId};
 
-/// The result of checking a process against a type.
+/// The result of checking a role's body against its type.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Typing {
-    /// Where the process departs from its type. There is at most one mistake for each place in the process, and for
-    /// each state of the type.
+    /// Where the body departs from its type. There is at most one mistake for each place in the body, and for each
+    /// state of the type.
     pub mistakes: Vec<Mistake>,
-    /// For each reachable send and receive: the states of the type in which it runs and is allowed.
+    /// For the source location of each reachable send and receive: the states of the type in which it runs and is
+    /// allowed.
     pub sites: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// What the process really does, if there is no mistake. Unlike an inferred type, this keeps two branches that
-    /// begin with the same label separate, because merging them can hide one that never ends.
+    /// The state machine of what the body really does, or `None` if there is a mistake. Unlike an inferred type, it
+    /// keeps apart two branches that begin with the same label, because joining them can hide one that never ends.
     pub behaviour: Option<Machine>,
 }
 
-/// The result of one [`walk`].
+/// The result of one pass of [`walk`], which checks a body against its type.
 struct Walk {
     typing: Typing,
     log: StepLog,
-    /// Whether some node had several fits to choose from.
+    /// Whether some step of the body could match the type in several ways, so that a mistake may be due to a wrong
+    /// guess.
     has_guessed: bool,
 }
 
 impl Process {
-    /// Checks the process against a type. The process must accept every label and every `closed` that the type waits
-    /// on. It may make fewer decisions than the type allows, and its own choices stand for the type's events. It may
-    /// return only where the type can end. A path that aborts need not follow the type any further.
+    /// Checks this body against the type `machine`. The body must handle every label and every peer's end that the type
+    /// waits for. It may leave out branches that the type lets the role choose, and its conditionals stand for the
+    /// type's events. It may return only where the type can end. A path that aborts need not keep to the type any
+    /// further.
     ///
     /// # Errors
     ///
@@ -71,8 +74,8 @@ impl Process {
         Ok(found.typing)
     }
 
-    /// Like [`judge_in`](Self::judge_in) with the default [`Setting`]: no peer sees the role end, and the session must
-    /// be live.
+    /// Checks this body against the type `machine`, as [`judge_in`](Self::judge_in) does with the default [`Setting`]:
+    /// no peer waits for the role's end, and the level is at least `live`.
     ///
     /// # Errors
     ///
@@ -82,8 +85,9 @@ impl Process {
     }
 }
 
-/// Walks the process and its type together. Where a node has several fits, this takes the first that avoids the
-/// `losing` positions, or simply the first if those are not given.
+/// Walks a body and its type together, and collects the mistakes. Where a step matches the type in several ways, this
+/// takes the first that avoids `losing`, the positions known to lead to a mistake, or simply the first if `losing` is
+/// `None`.
 fn walk(
     rules: &Rules<'_>,
     closure: &mut SilentClosure<'_>,
@@ -124,8 +128,8 @@ fn walk(
                 queue.push_back((step.to, message, event));
                 log.pass(point, step);
             }
-            // One missing message makes every node that can follow it wrong, all in the same state, so report only the
-            // first.
+            // If the body omits one message, every step that can come next is wrong in the same state of the type, so
+            // report only the first of them.
             let shown =
                 |known: &Mistake| known.origin == origin || known.state == state && known.after == after;
             if let Some(kind) = mistake

@@ -1,42 +1,43 @@
-//! The ways in which a process can depart from its type.
+//! The ways in which a role's body can depart from its type.
 
 use crate::process::terms::Deed;
 use crate::{Label, Origin, Role, StateId, Summand};
 
-/// A place where a process departs from its type.
+/// A place where a role's body departs from its type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Mistake {
-    /// What is wrong.
+    /// How the body departs from its type.
     pub kind: MistakeKind,
-    /// Where the offending step of the process is written.
+    /// The source location of the step that the type does not allow.
     pub origin: Origin,
-    /// The state of the type at that point.
+    /// The state that the role's type is in when the body makes the mistake.
     pub state: StateId,
-    /// The label of the previous message, and where the process passes it. `None` at the start, and after a wait that
-    /// something other than a message has ended.
+    /// The label and source location of the last message before the mistake. `None` at the start of the body, and after
+    /// a race that was won by something other than a message.
     pub after: Option<(Label, Origin)>,
-    /// The conditionals that the process has passed since that message, latest first, and then the event that ended its
-    /// wait, if one did.
+    /// The source locations of the conditionals passed between the last message and the mistake, latest first. If an
+    /// event ended the role's last race, its location comes at the end.
     pub choices: Vec<Origin>,
 }
 
-/// The ways to depart from a type.
+/// The ways in which a role's body can depart from its type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MistakeKind {
-    /// The type does not allow the process to do this next.
+    /// The body does this next, but its type does not allow that.
     Forbidden(Deed),
-    /// A receive has no case for these labels.
+    /// The type can receive these labels here, but the body's receive does not accept them.
     Unhandled(Vec<Label>),
-    /// The type goes on once these peers have ended, but the process would keep waiting.
+    /// The type goes on once these peers have ended, but the body would keep waiting.
     MissesEnd(Vec<Role>),
-    /// The process goes on once these peers have ended, which can happen here, but the type has no `closed` for them.
+    /// The body goes on once these peers have ended, which can happen here, but the type has no `closed(…)` branch for
+    /// their end.
     SeesEnd(Vec<Role>),
-    /// The process has to [keep its type's decisions](super::super::Setting::keeps_decisions), and never takes this
-    /// one.
+    /// The body never takes this branch of its type, although it is [required to take them
+    /// all](super::super::Setting::keeps_decisions).
     Neglects(Summand),
-    /// The process has to keep its type's decisions, but it just waits for a peer where the type may take this one
-    /// instead.
+    /// The body only waits for a peer where its type may take this branch instead, although the body is required to
+    /// take every branch of its type.
     OnlyWaits(Summand),
 }

@@ -1,7 +1,7 @@
-//! Checks a process against a type.
+//! Checks a role's body, given as a flow graph, against its type.
 //!
-//! [`judge`] walks the pairs of a point and a state, and [`fit`] says how one node can follow one state. Where a node
-//! fits in several ways, [`backtracking`] finds those that lead to no mistake.
+//! [`judge`] walks the graph and the type's state machine together, and [`fit`] says how one step of the body can match
+//! one state. Where a step matches in several ways, [`backtracking`] finds those that lead to no mistake.
 
 mod backtracking;
 mod behaviour;

@@ -1,7 +1,7 @@
-//! Tracks which of a process's names for members stands for which of its type's names.
+//! Tracks which variable in a role's body holds the same family member as which variable in its type.
 //!
-//! Two names may be the same member by chance, which proves nothing. They are known to be the same only if a step of
-//! the process and a step of the type have bound them together, and neither has been bound again since.
+//! Two variables may hold the same member by chance, which proves nothing. They are known to agree only if matching
+//! steps of the body and the type assigned them, and neither has been assigned since.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -22,7 +22,8 @@ struct Binding {
     own: Name,
 }
 
-/// The index of a set of bindings in a [`BindingTable`]. Each name of the type is in at most one binding of the set.
+/// Says which member variable of the body corresponds to each member variable of its type, as an index into a
+/// [`BindingTable`]. A variable of the type has at most one counterpart.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct NameBindings(usize);
 
@@ -46,8 +47,8 @@ impl BindingTable {
         }
     }
 
-    /// The bindings after the process has done `own`, and the type has done `written`, if anything, and reached
-    /// `state`.
+    /// Updates `bindings`, the pairing of the body's member variables with the type's, after the body has done the step
+    /// `own` and the type has done `written`, if anything, and reached `state`.
     pub fn after(
         &self,
         bindings: NameBindings,
@@ -85,8 +86,8 @@ impl BindingTable {
         self.sets.borrow()[bindings.0].iter().copied().find(wanted)
     }
 
-    /// Translates a peer of the type into the names of the process. `None` for a member that the process has no name
-    /// for.
+    /// Translates a peer as the type writes it into the same peer as the body writes it. `None` for a member that no
+    /// variable of the body is known to hold.
     pub fn own(&self, bindings: NameBindings, peer: Peer) -> Option<Peer> {
         let Whom::Member(name) = peer.whom else { return Some(without_name(peer)) };
         let binding =
@@ -94,7 +95,7 @@ impl BindingTable {
         Some(Peer { whom: Whom::Member(binding.own), ..peer })
     }
 
-    /// Whether the type has a name for this peer of the process.
+    /// Whether `peer`, as the body writes it, is a family member that one of the type's variables also holds.
     pub fn is_bound(&self, bindings: NameBindings, peer: Peer) -> bool {
         self.find(bindings, |binding| {
             binding.kind == BindingKind::Member && Whom::Member(binding.own) == peer.whom
@@ -102,7 +103,8 @@ impl BindingTable {
         .is_some()
     }
 
-    /// The name of the type's `for` that began together with the process's `for` named `own`, if any did.
+    /// The variable of the type's `for` loop that began together with the body's loop over the variable `own`, if one
+    /// did.
     pub fn written_loop(&self, bindings: NameBindings, own: Name) -> Option<Name> {
         self.find(bindings, |binding| (binding.kind, binding.own) == (BindingKind::Loop, own))
             .map(|binding| binding.written)

@@ -1,4 +1,4 @@
-//! The positions that the typing walks through, and the moves between them.
+//! The data for walking a role's body and its type together: where both stand, and the steps that they take.
 
 use super::mistake::MistakeKind;
 use super::name_bindings::NameBindings;
@@ -6,7 +6,8 @@ use crate::process::graph::Process;
 use crate::process::terms::{Delivery, Output, Point, without_name};
 use crate::{Act, Label, Name, Origin, Peer, StateId, Summand};
 
-/// A point of a process, the state of its type there, and how their names for members correspond.
+/// Where the check of a body against its type stands: a point in the body's flow graph, the type's state there, and
+/// which of their member variables correspond.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Position {
     pub point: Point,
@@ -20,7 +21,8 @@ impl Position {
     }
 }
 
-/// What a role decides by taking a summand. The choice between labels for one peer does not count as a decision.
+/// A branch of its type that a role chooses by itself, such as sending to a certain peer or ending. Sends of different
+/// labels to one peer count as the same decision.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Decision {
     Output(Delivery, Peer),
@@ -41,10 +43,10 @@ impl Decision {
     }
 }
 
-/// A move that the process and the type make together.
+/// A step that a role's body and its type take together.
 #[derive(Clone)]
 pub(crate) struct Step {
-    /// The act, with members under the names that the process has for them.
+    /// What the role does in this step, with any family member identified by the body's variable and not the type's.
     pub act: Act,
     pub origin: Origin,
     pub to: Position,
@@ -57,13 +59,14 @@ impl Step {
     }
 }
 
-/// One way for a node to follow a type.
+/// One way to match a step of a role's body, such as a send or a `select!`, with the transitions of its type.
 pub(crate) struct Fit {
-    /// The state of the type in which the node acts, after any events.
+    /// The state of the type in which the body's step happens, after any `event` transitions that lead there.
     pub state: StateId,
     pub steps: Vec<Step>,
     pub mistake: Option<MistakeKind>,
-    /// The decision that the node takes in that state, if it takes one.
+    /// The branch of the type that the role chooses by this step, such as a send to some peer. `None` if it chooses
+    /// none, as in a receive.
     pub decision: Option<Decision>,
 }
 

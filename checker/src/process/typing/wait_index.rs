@@ -1,7 +1,8 @@
-//! An index from each wait of a process to the states of its inferred type that were made from that wait.
+//! Finds, for a receive or `select!` in a body, the states of the inferred type that were made from it.
 //!
-//! A `select!` with ten guards stands for a thousand waits, and each fits most of the thousand states. Trying the
-//! wait's own state first keeps the typing linear. That is only a guess, and is checked like any other fit.
+//! A `select!` with ten `if` guards becomes a thousand nodes of the flow graph, and each matches most of the thousand
+//! states. Trying the node's own state first keeps the check linear. That state is only a guess, and is verified like
+//! any other match.
 
 use std::collections::HashMap;
 
@@ -10,10 +11,12 @@ use super::position::{Fit, Position};
 use crate::process::graph::Node;
 use crate::{Act, Budget, Exhausted, Origin, Role, State, StateId};
 
-/// Identifies a wait by its origin, its peers and the origins of its events.
+/// Identifies a receive or `select!` by its source location, its peers, and the source locations of its arms for
+/// events.
 type WaitKey = (Origin, Vec<Role>, Vec<Origin>);
 
-/// For each state: the state itself and those that one event leads to, grouped by their [`WaitKey`].
+/// For each state of a type: that state and those one `event` away from it, grouped by the receive or `select!` that
+/// they were inferred from.
 #[derive(Default)]
 pub(crate) struct WaitIndex(HashMap<StateId, HashMap<WaitKey, Vec<StateId>>>);
 
@@ -54,8 +57,8 @@ impl WaitIndex {
             best = best.into_iter().chain(fit).max_by_key(|fit| fit.steps.len());
         }
         Ok(best.map(|mut fit| {
-            // The fit's steps and the state's summands both end with the events in the same order, so pair them from
-            // the end.
+            // Each event arm of the `select!` goes to the target of the matching `event` transition. Both lists end
+            // with the events in the same order, so pair them from the end.
             let nexts = rules.events(fit.state);
             fit.steps.iter_mut().rev().zip(nexts).for_each(|(step, next)| step.to.state = next);
             fit

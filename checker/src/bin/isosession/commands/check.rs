@@ -38,7 +38,8 @@ pub fn run(args: &Check, limits: &Limits, out: &mut dyn Write) -> Result<Status,
     Ok(gravest)
 }
 
-/// Loads one file and checks each of its sessions, with the types of any processes.
+/// Loads one file and checks each of its sessions. Any programs in its `process` lines are also checked against their
+/// roles' types.
 fn check_file(path: &Path, options: &Options, limits: &Limits) -> Result<Verdict, Vec<Problem>> {
     let (source, document) = load(path, limits)?;
     let (mut reports, mut untyped, mut meter) = (Vec::new(), None, Meter::new());

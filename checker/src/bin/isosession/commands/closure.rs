@@ -1,4 +1,5 @@
-//! `isosession closure`, which prints the final environments of the paper's closure.
+//! `isosession closure`, which runs the roles' types by the paper's algorithm, and prints each state in which a run
+//! finishes, gets stuck or repeats.
 
 use std::io::Write;
 use std::path::Path;

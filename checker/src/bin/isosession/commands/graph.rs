@@ -16,8 +16,8 @@ enum Mark {
     Plain,
 }
 
-/// One line of a drawing, in neither syntax yet. An `id` is generated and safe to print, but a `text` comes from the
-/// user and must be escaped.
+/// One line of the diagram of the state machines, before it is written as Graphviz or Mermaid. An `id` is generated and
+/// safe to print, but a `text` comes from the user and must be escaped.
 enum Line<'a> {
     Begin,
     Role { id: &'a str, text: &'a str },

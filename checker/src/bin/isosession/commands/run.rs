@@ -1,4 +1,4 @@
-//! `isosession run`, which executes the processes of a `.session` file and prints each step.
+//! `isosession run`, which executes the programs in the `process` lines of a `.session` file and prints each step.
 
 use std::io::Write;
 

@@ -8,13 +8,14 @@ use isosession_checker::{Origin, Property, Report};
 use super::problem::Problem;
 use crate::source::Source;
 
-/// The verdict on one file.
+/// The result of checking one file: whether it is accepted, and the faults found.
 pub struct Verdict {
     pub source: Rc<Source>,
     pub document: Document,
-    /// One report for each session of the document.
+    /// The check's report on each session in the file.
     pub reports: Vec<Report>,
-    /// The type errors in the file's processes, or `None` if the file has no processes.
+    /// The places where the programs in the file's `process` lines depart from their types, or `None` if it has no such
+    /// lines.
     pub untyped: Option<Vec<Problem>>,
     /// If the file was refused, a larger bound at which it would be accepted.
     pub bound: Option<u32>,
