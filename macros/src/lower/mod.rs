@@ -1,8 +1,8 @@
-//! The third stage: from Rust functions to the checker's processes.
+//! The macro's third stage, which turns Rust functions into the flow graphs that the checker takes.
 //!
-//! [`read`] turns each function into a [`tree`], once. [`graph`] builds the flow graphs from the trees, at whatever
-//! [`Precision`] the check asks for. The generator writes the code that will run from the same trees, and makes rustc
-//! prove whatever the graphs assume.
+//! [`read`] turns each function, once, into a [`tree`] of its control flow, sends and receives. [`graph`] builds flow
+//! graphs from the trees, and a [`Precision`] says which values those follow. The `generate` stage writes the code that
+//! will run from the same trees, and makes rustc prove whatever the graphs assume.
 
 mod bodies;
 pub mod graph;
@@ -25,7 +25,8 @@ pub use graph::{Annotation, Annotations};
 pub use precision::{Detail, Precision};
 pub use tree::{LabelUse, Site};
 
-/// Reads every function that has not been refused. New labels are added to `names`.
+/// Builds a tree of the control flow, sends and receives of each function that has not been refused. Labels that are
+/// new are added to `names`.
 pub fn lower(
     resolved: Resolved,
     names: &mut Names,

@@ -1,4 +1,4 @@
-//! How much of what the trees record a flow graph follows.
+//! Which run-time values, such as flags, the check follows when it builds a function's flow graph.
 
 use std::collections::BTreeSet;
 
@@ -8,26 +8,30 @@ use super::bodies::Bodies;
 use super::tree::{FlagId, MemberId, MemberSource};
 use crate::resolve::FnId;
 
-/// Something in a tree that the check can follow. Following it rules out paths, but can multiply the states.
+/// A run-time value that the check can follow or ignore. Following it rules out impossible paths through a function,
+/// but can multiply the states to search.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Detail {
     /// The value of a flag.
     Flag(FnId, FlagId),
-    /// That `for i in 0..worker.len()` visits each member once, and that `worker[i]` is the current one.
+    /// The index of one `for i in 0..worker.len()`. Following it shows that the loop visits each member once, and that
+    /// `worker[i]` is the current one.
     IndexLoop(FnId, MemberId),
-    /// Which arm of a `match` each outcome of a `try_send` leads to, in all functions.
+    /// Whether each `try_send` has sent its message, which decides the arm that a `match` on its result takes. This
+    /// covers all functions.
     TrySendOutcomes,
 }
 
 impl Detail {
-    /// Whether following this detail rests on an assumption that the generated code has to enforce.
+    /// Whether following this value rests on an assumption, such as a flag being a `bool`, that the generated code must
+    /// make rustc confirm.
     pub fn needs_enforcing(self) -> bool {
         self != Self::TrySendOutcomes
     }
 }
 
-/// The details that a flow graph follows. By default there are none: each condition goes either way, and each index is
-/// any member.
+/// The run-time values, such as flags, that the check follows in a flow graph. By default there are none: each
+/// condition can go either way, and `worker[i]` can be any member.
 #[derive(Clone, Default)]
 pub struct Precision {
     pub details: BTreeSet<Detail>,
@@ -36,7 +40,8 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// Follows every detail that the trees record, up to the checker's limit on the flags of one function.
+    /// The setting that follows every flag, loop index and `try_send` result, up to the checker's limit on the flags of
+    /// one function.
     pub fn full(bodies: &Bodies) -> Self {
         let mut details = BTreeSet::new();
         for (id, _, tree) in bodies.trees() {
@@ -61,7 +66,7 @@ impl Precision {
         self.details.contains(&detail)
     }
 
-    /// The flags of one function that are followed, in order.
+    /// The flags of `function` whose values the check follows, in order of id.
     pub fn flags(&self, function: FnId) -> Vec<FlagId> {
         let own =
             self.details.range(Detail::Flag(function, FlagId(0))..=Detail::Flag(function, FlagId(u8::MAX)));

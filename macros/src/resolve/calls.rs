@@ -38,13 +38,15 @@ fn candidates(
         _ => false,
     };
     let is_likely = |helper: &&Helper| {
-        // In a free function with no role, a plain call such as `list.push(…)` is far likelier to be another type's.
+        // In a free function with no role, a call with no `.await`, such as `list.push(…)`, is far likelier to be some
+        // other type's method than a helper.
         let may_call =
             caller.map_or(call.is_awaited || resolution.self_type.is_some(), |role| role == helper.role);
         matches!(helper.owner, HelperOwner::Value(_)) && has_same_shape(helper) && may_call
     };
     let named = || module.helpers.named(&call.name);
-    // The last method of an awaited chain may belong to any type that the chain has passed through.
+    // An awaited chain such as `a().b().c().await` does not show the type of its last receiver, so guess the helper
+    // from its name, as for a variable with no written type.
     if matches!(
         (&call.receiver, call.is_awaited),
         (CallReceiver::Untyped, _) | (CallReceiver::Chain(_), true)
@@ -58,7 +60,8 @@ fn candidates(
     named().filter(is_certain).map(|helper| Candidate { id: helper.id, is_guess: false }).collect()
 }
 
-/// The first peer or helper that a function uses, judged as a function that belongs to no role.
+/// The name of the first peer or helper that a function uses, if any. Calls are matched to helpers as if the function
+/// belonged to no role.
 pub fn first_operation(module: &ModuleScope, resolution: &Resolution) -> Option<Ident> {
     resolution.references.iter().find_map(|reference| match reference {
         Reference::Peer(name) | Reference::PeerAsField(name) => Some(name.clone()),
@@ -79,7 +82,8 @@ pub fn first_operation(module: &ModuleScope, resolution: &Resolution) -> Option<
     })
 }
 
-/// Fills in [`Resolution::callees`], and returns the functions with each after the helpers that it calls.
+/// Records in [`Resolution::callees`] which helpers each call may refer to. Returns the functions, ordered so that a
+/// helper comes before its callers.
 pub fn resolve_calls(
     module: &ModuleScope,
     functions: &[RoleFn],
@@ -90,7 +94,8 @@ pub fn resolve_calls(
     for &id in &order {
         let resolution = &resolutions[id.0];
         let resolve = |call: &Call| {
-            // A guess that would make the call recursive is dropped: `items.push(…)` in the helper `push` is a `Vec`'s.
+            // Drop a guessed helper if the call would be recursive: inside a helper named `push`, `items.push(…)` is
+            // probably `Vec::push`.
             let candidates = candidates(module, resolution, Some(functions[id.0].role), call).into_iter();
             let kept = candidates.filter(|candidate| !candidate.is_guess || is_earlier[candidate.id.0]);
             Some((call.node?, kept.map(|candidate| candidate.id).collect()))
@@ -101,8 +106,8 @@ pub fn resolve_calls(
     order
 }
 
-/// The helpers that have the name of a call, whatever the type of its receiver seems to be. These decide the order of
-/// the functions, and so the numbers in generated names, which should not hang on a guess about a type.
+/// The helpers that have the same name as a call, whatever type its receiver seems to have. Functions are ordered by
+/// these, so that their order, which shows in generated names, does not depend on a guess about a type.
 fn namesakes<'m>(module: &'m ModuleScope, call: &Call) -> impl Iterator<Item = FnId> + use<'m> {
     let is_free_function = match call.receiver {
         CallReceiver::Other => None,

@@ -1,13 +1,13 @@
-//! The one table of what is assumed of a macro call from the macro's name.
+//! The one table of what a macro call in a body, such as `panic!` or `println!`, is assumed to do, going by its name.
 //!
-//! A macro cannot see another's expansion, and a user's macro may have any of these names. So the generated code makes
-//! rustc confirm each assumption that the check relies on.
+//! A procedural macro cannot see another macro's expansion, and a user's macro may have any of these names. So the
+//! generated code makes rustc confirm each assumption that the check relies on.
 
 use syn::Macro;
 
 use crate::syntax::{has_word, unraw};
 
-/// The macros that are read in some special way.
+/// Which macro a call in a body names, among the few that get special treatment.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MacroKind {
     /// `panic!`, `bail!` and the like, which end the role with a failure.
@@ -22,7 +22,7 @@ pub enum MacroKind {
     Other,
 }
 
-/// What is assumed of one macro.
+/// What a macro that is called in a body is assumed to do, going by its name.
 #[derive(Clone, Copy)]
 pub struct KnownMacro {
     pub kind: MacroKind,

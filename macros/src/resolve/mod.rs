@@ -1,8 +1,8 @@
-//! The second stage: what each name in a session's Rust code refers to.
+//! The macro's second stage, which works out what each name in a session's Rust code refers to.
 //!
-//! [`items`] decides which functions and methods belong to a role. [`body`] walks each function once, and resolves
-//! its variables, their uses and its calls. [`calls`] then finds the helper behind each call. Everything that is
-//! assumed of a macro from its name alone is in [`known_macros`].
+//! [`items`] decides which functions and methods belong to a role. [`body`] walks each function once, and resolves its
+//! variables, their uses and its calls. [`calls`] then finds the helper behind each call. Everything that is assumed of
+//! a macro from its name alone is in [`known_macros`].
 
 mod body;
 mod calls;
@@ -30,17 +30,18 @@ pub use unchecked::UncheckedCode;
 /// The functions that belong to roles, with their names resolved.
 pub struct Resolved {
     pub module: ModuleScope,
-    /// Indexed by [`FnId`].
+    /// The bodies, helpers and handle methods, indexed by [`FnId`].
     pub functions: Vec<RoleFn>,
-    /// Indexed by [`FnId`].
+    /// What the names in each function refer to, indexed by [`FnId`].
     pub resolutions: Vec<Resolution>,
     /// Every function, each after the helpers that it calls, unless those are recursive.
     pub order: Vec<FnId>,
-    /// The roles whose body seems to be there under a misspelt name.
+    /// The roles that have no body, but whose name is nearly that of a function which talks: probably a misspelt body.
     pub misnamed: HashSet<Role>,
 }
 
-/// Takes the functions that belong to roles out of the session. All other items stay in `session.items`.
+/// Moves the functions that belong to roles out of `session`, and resolves the names in them. All other items stay in
+/// `session.items`.
 pub fn resolve(session: &mut Session, system: &System, errors: &mut Errors) -> Resolved {
     let Collector { mut module, functions, mut resolutions, misnamed, .. } =
         items::collect(session, ModuleScope::new(session, system), errors);

@@ -9,7 +9,7 @@ pub struct FnId(pub usize);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum FnKind {
-    /// The function that is named after the role.
+    /// The role's body: the function that is named after the role.
     Body,
     /// A `#[role(…)] fn`, or a method of a `#[role(…)] impl`.
     Helper,
@@ -23,11 +23,12 @@ pub struct RoleFn {
     pub kind: FnKind,
     /// For a method: its `impl` block, emptied of items.
     pub parent_impl: Option<ItemImpl>,
-    /// Whether this is the private helper that holds the code of a handle's method, and has the same name as that method.
+    /// Whether this is a generated private helper that holds the code of the handle's public method of the same name.
     pub is_hidden: bool,
-    /// The function's syntax. Lowering replaces parts of its block with placeholders.
+    /// The function's syntax. The `lower` stage cuts out the parts that may be rewritten, and leaves placeholders for
+    /// them.
     pub item: ItemFn,
-    /// Whether the block cannot be compiled, for a reason that has been reported.
+    /// Whether an error has been reported in the function, so that its code cannot be compiled.
     pub is_broken: bool,
     /// Whether the return type was refused for not being a `Result`.
     pub lacks_result: bool,

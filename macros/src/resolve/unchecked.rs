@@ -14,7 +14,8 @@ pub enum UncheckedCode {
 }
 
 impl UncheckedCode {
-    /// The error for using the peer or the helper `name` in such code.
+    /// The error message for using the peer or the helper `name` in a closure, or in other code whose timing the check
+    /// cannot tell.
     pub fn refusal(self, name: &Ident) -> String {
         let (place, instead) = match self {
             Self::Closure => ("a closure", "use a `for` loop or a `match` in the body itself"),

@@ -9,7 +9,7 @@ use super::tokens::{first_span, has_word, is_one_of};
 pub const ADAPTERS: &[&str] =
     &["context", "inspect_err", "map_err", "with_context", "wrap_err", "wrap_err_with"];
 
-/// Looks through parentheses, and the invisible groups of `macro_rules!`.
+/// The expression inside any parentheses, and inside the invisible groups that `macro_rules!` puts around an `$expr`.
 pub fn peel(expr: &Expr) -> &Expr {
     match expr {
         Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => peel(expr),
@@ -45,7 +45,7 @@ pub fn ends_with(expr: &Expr, names: &[&str]) -> bool {
         && segments.iter().rev().zip(names.iter().rev()).all(|(segment, name)| segment.ident == name)
 }
 
-/// The receiver at the start of a chain of [`ADAPTERS`], as `result` in `result.map_err(f)`.
+/// The expression without any trailing `map_err` or other [`ADAPTERS`], as `result` in `result.map_err(f)`.
 pub fn without_adapters(expr: &mut Expr) -> &mut Expr {
     let expr = peel_mut(expr);
     if !matches!(expr, Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS)) {

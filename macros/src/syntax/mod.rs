@@ -1,4 +1,4 @@
-//! Questions about Rust syntax that every stage asks. Nothing here knows about sessions.
+//! Small queries on Rust syntax, shared by all stages of the macro. Nothing here knows about sessions.
 
 mod expr;
 mod pattern;

@@ -18,7 +18,7 @@ impl VisitMut for CollectVariables {
             let mutability = binding.mutability.take_if(|_| binding.by_ref.is_none());
             self.0.push(PatIdent { mutability, ..binding.clone() });
         }
-        // Each alternative of a `|` binds the variable again, and must lose its `mut` too.
+        // Each alternative of a `|` pattern binds the same variable again, so remove the `mut` from those too.
         binding.mutability.take_if(|_| binding.by_ref.is_none());
         visit_mut::visit_pat_ident_mut(self, binding);
     }

@@ -49,7 +49,8 @@ pub fn is_ident(token: Option<&TokenTree>, name: &str) -> bool {
 }
 
 impl<'a> Word<'a> {
-    /// Whether the word is a field, a method, a label or a later segment of a path, and so cannot be a variable.
+    /// Whether the identifier is a field, a method, a loop label or a later segment of a path, and so cannot be a
+    /// variable.
     pub fn is_qualified(&self) -> bool {
         let earlier = as_punct(self.before.iter().rev().nth(1));
         match as_punct(self.before.last()) {
@@ -73,12 +74,12 @@ impl<'a> Word<'a> {
         !self.is_nested && ends(self.before.last()) && ends(self.after.first())
     }
 
-    /// The `name` in `word.name`.
+    /// If the tokens read `word.name`, where `word` is this identifier: the `name`.
     pub fn method(&self) -> Option<&'a Ident> {
         as_ident(self.after.get(1)).filter(|_| as_punct(self.after.first()) == Some('.'))
     }
 
-    /// The `name` in `word[…].name`.
+    /// If the tokens read `word[…].name`, where `word` is this identifier: the `name`.
     pub fn method_of_element(&self) -> Option<&'a Ident> {
         let [TokenTree::Group(index), after @ ..] = self.after else { return None };
         Word { after, ..*self }.method().filter(|_| index.delimiter() == Delimiter::Bracket)

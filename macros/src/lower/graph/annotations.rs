@@ -1,5 +1,5 @@
-//! Annotations on the points of a flow graph. The checker stores each as a [`Mark`], which it copies with its point
-//! when flags are followed or a helper is called.
+//! Notes that the macro attaches to points of a function's flow graph, such as "a `try_recv` found nothing here". The
+//! checker stores each as an opaque [`Mark`], and keeps it whenever it copies the point.
 
 use std::collections::HashMap;
 
@@ -11,14 +11,15 @@ use crate::lower::tree::{Abort, FrameId, Placeholder};
 /// Something that happens at a point of a flow graph, and that the checker itself does not need to know.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Annotation {
-    /// A [`Node::Checkpoint`](crate::lower::tree::Node::Checkpoint), or the return from a helper. The code that is
-    /// generated there depends on what the role can still do.
+    /// A place where the generated code may tell the peers that this role will talk no more: a
+    /// [`Node::Checkpoint`](crate::lower::tree::Node::Checkpoint), or the return from a helper.
     Checkpoint(Placeholder),
     Abort(Abort),
-    /// The choice of whether there is room, for a `try_send` whose result is tested. The first branch sends the
-    /// message.
+    /// The branch on whether the link has room, for a `try_send` whose result the code tests. The first branch sends
+    /// the message.
     TrySendTested,
-    /// An operation that can wait, or the arrival of another role's message. A cycle through this point does not spin.
+    /// A send or a receive that can wait, or the arrival of another role's message. A loop that passes this point is
+    /// not busy-waiting.
     Progress,
     /// A `try_send` has found no room.
     Dropped,
@@ -26,19 +27,20 @@ pub enum Annotation {
     Poll,
     IsGone,
     Post,
-    /// An `.await` of one of the user's own futures.
+    /// An `.await` of a future that is not a send, a receive or a helper call.
     Await(Placeholder),
     LoopHead(FrameId),
-    /// Control enters or leaves the loop.
+    /// Control enters or leaves the loop with this id.
     LoopEdge(FrameId),
 }
 
-/// The meaning of each mark in a session's processes.
+/// The annotations on all of a session's flow graphs. The graphs refer to each by a [`Mark`], which is its index here.
 #[derive(Default)]
 pub struct Annotations(Vec<Annotation>);
 
 impl Annotations {
-    /// The mark that the next annotation will get. A function's marks come after those of the helpers that it calls.
+    /// The [`Mark`], or index, that the next annotation will get. A function's marks are higher than those of the
+    /// helpers that it calls.
     pub fn next(&self) -> Mark {
         Mark(self.0.len())
     }
@@ -56,12 +58,12 @@ impl Annotations {
         self.0.contains(&annotate)
     }
 
-    /// Each annotation in a process, with its point.
+    /// Each annotation on the flow graph `process`, with the point that it is attached to.
     pub fn on<'a>(&'a self, process: &'a Process) -> impl Iterator<Item = (Point, Annotation)> {
         process.marks().iter().map(|&(point, mark)| (point, self.get(mark)))
     }
 
-    /// The points of a process at which the user's code aborts, each with the kind of abort.
+    /// The points of the flow graph `process` at which the user's code aborts, each with the kind of abort.
     pub fn aborts(&self, process: &Process) -> HashMap<Point, Abort> {
         let abort = |(point, annotate)| {
             if let Annotation::Abort(abort) = annotate { Some((point, abort)) } else { None }
@@ -70,12 +72,14 @@ impl Annotations {
     }
 }
 
-/// For each reachable [`Annotation::Checkpoint`] of one function: the most that the role can still do from there.
+/// For each place in a function where the peers could be told that the role will talk no more: whether the role can in
+/// fact still talk from there, or can only end or fail.
 #[derive(Default)]
 pub struct Remainders(HashMap<Placeholder, Remainder>);
 
 impl Remainders {
-    /// Computes the remainders of the function whose own marks begin at `first`. Earlier marks belong to its helpers.
+    /// Works out, for each [`Annotation::Checkpoint`] in a function's flow graph, whether the role can still talk from
+    /// there. Marks below `first` belong to the function's helpers, and are skipped.
     pub fn of(process: &Process, annotations: &Annotations, first: Mark) -> Self {
         let is_unexpected =
             |annotate| matches!(annotate, Annotation::Abort(Abort::Unreachable(_) | Abort::Exits));
@@ -95,8 +99,8 @@ impl Remainders {
         all
     }
 
-    /// Records the remainder at one copy of a checkpoint. Flags, named messages and builds all make copies, which share
-    /// their generated code. So if two copies differ, the role is assumed able to communicate still.
+    /// Records what the role can still do from one place in the source. The flow graph may have several copies of that
+    /// place, which share their generated code. So if two copies differ, the role is assumed able to talk still.
     fn add(&mut self, placeholder: Placeholder, remainder: Remainder) {
         let known = self.0.entry(placeholder).or_insert(remainder);
         if *known != remainder {
@@ -104,7 +108,7 @@ impl Remainders {
         }
     }
 
-    /// Adds the remainders that the same function has in another `#[cfg]` build.
+    /// Merges in what the role can still do at each place when the same function is built with other `#[cfg]` settings.
     pub fn merge(&mut self, other: Self) {
         other.0.into_iter().for_each(|(placeholder, remainder)| self.add(placeholder, remainder));
     }

@@ -1,4 +1,4 @@
-//! The state of the [`GraphBuilder`], and the graph of one function that it produces.
+//! The [`GraphBuilder`], which builds the flow graph of one function, with its inputs and results.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -16,44 +16,47 @@ use crate::lower::tree::{
 };
 use crate::resolve::FnId;
 
-/// What the builders of all of a session's graphs share.
+/// The inputs and state that are shared while the flow graphs of all of a session's functions are built.
 pub struct GraphContext<'a> {
     pub sites: &'a [Site],
     pub precision: &'a Precision,
-    /// How many more nodes may be copied from helpers to their calls.
+    /// How much more the flow graphs may grow, in nodes, by copying a helper's graph to each of its calls.
     pub node_budget: usize,
     pub annotations: Annotations,
 }
 
-/// The flow graph of one function in one build.
+/// The flow graph of one function, under one choice of `#[cfg]` settings.
 pub struct FnGraph {
     pub process: Process,
     pub remainders: Remainders,
     pub yield_points: YieldPoints,
-    /// The names for members, beginning with those of the parameters.
+    /// The checker's ids for the function's member variables, such as `w`, with the parameters first.
     pub names: Vec<Name>,
     pub has_operations: bool,
     /// Whether the function can wait for a peer, or poll for one in a loop.
     pub waits: bool,
-    /// Whether the graph shows all that the function does. It does not if a helper could not be copied in.
+    /// Whether the flow graph shows all that the function does. False if the graph of a helper could not be copied to
+    /// its call.
     pub is_complete: bool,
     pub problems: Problems,
 }
 
-/// The mistakes in a function that only its graph shows.
+/// The mistakes in a function that are found only while its flow graph is built.
 #[derive(Default)]
 pub struct Problems {
-    /// Each operation that is reached only after a helper has failed, with that helper's name.
+    /// The source location of each send, receive or helper call that runs only after a helper has failed, with that
+    /// helper's name.
     pub doomed_operations: Vec<(Origin, Ident)>,
-    /// Each use of a variable that holds a whole message, after the role may have made another operation.
+    /// Each variable that holds a received message, and is matched on after the role may have talked again. By then the
+    /// check no longer knows its label.
     pub stale_messages: Vec<Ident>,
     /// Each call, from an `async fn`, of a plain `fn` that polls for a peer in a loop.
     pub blocking_calls: Vec<Ident>,
-    /// The call at which the budget for copies of helpers ran out.
+    /// The name of the helper at whose call the flow graphs grew past their size limit, if they did.
     pub overflow: Option<Ident>,
 }
 
-/// What the graph of a function is built from.
+/// What the flow graph of a function is built from.
 pub struct Input<'t> {
     pub id: FnId,
     pub tree: &'t Tree,
@@ -64,13 +67,13 @@ pub struct Input<'t> {
 }
 
 impl Input<'_> {
-    /// Whether the loop over a family's indices that has this member is followed.
+    /// Whether the check follows the index of the `for i in 0..worker.len()` whose current member is `member`.
     pub fn follows_loop(&self, member: MemberId) -> bool {
         self.precision.follows(Detail::IndexLoop(self.id, member))
     }
 }
 
-/// A loop or a labelled block that is being built.
+/// A loop or a labelled block that is being added to the flow graph, with the points that `continue` and `break` go to.
 pub struct Frame {
     pub id: FrameId,
     pub head: Point,
@@ -78,7 +81,8 @@ pub struct Frame {
     pub is_over_a_family: bool,
 }
 
-/// A choice on a message, with the point at which each of its cases begins.
+/// A match on a received message: which arms each label can reach, and the point of the flow graph at which each arm
+/// begins.
 pub struct Branches<'t> {
     pub routes: &'t Routes,
     pub entries: Vec<Point>,
@@ -90,44 +94,49 @@ impl Branches<'_> {
     }
 }
 
-/// What becomes of the messages that are received at one site.
+/// Where control goes in the flow graph after one receive, for each thing that can arrive there.
 #[derive(Default)]
 pub struct SiteArrivals<'t> {
-    /// For each thing that can arrive: the point after it, and the cases that it can reach at the receive itself.
+    /// For each label, timeout or end of the peer: the point of the flow graph just after it arrives, and the start of
+    /// each arm of the receive that can match it.
     pub arrivals: Vec<(Arrival, Point, Vec<Point>)>,
-    /// The later choices on a variable that holds the message, each with its point and that variable.
+    /// Each later match on a variable that holds the received message: its point in the flow graph, the variable, and
+    /// its arms.
     pub later: Vec<(Point, &'t Ident, Branches<'t>)>,
 }
 
-/// The points of a `try_send`.
+/// The points of the flow graph at which a `try_send` branches, has sent its message, and has dropped it.
 pub struct TrySendPoints {
-    /// The choice of whether there is room.
+    /// The point that branches on whether the link has room.
     pub choice: Point,
     pub sent: Point,
     pub dropped: Point,
 }
 
-/// What the builder records for the passes that run once all nodes have been added.
+/// Facts that are collected while a function's flow graph is built, for the passes that run once it is complete.
 #[derive(Default)]
 pub struct Log<'t> {
     pub arrivals_by_site: BTreeMap<SiteId, SiteArrivals<'t>>,
-    /// For each loop that may spin: the weakest cause that makes it do so.
+    /// For each loop that may repeat for ever without waiting: the first [`SpinCause`] that counts as doing so. All
+    /// later variants count too.
     pub spinning_loops: HashMap<FrameId, SpinCause>,
-    /// The point before each operation.
+    /// For each send, receive and helper call: the point of the flow graph just before it, and its source location.
     pub operations: Vec<(Point, Origin)>,
-    /// Where control goes once a helper has failed, with the helper's name. No edge leads to these points.
+    /// The points of the flow graph at which code that handles a helper's error begins, each with the helper's name. No
+    /// edge leads to them.
     pub failures: Vec<(Point, &'t Ident)>,
     pub calls_waiting_helper: bool,
     pub lacks_a_helper: bool,
     pub problems: Problems,
 }
 
-/// The points at which the followed flags are set or tested.
+/// The points of a flow graph at which the function sets or tests a flag whose value the check follows.
 pub struct FlagMarks {
-    /// The checker knows each flag by its position here.
+    /// The flags whose values the check follows. The checker identifies each by its index in this list.
     pub followed: Vec<FlagId>,
     pub marks: IndexMap<Point, Flagging>,
-    /// The positions of the flags that the graph cannot follow after all. A test of one goes either way.
+    /// The indices in `followed` of the flags whose values turn out not to be followable. A test of such a flag can go
+    /// either way.
     pub lost: HashSet<u8>,
 }
 
@@ -137,17 +146,18 @@ impl FlagMarks {
     }
 }
 
-/// Builds the graph of one function. The files in [`steps`](super::steps) add its methods.
+/// Builds the flow graph of one function from its control-flow tree. Most of its methods are in
+/// [`steps`](super::steps).
 pub struct GraphBuilder<'t> {
     pub input: Input<'t>,
     pub node_budget: &'t mut usize,
     pub annotations: &'t mut Annotations,
     pub paths: SilentPaths,
-    /// The checker's name for each [`MemberId`].
+    /// The checker's id for each of the function's member variables, indexed by [`MemberId`].
     pub names: Vec<Option<Name>>,
-    /// The point that control has reached.
+    /// The current point of the flow graph, where the next step will be attached.
     pub at: Point,
-    /// The loops and labelled blocks around that point, innermost last.
+    /// The loops and labelled blocks around the code that is being added, innermost last.
     pub frames: Vec<Frame>,
     pub last_try_send: Option<TrySendPoints>,
     pub flags: FlagMarks,

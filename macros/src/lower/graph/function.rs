@@ -13,7 +13,8 @@ use super::yield_points::YieldPoints;
 use crate::lower::tree::{CfgValues, MemberId, MemberSource, Tree};
 use crate::resolve::FnId;
 
-/// A `#[cfg]` that `cfg_values` does not decide can go either way each time. `helpers` has the graphs of earlier functions.
+/// Builds the flow graph of one function from its tree. A `#[cfg]` that `cfg_values` does not decide becomes a branch.
+/// `helpers` has the graphs of the functions that this one may call.
 pub fn build(
     cx: &mut GraphContext<'_>,
     id: FnId,
@@ -56,7 +57,8 @@ pub fn build(
     }
 }
 
-/// The checker's name for each of the tree's members. The member of an index loop that is not followed has none.
+/// Gives each of a function's member variables, such as `w`, an id in the checker. The member of a `for i in
+/// 0..worker.len()` gets none unless the check follows that index.
 fn member_names(input: &Input<'_>, process: &mut Process) -> Vec<Option<Name>> {
     let mut names = Vec::new();
     for (index, member) in input.tree.members.iter().enumerate() {
@@ -69,7 +71,8 @@ fn member_names(input: &Input<'_>, process: &mut Process) -> Vec<Option<Name>> {
     names
 }
 
-/// For each helper whose error is caught: the first operation that only this error leads to.
+/// For each helper call whose error is caught: the source location of the first send, receive or helper call that runs
+/// only after that error, with the failed helper's name.
 fn doomed_operations(process: &Process, log: &Log<'_>) -> Vec<(Origin, Ident)> {
     let (mut found, mut usual) = (Vec::<(Origin, Ident)>::new(), None);
     for &(start, helper) in &log.failures {

@@ -1,4 +1,5 @@
-//! Builds the graph of every function, reports what is wrong with each, and joins them into one process for each role.
+//! Builds the flow graph of every function, reports the mistakes that those show, and joins them into one graph for
+//! each role.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -17,35 +18,36 @@ use crate::lower::tree::{CfgOption, CfgValues, HelperCall, Tree};
 use crate::resolve::{FnId, RoleFn};
 use crate::source_map::SourceMap;
 
-/// Each call copies its helper's graph, so helpers that call helpers can multiply the nodes.
+/// The size limit for a session's flow graphs. Each call copies its helper's graph, so helpers that call helpers can
+/// multiply the size.
 const MAX_NODES: usize = 2_000_000;
-/// Each `#[cfg]` option doubles the size of its role's process.
+/// The most `#[cfg]` options that may affect one role's control flow. Each doubles the size of the role's flow graph.
 const MAX_CFG_OPTIONS: usize = 8;
 
 /// The flow graph of each role that has a body. The value is `None` if the body or one of its helpers has an error.
 pub type Processes = BTreeMap<Role, Option<Process>>;
 
-/// The flow graphs of a session at one [`Precision`], and what they show.
+/// The flow graphs of all of a session's roles, and the facts that code generation takes from them.
 pub struct Graphs {
     pub processes: Processes,
     pub annotations: Annotations,
-    /// Indexed by [`FnId`].
+    /// What each function's flow graph shows, indexed by [`FnId`].
     pub facts: Vec<FnFacts>,
 }
 
-/// What the graph of one function tells the generator.
+/// The facts from one function's flow graph that code generation needs, such as where to yield.
 #[derive(Default)]
 pub struct FnFacts {
     pub remainders: Remainders,
     pub yield_points: YieldPoints,
     /// Whether the function can wait for a peer, or poll for one in a loop.
     pub waits: bool,
-    /// Whether building the graph has found an error in the function.
+    /// Whether an error was found in the function while its flow graph was built.
     pub is_broken: bool,
 }
 
 impl Graphs {
-    /// Whether some loop could spin, or could be a retry of `try_send`.
+    /// Whether some loop could repeat for ever without waiting, or some `try_send` could be retried.
     pub fn has_busy_loops(&self) -> bool {
         self.annotations.has(Annotation::Dropped)
             || self.facts.iter().any(|facts| !facts.yield_points.heads.is_empty())
@@ -77,7 +79,7 @@ struct SessionBuilder<'a> {
     bodies: &'a Bodies,
     source_map: &'a SourceMap,
     errors: &'a mut Errors,
-    /// The graph of each function, in which each `#[cfg]` can go either way.
+    /// The flow graph of each function, built with every `#[cfg]` treated as a branch that can go either way.
     graphs: HashMap<FnId, FnGraph>,
     facts: Vec<FnFacts>,
 }
@@ -106,7 +108,8 @@ impl SessionBuilder<'_> {
         self.graphs.insert(id, graph);
     }
 
-    /// A role's process. It begins by choosing between the role's entries, and between the builds that `#[cfg]` tells apart.
+    /// Builds the flow graph of a whole role. The graph begins with a branch for each function in which the role can
+    /// start, under each combination of `#[cfg]` settings.
     fn process(&mut self, role: Role, entries: &Entries) -> Option<Process> {
         entries
             .functions

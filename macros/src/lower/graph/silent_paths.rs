@@ -1,7 +1,7 @@
-//! A wrapper around a [`Process`] under construction that also records its *silent* edges: those that pass no message.
+//! A wrapper around a flow graph under construction that also records its *silent* edges: those that pass no message.
 //!
-//! A message that is bound to a name can be matched later. The silent edges show which points lie between the receive
-//! and that `match`, and so must be copied for each label.
+//! A received message can be stored in a variable and matched later. The silent edges show which points lie between the
+//! receive and that `match`, and so must be copied for each label.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -16,13 +16,14 @@ pub struct SilentPaths {
     pub process: Process,
     forward: Edges,
     backward: Edges,
-    /// The point just after each operation, with the operation's site if it is a receive.
+    /// The point of the flow graph just after each send, receive or other step, with the receive's id if it is one.
     after_operations: HashMap<Point, Option<SiteId>>,
-    /// The origin of each point that is a choice. A [copy](Self::copy) of a point gets the same origin, and the same
-    /// `marks`.
+    /// The source location of each point at which the flow graph branches. A [copy](Self::copy) of a point gets the
+    /// same location, and the same `marks`.
     choices: HashMap<Point, Origin>,
     marks: HashMap<Point, Vec<Mark>>,
-    /// For the head of each loop that has no condition: the loop's exit and its origin.
+    /// For the first point of each loop that has no condition: the point after the loop, and the loop's source
+    /// location.
     loops: HashMap<Point, (Point, Origin)>,
 }
 
@@ -52,20 +53,21 @@ impl SilentPaths {
         self.record_edge(from, to);
     }
 
-    /// Records a silent edge without adding it to the process, which has that path by other means.
+    /// Records that control can get from `from` to `to` without passing a message. This adds no edge to the flow graph,
+    /// which has that path by other means.
     pub fn record_edge(&mut self, from: Point, to: Point) {
         self.forward.add(from, to);
         self.backward.add(to, from);
     }
 
-    /// Adds a point that each of `points` leads to.
+    /// Adds a point to the flow graph, with an edge to it from each of `points`.
     pub fn join(&mut self, points: impl IntoIterator<Item = Point>) -> Point {
         let joined = self.point();
         points.into_iter().for_each(|point| self.jump(point, joined));
         joined
     }
 
-    /// Adds a choice after `at`, and returns the point that its branches start from.
+    /// Adds a branching point to the flow graph after `at`, and returns it. The caller attaches the branches.
     pub fn choose(&mut self, at: Point, origin: Origin) -> Point {
         let fork = self.process.choose(at, origin);
         self.record_edge(at, fork);
@@ -83,14 +85,14 @@ impl SilentPaths {
         self.marks.entry(point).or_default().push(mark);
     }
 
-    /// Adds a point after `at` to attach an operation or a return to. No silent edge leaves that point, so it is never
-    /// copied.
+    /// Adds a point after `at`, to which the caller attaches a send, a receive or a return. No message-free edge leaves
+    /// the new point, so it is never [copied](Self::copy).
     fn before_operation(&mut self, at: Point) -> Point {
         self.join([at])
     }
 
-    /// Adds the operation that `attach` makes after `at`, and returns the point after it. No silent edge crosses the
-    /// operation.
+    /// Calls `attach` to add a send or a similar step to the flow graph after `at`, and returns the point after that
+    /// step. The step is not recorded as a message-free edge.
     pub fn step(&mut self, at: Point, attach: impl FnOnce(&mut Process, Point) -> Point) -> Point {
         let own = self.before_operation(at);
         let (next, after) = (attach(&mut self.process, own), self.after_operation(None));
@@ -98,7 +100,8 @@ impl SilentPaths {
         after
     }
 
-    /// Adds a `for` over a family after `at`, and returns the point at which its body starts.
+    /// Adds a `for` over a family's members to the flow graph after `at`, and returns the point at which the loop's
+    /// code starts.
     pub fn each(
         &mut self,
         at: Point,
@@ -141,8 +144,8 @@ impl SilentPaths {
         self.loops.insert(head, (exit, origin));
     }
 
-    /// Adds a copy of a helper's process after `at`, and returns the point that the helper returns to. `callee` has
-    /// that process and the pairs of a parameter's name and its argument's.
+    /// Adds a copy of a helper's flow graph after `at`, and returns the point that the helper returns to. `callee` has
+    /// that graph, and pairs each member parameter with its argument.
     pub fn call(
         &mut self,
         at: Point,
@@ -161,15 +164,16 @@ impl SilentPaths {
         after
     }
 
-    /// Adds a point with the marks and the origin of `point`, but none of its edges. Returns where control enters the
-    /// copy, and where it leaves.
+    /// Adds a copy of a point of the flow graph, with its annotations and source location but none of its edges.
+    /// Returns where control enters the copy, and where it leaves.
     pub fn copy(&mut self, point: Point) -> (Point, Point) {
         let entry = self.process.point();
         self.marks.get(&point).into_iter().flatten().for_each(|&mark| self.process.mark(entry, mark));
         (entry, self.choices.get(&point).map_or(entry, |&origin| self.process.choose(entry, origin)))
     }
 
-    /// Declares the copy of each endless loop to be endless too. `copies` maps original points to their copies.
+    /// For each loop with no condition whose first point has been copied, tells the checker that the copy begins such a
+    /// loop too. `copies` maps original points to their copies.
     pub fn copy_loops(&mut self, copies: &IndexMap<Point, Point>) {
         for (original, &head) in copies {
             if let Some(&(exit, origin)) = self.loops.get(original) {
@@ -190,7 +194,7 @@ impl SilentPaths {
         self.forward.of(point)
     }
 
-    /// The points from which `point` can be reached without an operation.
+    /// The points of the flow graph from which `point` can be reached without sending or receiving.
     pub fn leading_to(&self, point: Point) -> BTreeSet<Point> {
         let (mut seen, mut pending) = (BTreeSet::new(), vec![point]);
         while let Some(point) = pending.pop() {

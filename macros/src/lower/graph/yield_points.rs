@@ -8,21 +8,23 @@ use isosession_checker::process::{Mark, Point, Process};
 use super::annotations::{Annotation, Annotations};
 use crate::lower::tree::{FrameId, Placeholder, SpinCause};
 
-/// The places where a function must yield to the executor, so that no loop of it spins.
+/// The places where a function must yield to the executor, so that none of its loops can repeat for ever without
+/// letting another task run.
 #[derive(Default)]
 pub struct YieldPoints {
-    /// The loops that have a spinning cycle with no `.await` on it. Each gets a yield at its head.
+    /// The loops that can repeat for ever with no wait for a peer and no `.await`. Each gets a yield at the start of
+    /// its iterations.
     pub heads: HashSet<FrameId>,
-    /// The user's own `.await`s on the other spinning cycles. A yield goes beside each, so the future holds no new
-    /// variable across an await.
+    /// The user's own `.await`s in loops that can repeat for ever without waiting for a peer. Such a loop yields beside
+    /// these, so that its future holds no new variable across an await.
     pub awaits: HashSet<Placeholder>,
     /// Whether some loop waits for a peer by polling.
     pub polls: bool,
 }
 
 impl YieldPoints {
-    /// Finds the yield points of the function whose own marks begin at `first`. `loops` has the weakest cause that
-    /// makes each loop spin.
+    /// Finds where a function must yield, from its flow graph. `loops` has the loops that may busy-wait, each with the
+    /// first [`SpinCause`] that counts for it. Marks below `first` belong to the function's helpers.
     pub fn of(
         process: &Process,
         annotations: &Annotations,
@@ -67,8 +69,8 @@ struct Cycles<'a> {
 }
 
 impl Cycles<'_> {
-    /// The strongest [`SpinCause`] on any cycle through `head` that stays in the loop and makes no progress. Cycles
-    /// through an `.await` count only if `awaits` is given, which then collects those awaits.
+    /// Looks at each way round the loop at `head` that never waits for a peer, and returns the greatest [`SpinCause`]
+    /// on any of them. Ways through an `.await` count only if `awaits` is given, which then collects those awaits.
     fn strongest_cause(
         &self,
         head: Point,

@@ -1,4 +1,5 @@
-//! Reads the declarations, assignments and uses of flags: local `bool`s that steer a function, as in `while !done`.
+//! Records the declarations, assignments and uses of flags: local `bool`s that decide a function's control flow, as in
+//! `while !done`.
 
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -16,7 +17,7 @@ use crate::syntax::{bool_literal, first_span, has_word, is_variable, peel, peel_
 fn gives_only_literals(expr: &Expr) -> bool {
     let block = |block: &Block| match block.stmts.last() {
         Some(Stmt::Expr(value, None)) => gives_only_literals(value),
-        // The block has no value, so rustc demands that it diverge.
+        // A block that ends in `;` gives no `bool`, so it compiles here only if it diverges.
         Some(Stmt::Expr(_, Some(_))) => true,
         _ => false,
     };
@@ -37,7 +38,7 @@ impl Reader<'_, '_> {
         if let Meaning::Flag(flag) = self.meaning(expr)? { Some(*flag) } else { None }
     }
 
-    /// For a condition that is `flag` or `!flag`: the value for which it holds.
+    /// If a condition is `flag` or `!flag`: the flag, with the value that makes the condition true.
     pub fn flag_condition(&self, expr: &Expr) -> Option<FlagValue> {
         match peel(expr) {
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => {
@@ -47,7 +48,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads a `let` that declares a flag. For any other `let`, this does nothing and returns false.
+    /// If this `let` declares a flag, records the flag and its first value, and returns true. Otherwise does nothing.
     pub fn declare_flag(&mut self, statement: &mut syn::Local) -> bool {
         let (pattern, ty) = match &mut statement.pat {
             Pat::Type(typed) => (&*typed.pat, Some(&mut typed.ty)),
@@ -78,10 +79,12 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Whether a variable is tested, never escapes, and has a value that could tell the check something.
+    /// Whether a variable is worth following as a flag: a condition tests it, it is never borrowed mutably or captured,
+    /// and knowing its value could rule out a path.
     fn is_worth_following(&self, variable: &Ident, initial: &Expr) -> bool {
         let Some(local) = self.resolution.local(variable) else { return false };
-        // `!x` does not show that `x` is a `bool`, so an unknown value that is tested only once is left alone.
+        // Following an unknown value that is tested only once gains nothing. It could also do harm, since `!x` does not
+        // show that `x` is a `bool`.
         let is_unknown = || {
             matches!(peel(initial), Expr::Call(_) | Expr::Field(_) | Expr::Index(_) | Expr::MethodCall(_))
                 && !self.may_have_operations(initial, local.scope)
@@ -92,7 +95,8 @@ impl Reader<'_, '_> {
             && (local.conditions > 1 || local.is_mutable || !is_unknown())
     }
 
-    /// Reads the value that a flag is given.
+    /// Records that `value` is assigned to a flag. Unless every branch of `value` gives a literal, it is treated as a
+    /// condition that sets the flag to true or to false.
     pub fn assign_flag(&mut self, flag: FlagId, value: &mut Expr) {
         let span = first_span(value);
         // Where a `#[cfg]` removes a block's last statement, an earlier statement becomes its value.
@@ -109,7 +113,7 @@ impl Reader<'_, '_> {
         self.push(Node::FlagUse(FlagUse::Assigned(flag, fragment, span)));
     }
 
-    /// Reads an expression that is a flag. For any other, this does nothing and returns `None`.
+    /// If the expression is a flag, records that it is read here and returns it. Otherwise does nothing.
     pub fn read_flag(&mut self, expr: &mut Expr) -> Option<FlagId> {
         let (flag, fragment) = (self.flag(expr)?, self.cut(peel_mut(expr)));
         self.push(Node::FlagUse(FlagUse::Read(flag, fragment)));
@@ -140,7 +144,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads only the flags in a guard that stays among the tokens of the user's own `select!`.
+    /// Records the flags that a `select!` guard reads, and nothing else in it. This is for a `select!` without peers,
+    /// whose guards are left to the user's macro.
     pub fn read_flags_in_guard(&mut self, guard: &mut Expr) {
         struct Finder<'r, 'a, 'b>(&'r mut Reader<'a, 'b>);
         impl VisitMut for Finder<'_, '_, '_> {

@@ -1,4 +1,5 @@
-//! Reads calls of macros whose arguments cannot be lowered, and refuses what the check would miss in them.
+//! Handles macro calls in a body, whose expansions the check cannot see, and refuses any talk or jump that it would
+//! miss in them.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -34,7 +35,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Accounts for a macro call that is given `tokens`, and refuses any operation, message or `return Ok` among them.
+    /// Scans the `tokens` of a macro call, records whether it may hide a jump, and refuses any talk, received message
+    /// or `return Ok` among them.
     pub fn check_macro(&mut self, call: &Macro, tokens: TokenStream) -> TokenScan {
         let (known, name) = (KnownMacro::of(call), KnownMacro::name(call));
         let scanner = self.scanner(self.resolution.macro_scope(call));
@@ -72,7 +74,8 @@ impl Reader<'_, '_> {
         scan
     }
 
-    /// Refuses a `return Ok` in a macro. A `break` or a `continue` is left for the end of its loop to judge.
+    /// Refuses a `return Ok` inside a macro call. Each `break` or `continue` there is noted on its loop, and is refused
+    /// later if that loop talks.
     fn record_jumps(&mut self, macro_name: &str, scan: &TokenScan) {
         if let Some(keyword) = scan.return_ok.as_ref().filter(|_| !scan.has_closures) {
             let message = format!(
@@ -89,8 +92,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Leaves a placeholder for each query such as `peer.is_gone()`. A query passes no message, so it does not matter
-    /// when or whether the macro runs it.
+    /// Replaces each query such as `peer.is_gone()` among a macro's tokens with a placeholder for its generated code. A
+    /// query passes no message, so it does not matter when or whether the macro runs it.
     pub fn cut_queries(&mut self, tokens: TokenStream, scope: Scope, scan: &TokenScan) -> TokenStream {
         let (tokens, mut kept, mut index) = (tokens.into_iter().collect::<Vec<_>>(), Vec::new(), 0);
         while let Some(token) = tokens.get(index) {
@@ -102,7 +105,7 @@ impl Reader<'_, '_> {
                 }
                 TokenTree::Ident(ident) if !scan.is_maybe_declared(ident) => {
                     let placeholder = self.query_at(&Word { ident, before, after, is_nested: true }, scope);
-                    // The query's other tokens are `.`, the method and its parentheses.
+                    // Skip the query's other three tokens: `.`, the method and its parentheses.
                     index += placeholder.map_or(0, |_| 3);
                     placeholder
                         .map_or_else(|| token.clone(), |placeholder| placeholder.ident(ident.span()).into())
@@ -113,7 +116,8 @@ impl Reader<'_, '_> {
         kept.into_iter().collect()
     }
 
-    /// Adds the node for the query that begins at a word, if one does.
+    /// If a query such as `peer.is_gone()` begins at `word`, records it and returns the placeholder for its generated
+    /// code.
     fn query_at(&mut self, word: &Word<'_>, scope: Scope) -> Option<Placeholder> {
         let scanner = self.scanner(scope);
         let (peer, is_member) =

@@ -5,15 +5,15 @@ use std::collections::HashMap;
 use crate::lower::tree::{Arrival, FlagId, MemberId, ResultOf, SiteId};
 use crate::resolve::{Binding, LocalId};
 
-/// A whole received message, as a variable holds it.
+/// A received message that is stored in a variable, and that no pattern has taken apart yet.
 #[derive(Clone)]
 pub struct HeldMessage {
     pub site: SiteId,
-    /// The `Result`s, `Option`s and pair that are still around the message, outermost first.
+    /// The `Result`s, `Option`s and `(member, message)` pair that are still around the message, outermost first.
     pub wrappers: Vec<Wrapper>,
 }
 
-/// One `Result`, `Option` or pair around a received message.
+/// One `Result`, `Option` or `(member, message)` pair around a received message.
 #[derive(Clone, Copy)]
 pub struct Wrapper {
     pub kind: WrapperKind,
@@ -28,14 +28,14 @@ pub enum WrapperKind {
     Pair,
 }
 
-/// Why there is no message, when the wrapper around one is an `Err` or a `None`.
+/// Why a receive has given an `Err` or a `None` instead of a message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Absence {
     /// The session has aborted, so the role need do nothing more.
     Failure,
     Closed,
     TimedOut,
-    /// The wrapper is a pair, which always holds a message.
+    /// A message is never missing at this layer, which is the `(member, message)` pair.
     Never,
 }
 
@@ -49,13 +49,13 @@ impl Absence {
     }
 }
 
-/// What a variable holds.
+/// What a local variable holds, if it is something that the check keeps track of.
 pub enum Meaning {
     /// The `Result` of a send or a helper, in a variable that is not `mut`.
     ResultOf(ResultOf),
     Message(HeldMessage),
     Member(MemberId),
-    /// The `i` of `for i in 0..worker.len()`, with the name that `worker[i]` then has.
+    /// The `i` of `for i in 0..worker.len()`, with the id of the member that `worker[i]` then stands for.
     LoopIndex(MemberId),
     Flag(FlagId),
 }
@@ -69,7 +69,8 @@ impl Meanings {
     }
 
     pub fn get(&self, binding: Binding) -> Option<&Meaning> {
-        // Members, messages and flags have types of their own, so rustc notices if a macro has shadowed one.
+        // A macro may have shadowed the variable. For a member, a message or a flag, rustc would notice, since each
+        // gets a special type. A `Result` or an index has a plain type, so forget what is known of it.
         let has_plain_type =
             |meaning: &Meaning| matches!(meaning, Meaning::ResultOf(_) | Meaning::LoopIndex(_));
         self.0.get(&binding.local).filter(|meaning| !(binding.may_be_shadowed && has_plain_type(meaning)))

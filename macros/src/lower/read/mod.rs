@@ -1,4 +1,5 @@
-//! Reads a function into a [`Tree`], and refuses every use of a peer that the tree cannot show.
+//! Reads a function into a [`Tree`] of its control flow, sends and receives, and refuses every use of a peer that the
+//! tree cannot show.
 //!
 //! The [`Reader`] walks the syntax in the order that it runs. Each submodule adds the methods for some kinds of syntax.
 
@@ -18,7 +19,8 @@ use reader::{Owner, Reader, Use};
 
 pub use reader::Context;
 
-/// Builds the function's tree, and leaves placeholders in its block.
+/// Builds the tree of a function's control flow, sends and receives. The parts of its syntax that may be rewritten are
+/// replaced with placeholders.
 pub fn function(cx: &mut Context<'_>, id: FnId, function: &mut RoleFn, resolution: Resolution) -> Tree {
     let ItemFn { sig, block, .. } = &mut function.item;
     let mut reader =

@@ -1,4 +1,5 @@
-//! The state of the [`Reader`], and its methods that build the tree.
+//! The [`Reader`], which turns one function into a tree of its control flow, sends and receives: its state and basic
+//! methods.
 
 use std::collections::HashMap;
 
@@ -18,18 +19,19 @@ use crate::resolve::{
 use crate::source_map::SourceMap;
 use crate::syntax::sole_ident;
 
-/// What the readers of all of a session's functions share.
+/// The inputs and state that are shared while each of a session's functions is turned into its control-flow tree.
 pub struct Context<'a> {
     pub module: &'a ModuleScope,
     pub names: &'a mut Names,
     pub source_map: &'a mut SourceMap,
     pub errors: &'a mut Errors,
     pub sites: Vec<Site>,
-    /// The effects of each function that has been read. A helper that is missing when it is called is recursive.
+    /// How each function processed so far waits and treats errors. Helpers come before their callers, so one that is
+    /// missing here when it is called must be recursive.
     pub effects: HashMap<FnId, Effects>,
 }
 
-/// The function that is being read.
+/// The function whose control-flow tree is being built, and the role that it belongs to.
 #[derive(Clone, Copy)]
 pub struct Owner {
     pub id: FnId,
@@ -37,42 +39,44 @@ pub struct Owner {
     pub is_async: bool,
 }
 
-/// What becomes of an expression's value.
+/// What the surrounding code does with an expression's value.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
     Value,
     /// The function returns the value.
     Result,
-    /// If the value is an error, control goes no further.
+    /// If the value is an error, the function returns or panics, as with `?` or `unwrap()`.
     Tried,
     /// If the value is an error, nothing looks at which error it is.
     Unread,
-    /// The value is assigned to this flag, and every branch gives a literal.
+    /// The value is assigned to this flag, and every branch of the expression gives a literal `true` or `false`.
     Assigned(FlagId),
 }
 
-/// What encloses the code that is being read.
+/// The closures, loops and the like that enclose the code being visited.
 pub struct Surroundings {
-    /// The outermost closure, `async` block or item, if there is one.
+    /// The kind of the outermost closure, `async` block or nested item around the code, if there is one.
     pub nested: Option<UncheckedCode>,
-    /// The loops and labelled blocks, innermost last.
+    /// The loops and labelled blocks around the code, innermost last.
     pub frames: Vec<Frame>,
-    /// Whether the tree shows everything that can run after this code. It does not in a guard, for example.
+    /// Whether every place that control can go to after this code is recorded. False in a match guard, for example,
+    /// since the path from a failing guard is not recorded.
     pub knows_successors: bool,
 }
 
-/// A loop or a labelled block that is being read.
+/// A loop or a labelled block that encloses the code being visited.
 pub struct Frame {
     pub id: FrameId,
     pub label: Option<String>,
     pub is_loop: bool,
-    /// What becomes of the value of a `break`.
+    /// What the surrounding code does with the value that a `break` gives this loop or block.
     pub used: Use,
-    /// The counts on entering the frame.
+    /// The running totals of sends, jumps and so on, as they were on entering this loop or block.
     pub counts: Counts,
-    /// Whether the frame's tokens seem to hold an operation. This is only computed where a `select!` may ask.
+    /// Whether this loop or block seems to talk, to judge by its tokens. This is computed only in a function that has a
+    /// `select!`.
     pub may_have_operations: bool,
-    /// The jumps out of this frame that are visible among the tokens of macro calls.
+    /// Each `break` or `continue` for this loop or block that is written inside a macro call.
     pub jumps_in_macros: Vec<JumpInMacro>,
 }
 
@@ -81,27 +85,28 @@ pub struct JumpInMacro {
     pub macro_name: String,
 }
 
-/// Running totals of what has been read. Comparing them before and after a piece of code shows what that code holds.
+/// Running totals of the sends, jumps and so on that have been seen in a function. Comparing them before and after a
+/// piece of code shows what that code contains.
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
-    /// Sends, receives and calls of helpers.
+    /// The number of sends, receives and calls of helpers.
     pub operations: usize,
-    /// Each `return`, `break` and `continue`.
+    /// The number of `return`s, `break`s and `continue`s.
     pub exits: usize,
     pub aborts: usize,
     pub flag_assignments: usize,
-    /// Operations after whose failure control can go on.
+    /// The number of sends, receives and helper calls after whose error the function can keep running.
     pub ignores_errors: usize,
-    /// Operations that do not wait, such as posts, and queries of whether a peer is gone.
+    /// The number of calls that never wait: `post`, `try_send`, `try_recv` and `is_gone`.
     pub polls: usize,
     pub waits: usize,
     pub macros: usize,
-    /// Macro calls that may hide a jump.
+    /// The number of macro calls that may hide a `break` or a `continue`.
     pub opaque_macros: usize,
 }
 
 impl Counts {
-    /// The number of things that decide where a run goes, short of an abort.
+    /// The number of sends, receives, helper calls and jumps seen so far. Aborts are not counted.
     pub fn steering(self) -> usize {
         self.operations + self.exits
     }
@@ -111,7 +116,7 @@ impl Counts {
     }
 }
 
-/// Reads one function.
+/// Walks one function's syntax, and builds the tree of its control flow, sends and receives.
 pub struct Reader<'a, 'b> {
     pub cx: &'a mut Context<'b>,
     pub owner: Owner,
@@ -119,7 +124,7 @@ pub struct Reader<'a, 'b> {
     pub meanings: Meanings,
     pub context: Surroundings,
     pub counts: Counts,
-    /// The tree so far. Its `nodes` are those of the innermost sequence that is being read.
+    /// The control-flow tree so far. Its `nodes` are those of the innermost branch or loop that is being visited.
     pub tree: Tree,
     last_placeholder: Placeholder,
 }
@@ -138,17 +143,18 @@ impl<'a, 'b> Reader<'a, 'b> {
         }
     }
 
-    /// Whether the current code runs in step with its function, unlike a closure or an `async` block.
+    /// Whether the code being visited is outside any closure, `async` block or nested item, and so runs where it is
+    /// written.
     pub fn is_outside_closures(&self) -> bool {
         self.context.nested.is_none()
     }
 
-    /// What the variable that an expression consists of holds, if that matters to the check.
+    /// If the expression is a variable that holds a flag, a member, a message or the like: what it holds.
     pub fn meaning(&self, expr: &Expr) -> Option<&Meaning> {
         self.meanings.get(self.resolution.binding(sole_ident(expr)?)?)
     }
 
-    /// Records what the variable that a pattern declares holds.
+    /// Records that the newly declared `variable` holds a flag, a member, a message or the like.
     pub fn define(&mut self, variable: &Ident, meaning: Meaning) {
         if let Some(binding) = self.resolution.binding(variable) {
             self.meanings.set(binding.local, meaning);
@@ -164,7 +170,7 @@ impl<'a, 'b> Reader<'a, 'b> {
         TokenScanner { module: self.cx.module, resolution: &self.resolution, scope, kind_of }
     }
 
-    /// Whether some syntax seems to hold an operation, to judge by its tokens.
+    /// Whether some syntax seems to contain a send, a receive or a helper call, to judge by its tokens.
     pub fn may_have_operations(&self, syntax: &impl ToTokens, scope: Scope) -> bool {
         !self.scanner(scope).scan(syntax.to_token_stream()).operations.is_empty()
     }
@@ -178,7 +184,8 @@ impl<'a, 'b> Reader<'a, 'b> {
         self.last_placeholder
     }
 
-    /// Takes an expression out of the syntax, and leaves a placeholder. Nested code is never rewritten, so it stays.
+    /// Takes an expression out of the function's syntax to be rewritten, and leaves a placeholder. Inside a closure or
+    /// the like, which is never rewritten, the expression stays.
     pub fn cut(&mut self, expr: &mut Expr) -> Fragment {
         let (placeholder, span) =
             (self.placeholder(), sole_ident(expr).map_or_else(Span::call_site, Ident::span));
@@ -189,7 +196,8 @@ impl<'a, 'b> Reader<'a, 'b> {
         Fragment { placeholder, syntax: Box::new(syntax) }
     }
 
-    /// Like [`Self::cut`], for a pattern that has been read as `syntax`.
+    /// Replaces the pattern `written` with a placeholder, unless it is inside a closure or the like. Returns the
+    /// placeholder with `syntax`, the pattern's analysed form.
     pub fn cut_pattern(&mut self, written: &mut Pat, syntax: Pattern) -> Fragment<Pattern> {
         let placeholder = self.placeholder();
         if self.is_outside_closures() {
@@ -198,14 +206,16 @@ impl<'a, 'b> Reader<'a, 'b> {
         Fragment { placeholder, syntax }
     }
 
-    /// Collects the nodes that `read` adds as a sequence of their own.
+    /// Runs `read`, and returns the nodes that it adds to the control-flow tree as a separate list, such as one branch
+    /// of an `if`.
     pub fn sequence(&mut self, read: impl FnOnce(&mut Self)) -> Sequence {
         let outer = std::mem::take(&mut self.tree.nodes);
         read(self);
         std::mem::replace(&mut self.tree.nodes, outer)
     }
 
-    /// Reads code from which control can go to places that the tree does not show.
+    /// Runs `read` on code, such as a match guard, after which control can go to places that are not recorded. A flag
+    /// that is assigned there cannot be followed.
     pub fn with_unknown_successors<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.context.knows_successors, false);
         let result = read(self);
@@ -213,7 +223,8 @@ impl<'a, 'b> Reader<'a, 'b> {
         result
     }
 
-    /// Reads a closure, an `async` block or an item, only to refuse any use of a peer in it. It adds no nodes.
+    /// Runs `read` on a closure, an `async` block or a nested item, only to refuse any use of a peer in it. Nothing is
+    /// added to the control-flow tree.
     pub fn nested(&mut self, kind: UncheckedCode, read: impl FnOnce(&mut Self)) {
         let inner = Surroundings {
             nested: self.context.nested.or(Some(kind)),

@@ -19,7 +19,7 @@ pub struct Cfg {
 
 /// A configuration option, such as `unix`, that some `#[cfg]` in a function tests.
 pub struct CfgOption {
-    /// The first `#[cfg]` that names the option.
+    /// The source location of the first `#[cfg]` that names the option.
     pub origin: Origin,
     /// Whether the code under the option only assigns flags, so that it matters only if flags are followed.
     pub only_sets_flags: bool,

@@ -1,10 +1,11 @@
-//! The indices by which the parts of a tree refer to one another.
+//! The indices by which a function's control-flow tree refers to its sends and receives, member variables, flags and
+//! loops.
 
 /// The index of a send or a receive among those of the whole session.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SiteId(pub usize);
 
-/// The index of a name for a family's member, among those of one function.
+/// The index of a variable or expression that stands for a family's member, such as `w`, among those of one function.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct MemberId(pub usize);
 

@@ -1,6 +1,8 @@
-//! The tree of a function: its operations, branches, loops and jumps, in the order that they run.
+//! The [`Tree`] of a function: its sends, receives, helper calls, branches, loops and jumps, in the order that they
+//! run.
 //!
-//! All other code stays in the function's syntax. The flow graph and the generated code both come from this one tree.
+//! All other code stays in the function's syntax. The flow graph that is checked and the code that is generated both
+//! come from this one tree.
 
 mod cfg;
 mod ids;
@@ -26,24 +28,26 @@ pub use values::*;
 
 pub struct Tree {
     pub nodes: Sequence,
-    /// The function's closing brace.
+    /// The source location of the function's closing brace.
     pub end: Origin,
-    /// Indexed by [`FrameId`].
+    /// For each loop and labelled block, by [`FrameId`]: whether a macro call in it may hide a `break` or a `continue`.
     pub hidden_jumps: Vec<HiddenJumps>,
-    /// The `#[cfg]` options that change the flow.
+    /// The `#[cfg]` options, by name, that change the function's control flow or its flags.
     pub cfg_options: BTreeMap<String, CfgOption>,
-    /// Indexed by [`MemberId`]. The parameters that are members come first.
+    /// The function's variables and expressions that stand for a family's member, indexed by [`MemberId`]. Parameters
+    /// come first.
     pub members: Vec<Member>,
-    /// Indexed by [`FlagId`].
+    /// The function's flags, indexed by [`FlagId`].
     pub flags: Vec<Flag>,
-    /// The head of each `while true` and `for i in 0..`.
+    /// The source location of each `while true` and `for i in 0..` in the function.
     pub endless_heads: Vec<Origin>,
     pub effects: Effects,
-    /// Whether the function drops a helper's error unread.
+    /// Whether the function discards a helper's error without looking at it, as in `let _ = helper().await`.
     pub drops_errors: bool,
-    /// Whether the function has a [`Dispatch::TrySend`].
+    /// Whether the function matches the result of a `try_send` against patterns.
     pub matches_on_try_send: bool,
-    /// Whether the function calls one that has been refused, so that the tree may lack some operations.
+    /// Whether the function calls one that has been refused, so that some of its sends and receives may be missing
+    /// here.
     pub calls_refused_function: bool,
 }
 
@@ -65,13 +69,14 @@ impl Tree {
     }
 }
 
-/// What a function does, itself or through its helpers.
+/// How a function waits for peers and treats their errors, in its own code or through its helpers.
 #[derive(Clone, Copy, Default)]
 pub struct Effects {
-    /// The function can go on after an operation has failed.
+    /// The function can keep running after a send, a receive or a helper has returned an error.
     pub ignores_errors: bool,
-    /// The function has operations that never wait, and so never let another task run.
+    /// The function calls `post`, `try_send`, `try_recv` or `is_gone`, which never wait, and so never let another task
+    /// run.
     pub polls: bool,
-    /// The function has operations that can wait for a peer.
+    /// The function has a send or a receive that can wait for a peer.
     pub waits: bool,
 }

@@ -1,4 +1,4 @@
-//! The nodes of a tree, which give the control flow of a function.
+//! The kinds of node in the tree that records a function's control flow, sends and receives.
 
 use isosession_checker::{Origin, Role, Size};
 use proc_macro2::{Ident, Span};
@@ -13,18 +13,18 @@ use super::values::{FlagUse, FlagValue};
 use crate::parse::select::HeadTokens;
 use crate::resolve::{SelectMacro, Timer};
 
-/// The nodes of a piece of code, in the order that they run.
+/// The sends, receives, branches, loops and jumps of a piece of code, in the order that they run.
 pub type Sequence = Vec<Node>;
 
 pub enum Node {
     Operation(Operation),
-    /// An `if`. A `&&` or a `||` outside a condition is one too, with both branches empty.
+    /// An `if`. A `&&` or a `||` outside any condition is also recorded as an `if`, with both branches empty.
     If {
         condition: Condition,
         then: Sequence,
         otherwise: Sequence,
     },
-    /// A `match`, or a `let` with a pattern, whose `else` is the second arm.
+    /// A `match`, or a `let` with a pattern. The `else` of a `let … else` is recorded as a second arm.
     Match {
         choice: Choice,
         arms: Vec<Arm>,
@@ -33,21 +33,21 @@ pub enum Node {
     ForeignSelect(Box<ForeignSelect>),
     Loop(Box<Loop>),
     Jump(Jump),
-    /// A `Result` whose error leaves the function.
+    /// A `Result` whose error the function returns at once, as by `?`.
     Propagate(Propagate),
     /// Code that a `#[cfg]` may remove.
     Cfg(Cfg, Sequence),
-    /// A question about a peer, which passes no message.
+    /// A query such as `peer.is_gone()` or `worker.len()`, which passes no message.
     PeerQuery(Placeholder, Role, PeerQuery),
     Index(Index),
-    /// One of the user's own futures, which is awaited in a loop.
+    /// An `.await`, inside a loop, of a future that is not a send, a receive or a helper call.
     Await(Fragment),
     SetFlag(FlagValue),
     FlagUse(FlagUse),
     /// A macro call that may hide a `break` or a `continue`.
     OpaqueMacro,
-    /// A place where the generator may insert a statement that tells the peers that this role's part is over. It stands
-    /// before a statement or, with `before`, before the expression of an arm.
+    /// A place where the generated code may tell the peers early that this role will talk no more. The place is just
+    /// before a statement or, if `before` is set, just before that expression, which is the body of an arm.
     Checkpoint {
         placeholder: Placeholder,
         before: Option<(Box<Expr>, Sequence)>,
@@ -56,18 +56,19 @@ pub enum Node {
 
 /// `worker[i]`, which picks a member of a family.
 pub struct Index {
-    /// The `i`.
+    /// The index expression: the `i` of `worker[i]`.
     pub index: Fragment,
     pub family: Role,
-    /// The name that the member gets. It needs none if it is only sent to at once.
+    /// The id by which later sends and receives refer to the picked member. `None` if none is needed, as in
+    /// `worker[i].send(…)`.
     pub member: Option<MemberId>,
-    /// If `i` is the variable of `for i in 0..worker.len()`: that loop's member.
+    /// If `i` is the variable of `for i in 0..worker.len()`: the id of the member that the loop is visiting.
     pub index_loop: Option<MemberId>,
     pub span: Span,
     pub origin: Origin,
 }
 
-/// The operation that a `Result` comes from. An `Err` from either kind means that the role has failed.
+/// Whether a `Result` comes from a send or from a helper call. An `Err` from either means that the role has failed.
 #[derive(Clone)]
 pub enum ResultOf {
     Send,
@@ -76,14 +77,16 @@ pub enum ResultOf {
 
 /// The condition of an `if`, a `while` or a guard.
 pub enum Condition {
-    /// A `bool` of which nothing is known, so that it can go either way.
+    /// A `bool` of which the check knows nothing, so that it can be true or false.
     Value(Sequence, Origin),
-    /// `is_ok()` on a send or a helper. It is false only once the session has aborted, and then nothing more is owed.
+    /// `is_ok()` on the result of a send or a helper. It is false only once the session has aborted, so the check
+    /// ignores that branch.
     Succeeds(Sequence, ResultOf),
-    /// `try_send(…)?`, which is the last operation in the sequence.
+    /// The `bool` of a `try_send(…)?`, which is true if the message was sent. The `try_send` is the last send in the
+    /// sequence.
     TrySent(Sequence),
     Flag(Sequence, FlagId, Origin),
-    /// `let pattern = …`, as a choice between that pattern and anything else.
+    /// The `let pattern = …` of an `if let` or a `while let`, as a two-way match: that pattern, or anything else.
     Let(Box<Choice>),
     Matches(Box<MatchesTest>),
     Not(Box<Condition>),
@@ -91,9 +94,9 @@ pub enum Condition {
     Or(Box<Condition>, Box<Condition>),
 }
 
-/// A `matches!`, an `is_ok()` or the like on a message, which is generated as a `match`.
+/// A test on a received message, such as `matches!(…)` or `is_ok()`. The generated code has a `match` in its place.
 pub struct MatchesTest {
-    /// The first case is the pattern, and the second is anything else.
+    /// The test as a two-way match: the first case is the pattern, and the second is anything else.
     pub choice: Choice,
     pub placeholder: Placeholder,
     pub subject: Box<Expr>,
@@ -101,27 +104,29 @@ pub struct MatchesTest {
     pub span: Span,
 }
 
-/// A subject that is matched against some patterns, as in a `match`. Each arm is a *case*, and an `else` is the last
-/// case.
+/// An expression, the *subject*, that is matched against patterns by a `match`, an `if let` or a `let`. Each arm is a
+/// *case*, and an `else` is the last case.
 pub struct Choice {
     pub subject: Sequence,
     pub origin: Origin,
-    /// The `#[cfg]` on each case, if it has one.
+    /// For each arm of the match: its `#[cfg]`, if it has one.
     pub cfgs: Vec<Option<Cfg>>,
     pub dispatch: Dispatch,
     pub patterns: Vec<Fragment<Pattern>>,
 }
 
-/// How the subject of a [`Choice`] decides between its cases, which are given by index.
+/// Which arms of a match can be taken, depending on what kind of value is matched. Arms are given by index.
 pub enum Dispatch {
-    /// The subject is no message, so any of the `reachable` cases can be taken. If it is the result of a send or a
-    /// helper, the other cases are for its error.
+    /// The matched value is not a message, so any of the `reachable` arms can be taken. If it is the result of a send
+    /// or a helper, the other arms handle its error.
     Value { reachable: Vec<usize>, result_of: Option<ResultOf> },
-    /// The subject is the result of a `try_send`. `reachable` serves where the check does not tell the outcomes apart.
+    /// The matched value is the result of a `try_send`. These are the arms that can be taken if the message was sent,
+    /// if it was dropped, and (`reachable`) if the check does not follow which.
     TrySend { if_sent: Vec<usize>, if_dropped: Vec<usize>, reachable: Vec<usize> },
-    /// The subject is a receive. The origin is that of its timeout, in case it has one.
+    /// The matched value comes straight from a receive. The `Origin` is the source location of its timeout, if it has
+    /// one.
     Receive(SiteId, Routes, Origin),
-    /// The subject is a variable that holds the message which was received at the site.
+    /// The matched value is a variable that holds a message from an earlier receive, which the `SiteId` identifies.
     Named(SiteId, Routes, Ident),
 }
 
@@ -130,7 +135,8 @@ pub struct Arm {
     pub body: Sequence,
 }
 
-/// A `select!` with a peer among its arms. The nodes for its guards and futures come before it.
+/// A `select!` in which some arm receives from a peer. Its guards and futures are evaluated first, so they are recorded
+/// before this node.
 pub struct Select {
     pub placeholder: Placeholder,
     pub attrs: Vec<Attribute>,
@@ -139,9 +145,9 @@ pub struct Select {
     pub select_macro: SelectMacro,
     pub is_biased: bool,
     pub arms: Vec<SelectArm>,
-    /// What the `select!` waits on, for each combination of arms that can be on.
+    /// What the `select!` waits for, with one entry for each combination of arms that can be enabled.
     pub waits: Vec<WaitSet>,
-    /// The origin of the choice between those combinations.
+    /// The source location that errors give for the choice of which arms are enabled, usually the first guard.
     pub guards: Origin,
 }
 
@@ -180,22 +186,24 @@ pub struct ReceiveForm {
     pub is_tried: bool,
 }
 
-/// What a `select!` waits on when a given subset of its arms is on. Arms are given by index, also in the routes.
+/// What a `select!` waits for when one particular subset of its arms is enabled. Arms are given by their index in the
+/// `select!`.
 #[derive(Default)]
 pub struct WaitSet {
     pub receives: Vec<(SiteId, Routes)>,
     pub events: Vec<usize>,
-    /// The values that flags must have for the guards to turn on exactly these arms.
+    /// The values that flags must have for the guards to enable exactly this subset of arms.
     pub flags: Vec<FlagValue>,
     /// The `else` arm, if it runs once all the peers in `receives` have ended.
     pub otherwise: Option<usize>,
 }
 
-/// A `select!` with no peer among its arms, whose bodies matter to the check. The user's own macro still picks the arm.
+/// A `select!` in which no arm receives from a peer, but whose arms contain code that the check must see, such as a
+/// send. The user's own macro still picks the arm.
 pub struct ForeignSelect {
     pub placeholder: Placeholder,
     pub attrs: Vec<Attribute>,
-    /// The call, with its tokens taken out.
+    /// The `select!` call as written, but with nothing between its brackets.
     pub call: Macro,
     pub biased: Option<Ident>,
     pub origin: Origin,
@@ -211,11 +219,12 @@ pub struct ForeignArm {
 /// How a loop or a labelled block deals with a `break` or a `continue` that a macro call in it could hide.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum HiddenJumps {
-    /// The code has no macro call.
+    /// The loop or block contains no macro call.
     Impossible,
-    /// The graph assumes that there are none, so the generated code makes rustc refuse any.
+    /// The check assumes that no macro call hides a jump, so the generated code makes rustc refuse any that does.
     Forbidden,
-    /// The code has no operation, so it is left as it is, and the graph assumes that it can be left at any time.
+    /// The loop or block does not talk, so a hidden jump is allowed, and the check assumes that one may happen at any
+    /// time.
     Possible,
 }
 
@@ -223,30 +232,33 @@ pub struct Loop {
     pub fragment: Fragment,
     pub frame: FrameId,
     pub kind: LoopKind,
-    /// Whether the head is `while true` or `for i in 0..`, which never ends the loop.
+    /// Whether the loop is `while true` or `for i in 0..`, so that only a jump can end it.
     pub has_endless_head: bool,
     pub index_loop: Option<IndexLoop>,
     pub body: Sequence,
-    /// Whether the loop can go on after an operation has failed.
+    /// Whether the loop can keep running after a send, a receive or a helper has returned an error.
     pub ignores_errors: bool,
-    /// The weakest cause that makes the loop spin, so that it needs a yield. `None` if the loop cannot spin.
+    /// If the loop could go round for ever without waiting, and so needs a yield: the first [`SpinCause`] that counts
+    /// as doing so. All later variants count too. `None` if the loop cannot spin.
     pub spins_on: Option<SpinCause>,
 }
 
-/// `for i in 0..worker.len()`. Its [`Loop::kind`] holds only if the loop is followed, and otherwise it is a plain `for`.
+/// A loop `for i in 0..worker.len()`. It counts as a loop over the members only if the check follows its index, and
+/// otherwise as a plain `for`.
 pub struct IndexLoop {
     pub member: MemberId,
-    /// The `i`, unless the loop's pattern is anything else.
+    /// The loop's variable `i`. `None` if the loop's pattern is not a plain, immutable variable.
     pub variable: Option<Ident>,
 }
 
-/// What an iteration of a loop does that could repeat for ever without waiting, weakest first.
+/// Something that never waits, and that a loop could repeat for ever without letting another task run. A later variant
+/// is a surer sign that the loop is busy-waiting.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum SpinCause {
     Posts,
-    /// The iteration finds no room for a message, or asks whether a peer is gone.
+    /// The iteration finds no room for a `try_send`, or asks whether a peer is gone.
     Tries,
-    /// The iteration looks for a message and finds none.
+    /// The iteration calls `try_recv`, and finds no message.
     Polls,
 }
 
@@ -255,20 +267,20 @@ pub enum LoopKind {
     Block,
     Loop(Origin),
     While(Condition, Origin),
-    /// A `for` loop. The nodes for its iterator come before the loop.
+    /// A `for` loop. Its iterator is evaluated first, and so is recorded before the loop.
     For(Origin),
-    /// `for w in worker` or `for i in 0..worker.len()`, with an operation in its body.
+    /// A loop over a family's members that talks: `for w in worker` or `for i in 0..worker.len()`.
     Each(MemberId, Size, Origin),
-    /// A loop over a fixed family with no operation in its body. It runs at least once, since such a family is never
-    /// empty.
+    /// A loop over a fixed family that does not talk. It runs at least once, since such a family is never empty.
     AtLeastOnce(Origin),
 }
 
-/// A transfer of control. The nodes for its operand come before it.
+/// A `break`, a `continue`, a `return` or an abort. Its operand is evaluated first, and so is recorded before it.
 pub enum Jump {
     Break(Fragment, FrameId),
     Continue(Fragment, FrameId),
-    /// A `return`, with its value if it has one. The function's tail expression is also a `Return`, with no fragment.
+    /// A `return`, with its value expression if it has one. The function's tail expression is recorded as a `Return`
+    /// with `None`.
     Return(Option<Fragment>, Origin),
     Abort(Fragment, Abort),
     /// A place that rustc proves unreachable, such as the end of the `else` of a `let`.
@@ -283,25 +295,28 @@ pub enum Abort {
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
     Diverges {
-        /// Whether the arguments only build values, so that the role can have the error before it releases its peers.
+        /// Whether the macro's arguments only build values. If so, the role can build its error before it tells the
+        /// peers that it has failed.
         is_immediate: bool,
     },
-    /// `unreachable!`. The user expects no failure here, so the peers are not released ahead of it.
+    /// `unreachable!`. The user expects never to get here, so the peers are not told of a failure in advance.
     Unreachable(Origin),
-    /// A `process::exit` whose code may be 0. The peers are not released ahead of it.
+    /// A `process::exit` whose code may be 0. That may be a normal ending, so the peers are not told of a failure in
+    /// advance.
     Exits,
 }
 
-/// A `Result` whose error leaves the function, by `?` or as its value. The nodes that compute it come before this one.
+/// A `Result` whose error the function returns, by `?` or as its own value. The code that computes the `Result` is
+/// recorded before this.
 pub struct Propagate {
     pub fragment: Fragment,
     pub source: ErrorSource,
 }
 
-/// Where the error of a propagated `Result` comes from.
+/// Where an error comes from that a function passes on, as by `?`: from the session, or from the user's own code.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ErrorSource {
-    /// From an operation or a helper, so the role has already failed.
+    /// The error comes from a send, a receive or a helper, so the role has already failed.
     Session,
     Own,
 }

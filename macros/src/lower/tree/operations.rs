@@ -1,4 +1,4 @@
-//! The leaves of a tree that involve a peer: sends, receives, calls of helpers and queries.
+//! The steps of a function that involve a peer: sends, receives, calls of helpers, and queries such as `is_gone()`.
 
 use isosession_checker::{Label, Origin};
 use proc_macro2::{Ident, Span};
@@ -8,10 +8,11 @@ use super::ids::{MemberId, SiteId};
 use super::placeholder::{Fragment, Placeholder};
 use crate::resolve::{FnId, SizeQuery};
 
-/// A step that can pass messages. The nodes for its arguments come before it.
+/// A send, a receive or a call of a helper. Its arguments are evaluated first, and so are recorded before it.
 pub enum Operation {
     Send(Send),
-    /// A receive is always in the subject of a [`Choice`](super::Choice), which says what follows each message.
+    /// A receive. It is always the value that a [`Choice`](super::Choice) matches on, which says what code runs for
+    /// each label.
     Receive(PeerCall, Timeout),
     Helper(HelperCall),
 }
@@ -57,18 +58,18 @@ pub struct Send {
 pub enum Delivery {
     Send,
     Post,
-    /// `try_send`, with the origin of the choice of whether there is room.
+    /// A `try_send`, with the source location that errors give for whether the link has room.
     Try(Origin),
 }
 
 /// How long a receive waits.
 pub enum Timeout {
     Never,
-    /// Not at all, as in `try_recv()`.
+    /// The receive does not wait, as in `try_recv()`.
     Immediate,
-    /// For this duration, as in `recv_timeout(duration)`.
+    /// The receive waits for at most this duration, as in `recv_timeout(duration)`.
     Within(Box<Expr>),
-    /// Until the `timeout(…).await` around the receive fires. The fragment is that whole expression.
+    /// The receive waits until the `timeout(…).await` around it fires. This holds that whole expression.
     Wrapped(Fragment),
 }
 
@@ -84,7 +85,7 @@ pub struct PeerCall {
     pub parentheses: Span,
 }
 
-/// A question about a peer or a family.
+/// A query about a peer or a family that passes no message, such as `is_gone()` or `len()`.
 pub enum PeerQuery {
     /// `is_gone()`, with the member that it is called on if the peer is a family.
     IsGone(Option<Box<Expr>>),

@@ -13,15 +13,16 @@ use super::ids::SiteId;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Arrival {
     Label(Label),
-    /// Any label that the patterns do not mention.
+    /// A message with any label that the receive's patterns do not mention.
     Other,
     /// The peer has ended.
     Closed,
-    /// Nothing came in time.
+    /// No message came before the timeout, or `try_recv` found none.
     TimedOut,
 }
 
-/// For each arrival, the indices of the cases that it can reach. An arrival with no case aborts the role.
+/// For each thing that a receive can yield (a label, the peer's end or a timeout): the indices of the arms that can
+/// match it. If there are none, the role aborts.
 pub struct Routes(pub BTreeMap<Arrival, Vec<usize>>);
 
 impl Routes {
@@ -33,8 +34,8 @@ impl Routes {
 
 pub type Values = Punctuated<Pat, Token![,]>;
 
-/// A pattern on a received message or on an operation's result. The generated code makes rustc confirm that it means
-/// what the check assumed.
+/// A pattern on a received message, or on the result of a send or a helper. The generated code makes rustc confirm that
+/// the pattern means what the check assumed.
 pub enum Pattern {
     Or(Vec<Pattern>),
     /// `Ok(…)`, `Err(…)`, `Some(…)` or `None`, which is assumed to be the standard library's. `inner` has the

@@ -7,7 +7,7 @@ use super::ids::MemberId;
 use super::patterns::Values;
 use crate::resolve::FnId;
 
-/// A send or a receive in a function.
+/// One send or receive, as written at one place in a function.
 pub struct Site {
     pub function: FnId,
     pub role: Role,
@@ -15,43 +15,44 @@ pub struct Site {
     pub direction: Direction,
     pub origin: Origin,
     pub labels: Vec<LabelUse>,
-    /// Whether the site is a receive that also accepts labels which are not in `labels`, by `_` or a variable.
+    /// Whether this is a receive that also accepts labels which are not in `labels`, by `_` or a variable.
     pub accepts_other_labels: bool,
-    /// Whether the site is a `next()`, which gives `None` once the peer has ended.
+    /// Whether this is a `next()`, which gives `None` once the peer has ended.
     pub sees_end: bool,
     pub mode: SiteMode,
     pub target: Target,
-    /// With a family: the member that is addressed, or the name given to whichever member is first.
+    /// If the peer is a family: the id of the member that is addressed or, for a receive from any member, the id given
+    /// to the sender.
     pub member: Option<MemberId>,
     pub coverages: Vec<Coverage>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SiteMode {
-    /// `send`, `recv` or `next`.
+    /// A `send`, `recv` or `next`, which waits for the peer and for nothing else.
     Waits,
-    /// `post` or `try_send`.
+    /// A `post` or `try_send`, which never waits.
     Posts,
     /// A receive that competes with something else: a timeout, `try_recv`, or the other arms of a `select!`.
     Races,
 }
 
-/// Which member of a family a site addresses, if its peer is a family.
+/// Whom a send or a receive addresses: a single role, one member of a family, or any member.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
     Single,
     /// One particular member: a variable, or `worker[i]`.
     Member,
-    /// Whichever member is first.
+    /// Whichever member of the family sends first, as in `worker.recv()`.
     Any,
 }
 
-/// A label as written at a site.
+/// One mention of a label, in a send or in the pattern of a receive.
 pub struct LabelUse {
     pub label: Label,
     pub span: Span,
     pub values: usize,
-    /// Whether the pattern has a `..`, which stands for any further values.
+    /// Whether the label's pattern has a `..`, which stands for any further values of the payload.
     pub open: bool,
     /// Whether a local variable has the label's name, so that the user may have meant to send that.
     pub is_local: bool,
@@ -60,14 +61,14 @@ pub struct LabelUse {
 /// Some patterns that the check assumes to match every payload of a label, so that the label reaches no later arm.
 pub struct Coverage {
     pub label: Label,
-    /// The indices of the cases that the patterns belong to.
+    /// The indices of the match arms that the patterns belong to.
     pub cases: Vec<usize>,
     pub rows: Vec<Values>,
     pub span: Span,
 }
 
 impl Site {
-    /// The sender and the receiver.
+    /// The sending role and the receiving role of this send or receive, in that order.
     pub fn link(&self) -> (Role, Role) {
         self.direction.link(self.role, self.peer)
     }

@@ -1,7 +1,7 @@
-//! The locals whose values the check can follow: flags, and the names for members of a family.
+//! The local variables whose values the check can follow: flags, and variables that stand for a member of a family.
 //!
-//! The tree records every such local. Which of them are really followed is decided later, by a
-//! [`Precision`](crate::lower::Precision).
+//! Every such variable is recorded. A [`Precision`](crate::lower::Precision) decides later which flags and loop indices
+//! are really followed.
 
 use isosession_checker::Role;
 use proc_macro2::{Ident, Span};
@@ -10,12 +10,13 @@ use syn::Type;
 use super::ids::{FlagId, MemberId};
 use super::placeholder::Fragment;
 
-/// A local `bool` that steers its function, as `done` does in `while !done`.
+/// A local `bool` that decides its function's control flow, as `done` does in `while !done`.
 pub struct Flag {
-    /// False if the flag is assigned somewhere from which the tree does not show all that can follow.
+    /// Whether the check can follow the flag. It cannot if the flag is assigned where the later control flow is not
+    /// fully recorded, as in a match guard.
     pub is_followable: bool,
-    /// Whether the flag is the first to be left out when a function has too many. That is so for a name that the
-    /// function reuses for several variables, unless this one is declared with a literal or with `: bool`.
+    /// Whether the flag is among the first to be ignored when a function has too many to follow. That is so if several
+    /// variables share its name, unless this one is declared with a literal or with `: bool`.
     pub is_marginal: bool,
 }
 
@@ -26,7 +27,8 @@ pub struct FlagValue {
     pub value: bool,
 }
 
-/// A mention of a flag. It is rewritten if the flag is followed, and otherwise put back as it was written.
+/// A mention of a flag in the source. If the check follows the flag, the mention is rewritten so that rustc confirms
+/// what the check assumed. Otherwise it stays as written.
 pub enum FlagUse {
     /// The `bool` in `let done: bool`.
     DeclaredType(FlagId, Fragment<Box<Type>>),
@@ -37,7 +39,7 @@ pub enum FlagUse {
     InMacro(Vec<(FlagId, Ident)>, Fragment),
 }
 
-/// One function's name for a member of a family.
+/// A variable or expression in one function that stands for a member of a family, such as `w` in `for w in worker`.
 pub struct Member {
     pub family: Role,
     pub source: MemberSource,
@@ -45,10 +47,12 @@ pub struct Member {
 
 #[derive(Clone, Copy)]
 pub enum MemberSource {
-    /// A parameter, a pattern, a `for` over the family, or `worker[i]` with an index of which nothing is known.
+    /// The member comes from a parameter, a pattern, a `for` over the family, or a `worker[i]` with an unknown index.
     Own,
-    /// The current member of `for i in 0..worker.len()`. It has a name only if that loop is followed.
+    /// The member that `for i in 0..worker.len()` is visiting. The checker knows of it only if it follows that loop's
+    /// index.
     IndexLoop,
-    /// `worker[i]` inside such a loop. It is the loop's member if the loop is followed, and otherwise any member.
+    /// A `worker[i]` inside `for i in 0..worker.len()`. It is the member that the loop is visiting if the check follows
+    /// the index, and otherwise any member.
     SameAs(MemberId),
 }

@@ -1,4 +1,5 @@
-//! The [`Resolution`] of one function, which later stages query by syntax node.
+//! The [`Resolution`], a record of what the names in one function refer to. Later stages look up pieces of syntax in
+//! it.
 
 use std::collections::HashMap;
 
@@ -16,7 +17,7 @@ use crate::syntax::{each_word, peel, sole_ident, unraw};
 /// A variable, or an item that is declared in a block.
 #[derive(Default)]
 pub struct Local {
-    /// The scope just before the declaration, which is also that of its initialiser.
+    /// Identifies the variables that are visible just before this one is declared, and so in its initialiser.
     pub scope: Scope,
     /// Whether a method call on the variable can change it: it is `mut`, or holds a `&mut`.
     pub is_mutable: bool,
@@ -24,10 +25,10 @@ pub struct Local {
     pub type_name: Option<String>,
     /// For a parameter such as `w: worker`: the family that it is a member of.
     pub family: Option<Role>,
-    /// How often the variable is the condition of an `if`, a `while` or an arm of `select!`, or an operand of one.
+    /// How often the variable is tested by an `if`, a `while` or a `select!` guard, alone or under `!`, `&&` or `||`.
     pub conditions: usize,
-    /// Whether the variable may be changed or read by anything but a plain assignment or a plain read, so that its
-    /// value cannot be followed.
+    /// Whether the variable is used in a way that could hide a change to it, such as a `&mut` borrow or a capture by a
+    /// closure. The check cannot follow such a variable as a flag.
     pub escapes: bool,
 }
 
@@ -43,27 +44,30 @@ pub struct Resolution {
     /// For a method: the name of the type that `Self` stands for.
     pub self_type: Option<String>,
     pub is_self_mutable: bool,
-    /// Indexed by [`LocalId`](super::LocalId).
+    /// Everything that the function declares, indexed by [`LocalId`](super::LocalId).
     pub locals: Vec<Local>,
     pub scopes: Scopes,
-    /// The local that each identifier declares or uses.
+    /// For each identifier that declares or uses a local variable: which variable that is.
     pub bindings: HashMap<NodeId, Binding>,
-    /// The scope of each macro call, and the scope around each loop or labelled block, by the id of its body.
+    /// Which variables are visible at each macro call, and at each loop or labelled block. Those two are keyed by the
+    /// id of their block.
     pub scope_of: HashMap<NodeId, Scope>,
-    /// The arms of each `select!`. They are parsed only once, so that their nodes keep their ids.
+    /// The parsed arms of each `select!`. Syntax is identified by its address, so later stages must use this copy and
+    /// not parse the arms again.
     pub selects: HashMap<NodeId, syn::Result<SelectSyntax>>,
-    /// The arguments of each `matches!`, kept for the same reason as `selects`.
+    /// The parsed arguments of each `matches!`. Syntax is identified by its address, so later stages must use this
+    /// copy.
     pub matches: HashMap<NodeId, MatchesSyntax>,
-    /// In the order written.
+    /// The function's uses of peers and its calls of functions and macros, in the order written.
     pub references: Vec<Reference>,
-    /// The helpers that each call may refer to. More than one is an error.
+    /// The helpers that each call may refer to. A call with several is ambiguous, and is refused later.
     pub callees: HashMap<NodeId, Vec<FnId>>,
     /// The names that the function seems to send as labels.
     pub sent_labels: Vec<String>,
 }
 
 impl Resolution {
-    /// The local that an identifier in a path or a pattern refers to.
+    /// The local variable that an identifier in a path or a pattern refers to, if any.
     pub fn binding(&self, ident: &Ident) -> Option<Binding> {
         self.bindings.get(&NodeId::of_ident(ident)).copied()
     }
@@ -72,7 +76,7 @@ impl Resolution {
         Some(&self.locals[self.binding(ident)?.local.0])
     }
 
-    /// The identifier that an expression consists of, unless that is a local.
+    /// The identifier that an expression consists of, unless that names a local variable.
     pub fn non_local<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
         sole_ident(expr).filter(|ident| self.binding(ident).is_none())
     }
@@ -100,7 +104,8 @@ impl Resolution {
         is_peer.then_some(ident)
     }
 
-    /// Splits a path of one or two segments into what it is relative to and its last name. `None` for a local.
+    /// Splits a path such as `Store::new` or `helper` into its owner (a type or the module) and its last name. `None`
+    /// for a local variable, or a path of more than two segments.
     pub fn item_path<'e>(&self, expr: &'e Expr) -> Option<(CallReceiver, &'e Ident)> {
         let Expr::Path(syn::ExprPath { qself: None, path, .. }) = peel(expr) else { return None };
         let mut names = path.segments.iter().rev().map(|segment| &segment.ident);
@@ -139,12 +144,12 @@ impl Resolution {
         self.scope_of.get(&NodeId::of_macro(call)).copied().unwrap_or_default()
     }
 
-    /// The scope around the loop or labelled block that has this body.
+    /// Identifies the variables that are visible just outside the loop or labelled block whose block is `body`.
     pub fn loop_scope(&self, body: &Block) -> Scope {
         self.scope_of.get(&NodeId::of_block(body)).copied().unwrap_or_default()
     }
 
-    /// Visits each identifier among a macro's tokens that may be a use of a local.
+    /// Visits each identifier among a macro's tokens that may be a use of a local variable.
     pub fn each_local_in(&self, call: &Macro, visit: &mut dyn FnMut(&Ident, Binding)) {
         let scope = self.macro_scope(call);
         each_word(call.tokens.clone(), &mut |word| {

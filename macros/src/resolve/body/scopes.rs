@@ -1,4 +1,4 @@
-//! The lexical scopes of one function, and the identity of the syntax nodes that names are resolved for.
+//! The lexical scopes of one function, and the ids by which pieces of its syntax are looked up.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -14,7 +14,8 @@ use syn::{Block, ExprMethodCall, Macro};
 pub struct NodeId(usize);
 
 impl NodeId {
-    /// For an identifier in a path or in a pattern, both of which syn keeps in a `Box` or a `Vec`.
+    /// The id of an identifier in a path or in a pattern. syn keeps both in a `Box` or a `Vec`, so the address is
+    /// stable.
     pub fn of_ident(ident: &Ident) -> Self {
         Self(std::ptr::from_ref(ident).addr())
     }
@@ -27,7 +28,7 @@ impl NodeId {
         call.path.segments.first().map_or(Self(0), |first| Self::of_ident(&first.ident))
     }
 
-    /// All empty blocks have the same id.
+    /// The id of a block, which is the address of its statements. All empty blocks have the same id.
     pub fn of_block(block: &Block) -> Self {
         Self(block.stmts.as_ptr().addr())
     }
@@ -37,15 +38,17 @@ impl NodeId {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct LocalId(pub usize);
 
-/// The local that a name refers to at some place.
+/// The local variable that one use of a name refers to.
 #[derive(Clone, Copy)]
 pub struct Binding {
     pub local: LocalId,
-    /// Whether an unknown macro has been given the name since, and so may have declared another variable with it.
+    /// Whether the name was passed to an unknown macro after its declaration. That macro may have declared a new
+    /// variable of the same name.
     pub may_be_shadowed: bool,
 }
 
-/// A place in a function, as far as that decides which locals are visible.
+/// A position in a function, which decides the local variables that are visible. It advances at each declaration and at
+/// the end of each block.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Scope(usize);
 
@@ -59,7 +62,7 @@ pub struct Scopes {
     current: Scope,
 }
 
-/// How many declarations were visible at some moment, for [`Scopes::close`].
+/// How many declarations were visible on entering a block. [`Scopes::close`] hides the later ones at the block's end.
 pub struct Depth(usize);
 
 impl Scopes {

@@ -1,7 +1,7 @@
-//! Guesses what the raw tokens of a macro call do with peers and with control flow.
+//! Guesses from the raw tokens of a macro call whether it talks to a peer, or has a `break`, `continue` or `return`.
 //!
-//! Soundness does not depend on these guesses, because the generated code makes rustc refuse hidden operations and
-//! jumps. They put a clear error in front of the obscure one that rustc would give.
+//! A wrong guess cannot make the check unsound, because the generated code makes rustc refuse hidden sends, receives
+//! and jumps. The guesses put a clear error in front of the obscure one that rustc would give.
 
 use isosession_checker::Role;
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -11,28 +11,28 @@ use super::scopes::{LocalId, Scope};
 use crate::resolve::module::{Helper, HelperOwner, ModuleScope, PeerMethod, SizeQuery};
 use crate::syntax::{Word, as_ident, as_punct, each_word, is_ident, unraw};
 
-/// What a local holds, as far as the use of it in a macro matters.
+/// What a local variable holds, as far as that restricts its use inside a macro call.
 #[derive(Clone, Copy)]
 pub enum LocalKind {
-    /// A member of this family.
+    /// The variable holds a member of this family.
     Member(Role),
-    /// A whole received message.
+    /// The variable holds a received message that no pattern has taken apart yet.
     Message,
     Other,
 }
 
-/// What some tokens seem to do.
+/// What the raw tokens of a macro call seem to do with peers and with control flow.
 #[derive(Default)]
 pub struct TokenScan {
-    /// The peers that have an operation called on them, and the helpers that are called.
+    /// The peers on which the tokens call `send`, `recv` or the like, and the helpers that the tokens call.
     pub operations: Vec<Ident>,
-    /// The peers and whole messages that are passed to the macro as values, each with whether it is a message.
+    /// The peers and received messages that are passed to the macro as values. The `bool` is true for a message.
     pub passed: Vec<(Ident, bool)>,
-    /// The names of peers that also stand where the macro could be declaring a variable.
+    /// The names of peers that also appear among the tokens where the macro could be declaring a variable of that name.
     pub maybe_declared: Vec<String>,
-    /// Each `break` and `continue`, with its label.
+    /// Each `break` and `continue` among the tokens, with its loop label if it has one.
     pub jumps: Vec<(Ident, Option<String>)>,
-    /// The first `return` of an `Ok`.
+    /// The keyword of the first `return Ok(…)` among the tokens.
     pub return_ok: Option<Ident>,
     /// Whether there is a `return` of anything but an `Err`.
     pub may_return_ok: bool,
@@ -49,7 +49,8 @@ impl TokenScan {
         self.maybe_declared.contains(&unraw(name))
     }
 
-    /// The first peer or helper that is clearly used for an operation.
+    /// The first peer that the tokens talk to or helper that they call, skipping names that the macro may have
+    /// redeclared.
     pub fn first_operation(&self) -> Option<&Ident> {
         self.operations.iter().find(|name| !self.is_maybe_declared(name))
     }
@@ -59,7 +60,7 @@ impl TokenScan {
     }
 }
 
-/// Resolves the names among raw tokens, in one scope of a function.
+/// Scans the raw tokens of a macro call for uses of peers, looking names up among the variables visible at `scope`.
 pub struct TokenScanner<'a, F> {
     pub module: &'a ModuleScope,
     pub resolution: &'a Resolution,
@@ -97,7 +98,8 @@ impl<F: Fn(LocalId) -> LocalKind> TokenScanner<'_, F> {
         }
     }
 
-    /// The helper that is called as a method on the word, if the word is `self` or a variable of a known type.
+    /// If the tokens read `word.method(…)` and that method is a helper: the method's name. `word` must be `self`, or a
+    /// variable whose type is written.
     fn helper_method<'w>(&self, word: &Word<'w>) -> Option<&'w Ident> {
         let method = word.method().filter(|_| matches!(word.after.get(2), Some(TokenTree::Group(_))))?;
         let type_name = match self.local(word.ident) {
@@ -136,7 +138,7 @@ impl<F: Fn(LocalId) -> LocalKind> TokenScanner<'_, F> {
     fn scan_name(&self, word: &Word<'_>, scan: &mut TokenScan) {
         let (name, is_peer) = (word.ident, self.peer(word.ident).is_some());
         if self.is_message(name) {
-            // Before `=` or `:`, the name is that of a field or of a named argument.
+            // Followed by `=` or `:`, the name is a field or a named argument, and not a use of the variable.
             scan.passed.extend(
                 (!matches!(as_punct(word.after.first()), Some('=' | ':'))).then(|| (name.clone(), true)),
             );

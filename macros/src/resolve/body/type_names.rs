@@ -1,4 +1,5 @@
-//! Guesses the type of a value from how it is written, in order to tell whose methods are called on it.
+//! Guesses the type of a value from how it is written, in order to tell whether a method call on it is a call of a
+//! helper.
 //!
 //! A wrong guess cannot go unnoticed: a helper takes a hidden argument that no other method accepts.
 

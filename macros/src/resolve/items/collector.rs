@@ -16,11 +16,11 @@ use crate::syntax::{has_cfg, unraw};
 pub struct Collector<'a> {
     pub module: ModuleScope,
     pub errors: &'a mut Errors,
-    /// Indexed by [`FnId`].
+    /// The bodies, helpers and handle methods found so far, indexed by [`FnId`].
     pub functions: Vec<RoleFn>,
-    /// Indexed by [`FnId`].
+    /// What the names in each function refer to, indexed by [`FnId`].
     pub resolutions: Vec<Resolution>,
-    /// The roles whose body seems to be there under a misspelt name.
+    /// The roles that have no body, but whose name is nearly that of a function which talks: probably a misspelt body.
     pub misnamed: HashSet<Role>,
 }
 
@@ -35,7 +35,7 @@ pub struct Found {
 }
 
 impl Collector<'_> {
-    /// The role that a `#[role(…)]` names. If there is none, this reports why.
+    /// The role that a `#[role(…)]` attribute names. If it names no role of the session, this reports an error.
     pub fn role_in(&mut self, RoleAttribute { attribute, role }: &RoleAttribute) -> Option<Role> {
         let Some(name) = role else {
             self.errors.on(attribute, "a helper belongs to one role, as in `#[role(client)]`");
@@ -48,14 +48,16 @@ impl Collector<'_> {
         role
     }
 
-    /// Adds a function. A mistake in its signature is reported, and marks it as broken.
+    /// Records a function that belongs to a role. If its signature has a mistake, this reports it and marks the
+    /// function as broken.
     pub fn add(
         &mut self,
         Found { mut item, resolution, role, kind, owner, parent_impl }: Found,
     ) -> &mut RoleFn {
         let (id, before, sig) = (FnId(self.functions.len()), self.errors.count(), &mut item.sig);
         let lacks_result = is_plainly_not_a_result(&sig.output);
-        // A handle's method has had this error through the helper that holds its code.
+        // A handle's method shares its signature with the helper that holds its code, and the error was reported for
+        // that helper.
         if lacks_result && kind != FnKind::HandleMethod {
             let message =
                 "a function that talks to peers returns a `Result`, such as `isosession::Result<()>`";
@@ -89,7 +91,8 @@ impl Collector<'_> {
         &mut self.functions[id.0]
     }
 
-    /// The value of [`Helper::parameters`]. This also refuses a member parameter where the check cannot follow one.
+    /// For each parameter but `self`: its family, if it takes a member. `None` if a parameter has a `#[cfg]`. This also
+    /// refuses a member parameter unless the function is a helper with no such `#[cfg]`.
     fn member_parameters(&mut self, sig: &Signature, kind: FnKind) -> Option<Vec<Option<Role>>> {
         let typed = || {
             sig.inputs

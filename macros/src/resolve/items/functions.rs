@@ -62,7 +62,7 @@ impl Collector<'_> {
         ordinary
     }
 
-    /// Reports a second body or helper with this name, and returns whether this is one.
+    /// If a body or a helper of this name has been collected already, reports the duplicate and returns true.
     fn refuse_duplicate(&mut self, name: &Ident) -> bool {
         let Some(first) =
             self.functions.iter().map(|function| &function.item.sig.ident).find(|first| *first == name)
@@ -79,8 +79,8 @@ impl Collector<'_> {
         true
     }
 
-    /// Returns an ordinary function as an item. One that uses a peer has lost its `#[role]` or is a misspelt body, and is
-    /// refused.
+    /// Turns a function that belongs to no role back into an item of the module. If it uses a peer, it is refused:
+    /// either it lacks a `#[role]`, or it is a misspelt body.
     pub fn pass_through(&mut self, Function { mut item, unparsed, .. }: Function) -> Item {
         if let Some((block, _)) = unparsed {
             let ItemFn { attrs, vis, sig, .. } = item;

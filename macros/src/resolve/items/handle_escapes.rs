@@ -1,4 +1,5 @@
-//! Finds out whether a handle's method waits for other code that it has given a handle to, and that could make calls.
+//! Finds out whether a method of a handle passes a handle to other code and then waits for that code, which could
+//! itself call the handle's methods.
 
 use std::collections::HashSet;
 
@@ -11,7 +12,8 @@ use crate::resolve::body::{LocalId, Resolution};
 use crate::resolve::known_macros::KnownMacro;
 use crate::syntax::{as_punct, each_binding, each_word, has_word, is_variable, sole_ident, unraw};
 
-/// `handle` is the name of the handle's type, as `client::Handle`, and `methods` are the names of its methods.
+/// Whether `method` passes a handle to other code and waits for that code. `handle` is the name of the handle's type,
+/// as `client::Handle`, and `methods` are the names of its methods.
 pub fn shares_a_handle(
     method: &ImplItemFn,
     resolution: &Resolution,
@@ -27,7 +29,7 @@ pub fn shares_a_handle(
             flow.hold(&typed.pat);
         }
     }
-    // Any call that a blocking method makes could wait.
+    // A method that is not `async` can block in any call, so passing a handle anywhere counts as waiting.
     if method.sig.asyncness.is_none() {
         return flow.has_handle(|uses| uses.visit_block(&method.block));
     }
@@ -35,7 +37,7 @@ pub fn shares_a_handle(
     flow.awaits_a_holder
 }
 
-/// Follows handles from one variable to the next, in the order written.
+/// A visitor that tracks which variables of a method come to hold a handle, and whether the method awaits one of them.
 struct Flow<'a> {
     resolution: &'a Resolution,
     methods: &'a HashSet<String>,
@@ -74,7 +76,8 @@ impl Flow<'_> {
         }
     }
 
-    /// Handles an assignment of `value` to `place`, or a call of a method on `place` that may store `value` there.
+    /// If `value` holds a handle, records that the variables in `place` may hold one too. This covers `place = value`
+    /// and `place.method(value)`.
     fn store(&mut self, value: &Expr, place: &Expr) {
         if self.has_handle(|uses| uses.visit_expr(value)) {
             let locals = self.uses(|uses| uses.visit_expr(place)).locals;

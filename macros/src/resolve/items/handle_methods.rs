@@ -1,8 +1,9 @@
-//! Decides which of a handle's methods run as a member, when they call one another.
+//! Decides which methods of a handle join the family as a member, when the methods call one another.
 //!
-//! A call on `self` goes on as the same member, where the checker can follow it. A method that only makes such calls
-//! need not be a member at all: each of its calls is then a member of its own, so it can retry them, time them out or
-//! join them. It must not be a member if it passes a handle to other code, whose calls would then come from inside one.
+//! A method that talks joins as one member, and the methods that it calls on `self` continue as that same member. A
+//! method that only calls such methods need not join: each of its calls then joins by itself, so it can retry them,
+//! time them out or run them together. It must not join if it passes a handle to other code, because that code would
+//! then join as a second member while the first waits for it.
 
 use std::collections::HashSet;
 
@@ -23,14 +24,15 @@ pub struct HandleMethod<'a> {
     pub uses_peers: bool,
 }
 
-/// How a method makes a call of another of the handle's methods.
+/// How one method of a handle calls another method of the same handle.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum CallForm {
-    /// The call is in a macro or a closure, its future is passed on, or its receiver is not plainly `self`.
+    /// The check cannot tell when the call runs: it is in a macro or a closure, its future is passed on, or its
+    /// receiver is not plainly `self`.
     Hidden,
     /// The call is awaited at once, and the caller may go on after its error.
     Caught,
-    /// The call's error ends the caller.
+    /// The calling method returns the call's error at once, as by `?`.
     Propagated,
 }
 
@@ -47,7 +49,8 @@ impl HandleMethod<'_> {
         unraw(&self.item.sig.ident)
     }
 
-    /// A method that owns its handle may give it to another task, where a second member does no harm.
+    /// Whether the method takes `self` by reference. One that owns its handle may move it to another task, where
+    /// joining as a second member does no harm.
     fn borrows_self(&self) -> bool {
         self.item.sig.receiver().is_some_and(|receiver| receiver.to_token_stream().to_string().contains('&'))
     }
@@ -58,7 +61,8 @@ impl HandleMethod<'_> {
             let is_on_self =
                 is_method || matches!(&call.receiver, CallReceiver::Type(owner) if owner == "Self");
             let Placement { is_nested, is_in_macro, is_in_select } = call.placement;
-            // The arms of a `select!` are lowered as ordinary code, so only a future that it is given is hidden.
+            // The check sees into the arms of a `select!`, so there only a call whose future is given to the `select!`
+            // needs to be considered.
             let counts = match is_in_select {
                 true => is_method && !call.is_awaited && async_methods.contains(&name),
                 false => is_on_self || call.is_on_clone,
@@ -78,8 +82,8 @@ fn names_of(methods: &[HandleMethod<'_>], is_wanted: impl Fn(&HandleMethod<'_>) 
     methods.iter().filter(|method| is_wanted(method)).map(HandleMethod::name).collect()
 }
 
-/// The names of the methods that stay ordinary Rust, although they call others that run as a member. `handle` is the
-/// name of the handle's type.
+/// The names of the handle's methods that do not join the family themselves, and are left as ordinary Rust, although
+/// they call methods that do join. `handle` is the name of the handle's type.
 pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut Errors) -> HashSet<String> {
     let async_methods = names_of(methods, |method| method.item.sig.asyncness.is_some());
     let calls: Vec<_> = methods.iter().map(|method| method.sibling_calls(&async_methods)).collect();
@@ -121,8 +125,8 @@ pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut
     ordinary
 }
 
-/// The methods that use no peer and pass a handle to other code, themselves or through another such method. A method
-/// that a member calls is left out, since it has to go on as that member.
+/// The names of the handle's methods that use no peer, but pass a handle to other code, directly or through another
+/// method. A method is left out if one that talks calls it, since it must then run as the caller's member.
 fn sharing_methods(
     handle: &str,
     methods: &[HandleMethod<'_>],

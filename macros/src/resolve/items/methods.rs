@@ -19,28 +19,30 @@ use crate::resolve::unchecked::UncheckedCode;
 use crate::source_map::generated_at;
 use crate::syntax::{is_variable, unraw};
 
-/// Whose methods an `impl` block has.
+/// The role, if any, on whose behalf the methods of an `impl` block may talk.
 #[derive(Clone, Copy)]
 enum ImplOwner {
     Role(Role),
-    /// The handle of this open family.
+    /// The block is for the handle of this open family, as in `impl client::Handle`.
     Handle(Role),
     Nobody,
 }
 
-/// An `impl` block, with the [`Resolution`] of each method that is still in it.
+/// An `impl` block of the session's module, with what the names in its methods refer to. Methods that talk are moved
+/// out of it.
 struct Impl<'a> {
     syntax: &'a mut ItemImpl,
     owner: ImplOwner,
     type_name: Option<String>,
-    /// One for each of the block's items. An item that is no method has an empty one.
+    /// What the names in each of the block's items refer to, in order. The entry is empty for an item that is not a
+    /// method.
     resolutions: Vec<Resolution>,
-    /// The methods of a handle that stay ordinary Rust, although they call others that use a peer.
+    /// The names of the handle's methods that are left as ordinary Rust, although they call methods that talk.
     ordinary: HashSet<String>,
 }
 
 impl Impl<'_> {
-    /// The first peer or helper that a method uses, unless it is one that stays ordinary.
+    /// The first peer or helper that a method uses. `None` also for a handle's method that is left as ordinary Rust.
     fn first_operation(
         &self,
         method: &ImplItemFn,
@@ -78,7 +80,8 @@ impl Collector<'_> {
             block.resolutions = block.syntax.items.iter().map(resolve).collect();
         }
         self.find_ordinary_handle_methods(&mut impls);
-        // A method that only calls another method is found in the round after that one.
+        // Repeat until nothing is added: a method that talks only through another is recognised once that other one is
+        // collected.
         let mut known = None;
         while known.replace(self.functions.len()) != Some(self.functions.len()) {
             impls.iter_mut().for_each(|block| self.take_role_methods(block));
@@ -99,7 +102,8 @@ impl Collector<'_> {
         }
     }
 
-    /// Fills in [`Impl::ordinary`]. The methods of one handle may be spread over several `impl` blocks.
+    /// Records in [`Impl::ordinary`] which methods of each handle are left as ordinary Rust. The methods of one handle
+    /// may be spread over several `impl` blocks.
     fn find_ordinary_handle_methods(&mut self, impls: &mut [Impl<'_>]) {
         let handles = impls.iter().filter(|block| matches!(block.owner, ImplOwner::Handle(_)));
         for handle in handles.filter_map(|block| block.type_name.clone()).collect::<BTreeSet<_>>() {
@@ -181,8 +185,8 @@ impl Collector<'_> {
         }
     }
 
-    /// Stubs each method that is left in the block and uses a peer. With `is_quiet` it reports nothing, because an
-    /// earlier error may be the cause.
+    /// Refuses each method that uses a peer but belongs to no role, and replaces its code with a stub. With `is_quiet`
+    /// no error is reported, because an earlier error may be the cause.
     fn refuse_other_methods(&mut self, mut block: Impl<'_>, is_quiet: bool) {
         let mut items = std::mem::take(&mut block.syntax.items);
         for (item, resolution) in items.iter_mut().zip(std::mem::take(&mut block.resolutions)) {
@@ -229,8 +233,9 @@ fn fields_by_struct(items: &[Item]) -> HashMap<String, HashSet<String>> {
     structs.into_iter().filter(|(name, _)| !pointers.contains(name)).collect()
 }
 
-/// Turns a handle's method into a private helper, so that other methods can call it as the same member. Returns a new
-/// public method with the same signature, which joins as a new member and calls that helper.
+/// Splits a handle's method in two. `method` becomes a private helper, which other methods can call without joining the
+/// family again. The result is a public method with the same signature, which joins as a new member and calls that
+/// helper.
 fn split_off_public_method(method: &mut ItemFn) -> ItemFn {
     let (mut entry, mut arguments, mut receiver) = (method.clone(), Vec::new(), None);
     method.vis = Visibility::Inherited;

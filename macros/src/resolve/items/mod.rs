@@ -26,7 +26,7 @@ pub fn collect<'a>(session: &mut Session, module: ModuleScope, errors: &'a mut E
     };
     let ordinary = collector.collect_functions(session);
     collector.collect_methods(session);
-    // Only now are all helpers known, which an ordinary function must not call.
+    // Ordinary functions must not call helpers, so they are checked last, when all helpers are known.
     session.items.extend(ordinary.into_iter().map(|function| collector.pass_through(function)));
     collector
 }

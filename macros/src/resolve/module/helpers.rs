@@ -8,7 +8,7 @@ use proc_macro2::Ident;
 use crate::resolve::role_fn::FnId;
 use crate::syntax::unraw;
 
-/// What a call must know of a helper.
+/// The facts about a helper that are needed to recognise and check a call of it.
 pub struct Helper {
     pub id: FnId,
     pub role: Role,
@@ -27,7 +27,8 @@ pub enum HelperOwner {
     Type(String),
     /// A method, called as `value.name(…)`.
     Value(String),
-    /// A handle's method, called as `self.name(…)` from another. Any other call joins as a new member instead.
+    /// A method of a handle. It acts as a helper only when another of the handle's methods calls it as `self.name(…)`.
+    /// Any other call joins the family as a new member.
     Handle(String),
 }
 

@@ -6,10 +6,11 @@ use syn::{Expr, Item, UseTree};
 
 use crate::syntax::unraw;
 
-/// A name that stands for a glob import in a block. No identifier can be spelt like this.
+/// The pseudo-name under which a `use …::*` is recorded among a scope's names. It cannot clash with an identifier.
 pub const GLOB: &str = "*";
 
-/// One of tokio's two functions that make a timer. Making one has no effect, so a `select!` may put that off.
+/// Tokio's `sleep` or `sleep_until`. Calling one has no side effect, so a generated `select!` may delay creating the
+/// timer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Timer {
     Sleep,
@@ -21,12 +22,13 @@ pub enum SelectMacro {
     Tokio(syn::Path),
     /// Some other macro that the user has imported.
     Imported(syn::Path),
-    /// Perhaps none: a `select!` on peers needs no macro of that name to exist.
+    /// No import of `select` is visible. That is no error: a `select!` on peers is rewritten, so no such macro needs to
+    /// exist.
     Unknown,
 }
 
 pub struct Imports {
-    /// The constants, statics, functions and imports of the module.
+    /// The names of the module's constants, statics, functions and imports.
     values: HashSet<String>,
     /// Each path by which the module can name one of tokio's timers.
     timers: HashMap<Vec<String>, Timer>,
@@ -42,7 +44,7 @@ impl Imports {
             let Item::Use(item) = item else { continue };
             each_import(&item.tree, &[], &mut |path, alias| {
                 imports.has_tokios_select |= alias == "select" && path.len() > 1 && path[0] == "tokio";
-                // A `#[cfg]` may choose between tokio's timer and a mock.
+                // Skip an import that has attributes, since a `#[cfg]` may choose between tokio's timer and a mock.
                 if item.attrs.is_empty() {
                     imports.add_timers(path, alias);
                 }
@@ -76,7 +78,8 @@ impl Imports {
             .filter(|_| call.args.len() == 1 && function.qself.is_none() && !is_shadowed)
     }
 
-    /// `is_local` says that the function around the `select!` imports that name itself.
+    /// Works out which macro a `select!` written with this path refers to. `is_local` says that the enclosing function
+    /// imports `select` itself.
     pub fn select_macro(&self, path: &syn::Path, is_local: bool) -> SelectMacro {
         let is_imported = path.get_ident().is_some() && (is_local || self.has_value("select"));
         let is_tokios = path.segments.len() == 2 && path.segments[0].ident == "tokio";
@@ -107,7 +110,8 @@ fn each_import(tree: &UseTree, prefix: &[String], visit: &mut dyn FnMut(&[String
     }
 }
 
-/// The names that an item may define as values, with [`GLOB`] if it has a glob import.
+/// The names of the functions, constants, statics and imports that an item brings into scope. A `use …::*` gives
+/// [`GLOB`].
 pub fn value_names(item: &Item) -> Vec<String> {
     fn imported(tree: &UseTree) -> Vec<String> {
         match tree {

@@ -18,9 +18,10 @@ pub use imports::{Imports, SelectMacro, Timer, value_names};
 pub use peer_methods::{PeerMethod, SizeQuery};
 
 pub struct ModuleScope {
-    /// Each role by name, with its size if it is a family. The position of a role is its index.
+    /// Each role by name, with its size if it is a family. The entries are in the order of `Role::index`.
     roles: IndexMap<String, (Role, Option<Size>)>,
-    /// Each label, with the roles that send it. `None` stands for a line of the session that mentions it.
+    /// Each label, with the roles whose code sends it. A `None` among them means that the session's declarations
+    /// mention the label.
     senders: HashMap<String, HashSet<Option<Role>>>,
     /// The names of all the module's functions and methods, whether they belong to a role or not.
     pub function_names: HashSet<String>,
@@ -28,7 +29,8 @@ pub struct ModuleScope {
     pub imports: Imports,
     /// The named fields of each type whose methods belong to a role, if the module shows all of them.
     pub fields: HashMap<String, HashSet<String>>,
-    /// The functions that use a peer without a valid `#[role]`. What their callers do cannot be known.
+    /// The names of the functions that were refused for using a peer without a valid `#[role]`. What their callers send
+    /// and receive cannot be known.
     pub refused_functions: HashSet<String>,
 }
 
@@ -72,7 +74,7 @@ impl ModuleScope {
         text::nearest(name, self.roles().map(|(name, _)| name)).map(String::from)
     }
 
-    /// `None` for a single role.
+    /// How many members a family has. `None` for a single role.
     pub fn size(&self, role: Role) -> Option<Size> {
         self.roles[role.index()].1
     }

@@ -1,4 +1,4 @@
-//! Adds sequences, conditions and choices to a graph.
+//! Adds sequences of statements, conditions and matches to a function's flow graph.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::lower::precision::Detail;
 use crate::lower::tree::{Cfg, Choice, Condition, Dispatch, Node, PeerQuery, ResultOf};
 
 impl<'t> GraphBuilder<'t> {
-    /// Adds nodes at the current point, and moves that past them.
+    /// Adds a piece of code to the flow graph at the current point, `self.at`, and moves that point to the code's end.
     pub fn nodes(&mut self, nodes: &'t [Node]) {
         for node in nodes {
             match node {
@@ -48,7 +48,7 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Adds nodes at `start`, and returns the point after them.
+    /// Adds a piece of code to the flow graph at `start`, and returns the point at the code's end.
     pub fn nodes_from(&mut self, start: Point, nodes: &'t [Node]) -> Point {
         self.at = start;
         self.nodes(nodes);
@@ -67,7 +67,8 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Returns where control goes if the condition holds, and where if it does not.
+    /// Adds a condition to the flow graph. Returns the point that control reaches if it is true, and the point if it is
+    /// false.
     pub fn condition(&mut self, condition: &'t Condition) -> (Point, Point) {
         match condition {
             Condition::Value(nodes, origin) => {
@@ -117,7 +118,7 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Returns the point at which each case begins.
+    /// Adds a match to the flow graph, and returns the point at which each of its arms begins.
     fn choice(&mut self, choice: &'t Choice) -> Vec<Point> {
         let entries: Vec<Point> = choice.cfgs.iter().map(|_| self.paths.point()).collect();
         if let Dispatch::Receive(site, routes, timeout) = &choice.dispatch {
@@ -153,7 +154,8 @@ impl<'t> GraphBuilder<'t> {
         entries
     }
 
-    /// Adds a fork at `from` that leads to each of `cases` which this build has, and returns that fork.
+    /// Adds a branching point after `from`, with an edge to each arm in `cases` that no `#[cfg]` removes, and returns
+    /// that point.
     fn branch_to(&mut self, from: Point, cases: &[usize], choice: &Choice, entries: &[Point]) -> Point {
         let fork = self.paths.choose(from, choice.origin);
         let is_kept = |cfg: &Cfg| cfg.predicate.holds(self.input.cfg_values) != Some(false);

@@ -1,4 +1,4 @@
-//! Adds loops, labelled blocks and jumps to a graph.
+//! Adds loops, labelled blocks and jumps to a function's flow graph.
 
 use isosession_checker::process::Point;
 
@@ -22,7 +22,8 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Adds a loop as one of the given kind, which at this precision may differ from the kind in the tree.
+    /// Adds a loop to the flow graph as one of the given `kind`. That may differ from `looping.kind`, as when `while
+    /// true` is treated as `loop`.
     fn loop_of_kind(&mut self, looping: &'t Loop, kind: &LoopKind) {
         let (head, exit) = (self.paths.point(), self.paths.point());
         if let Some(weakest) = looping.spins_on {
@@ -71,7 +72,7 @@ impl<'t> GraphBuilder<'t> {
         }
         match *kind {
             LoopKind::Loop(origin) => self.paths.endless(head, exit, origin),
-            // The condition may be a flag that never changes.
+            // A `while` may be endless too, since its condition may be a flag that never changes.
             LoopKind::While(_, origin) if !self.flags.followed.is_empty() => {
                 self.paths.process.endless(head, exit, origin)
             }
@@ -95,12 +96,14 @@ impl<'t> GraphBuilder<'t> {
         self.at = self.paths.point();
     }
 
-    /// Whether a macro in the frame may hide a jump that the generated code does not forbid.
+    /// Whether a macro call in this loop or block may hide a `break` or a `continue` that the generated code does not
+    /// forbid.
     pub fn may_hide_jumps(&self, frame: &Frame) -> bool {
         self.input.tree.hidden_jumps[frame.id.0] == HiddenJumps::Possible
     }
 
-    /// Adds the jumps that a macro call may hide: to the head of a loop, from which control can go on to its exit.
+    /// Adds edges for the `break` or `continue` that a macro call may hide. Each goes to the start of an enclosing
+    /// loop, from where control can also leave that loop.
     pub fn hidden_jumps(&mut self) {
         let heads: Vec<Point> =
             self.frames.iter().filter(|frame| self.may_hide_jumps(frame)).map(|frame| frame.head).collect();

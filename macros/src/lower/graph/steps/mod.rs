@@ -1,4 +1,4 @@
-//! The methods of the graph builder that add each kind of node to a graph.
+//! The methods that add each kind of code, such as a loop, a send or a `select!`, to a function's flow graph.
 
 mod control;
 mod flags;

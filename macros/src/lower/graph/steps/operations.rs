@@ -1,4 +1,4 @@
-//! Adds sends, picks of members and calls of helpers to a graph.
+//! Adds sends, `worker[i]` expressions and calls of helpers to a function's flow graph.
 
 use isosession_checker::process::{Point, Process};
 use isosession_checker::{Peer, Whom};
@@ -9,7 +9,7 @@ use crate::lower::graph::builder::{FnGraph, GraphBuilder, TrySendPoints};
 use crate::lower::tree::{Delivery, HelperCall, Index, Operation, Send, SiteId, Target};
 
 impl GraphBuilder<'_> {
-    /// Whom a site communicates with, in the checker's terms.
+    /// The role or member that a send or a receive talks to, as the checker's `Peer`.
     pub fn peer(&self, site: SiteId) -> Peer {
         let site = &self.input.sites[site.0];
         let whom = match (site.target, site.member.and_then(|member| self.names[member.0])) {
@@ -20,13 +20,15 @@ impl GraphBuilder<'_> {
         Peer { role: site.peer, whom }
     }
 
-    /// Whose end a site can see. Unlike a message, the end of a family gives no member a name.
+    /// The role or member whose end a receive can see. For a receive from any member, the end is that of the whole
+    /// family, so no member variable is bound.
     pub fn ended_peer(&self, site: SiteId) -> Peer {
         let peer = self.peer(site);
         if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }
     }
 
-    /// Adds `worker[i]`, unless that needs no name or is the member of a followed loop.
+    /// Adds the step in which `worker[i]` picks an arbitrary member. No step is needed if nothing refers to that member
+    /// later, or if it is known to be the one that a loop is visiting.
     pub fn pick(&mut self, index: &Index) {
         if let Some(name) = index.member.and_then(|member| self.names[member.0])
             && !index.index_loop.is_some_and(|member| self.input.follows_loop(member))
@@ -38,7 +40,7 @@ impl GraphBuilder<'_> {
     pub fn operation(&mut self, operation: &Operation) {
         match operation {
             Operation::Send(send) => self.send(send),
-            // A receive is added with the choice that it is the subject of.
+            // A receive is added to the flow graph later, together with the match on its message.
             Operation::Receive(..) => {}
             Operation::Helper(call) => self.call_helper(call),
         }
@@ -68,7 +70,8 @@ impl GraphBuilder<'_> {
         };
     }
 
-    /// Returns where control goes if the last `try_send` has sent its message, and where if it has not.
+    /// For code that tests the latest `try_send`: returns the point of the flow graph at which the message has been
+    /// sent, and the point at which it has not.
     pub fn test_try_send(&mut self) -> (Point, Point) {
         let Some(TrySendPoints { choice, sent, dropped }) = self.last_try_send.take() else {
             return (self.at, self.at);
@@ -94,7 +97,7 @@ impl GraphBuilder<'_> {
         self.annotate(self.at, Annotation::Checkpoint(call.fragment.placeholder));
     }
 
-    /// Charges a copy of the helper to the budget, and returns whether the budget allows it.
+    /// Counts one more copy of a helper's flow graph against the size limit, and returns whether it fits.
     fn spend_nodes(&mut self, callee: &FnGraph, name: &Ident) -> bool {
         let had_budget = *self.node_budget > 0;
         *self.node_budget = self.node_budget.saturating_sub(callee.process.size());

@@ -1,4 +1,5 @@
-//! Adds receives to a graph, and leads each thing that can arrive to the code that handles it.
+//! Adds receives to a function's flow graph, and connects each label, timeout or end of a peer to the code that handles
+//! it.
 
 use std::collections::BTreeSet;
 
@@ -11,8 +12,8 @@ use crate::lower::graph::builder::{Branches, GraphBuilder, SiteArrivals};
 use crate::lower::tree::{Arrival, Choice, Node, Operation, SiteId, Timeout};
 
 impl<'t> GraphBuilder<'t> {
-    /// Adds the receive at one site to `wait`, with a point for each thing that can arrive. `choice` is the origin of
-    /// its patterns.
+    /// Adds the receive `id` to the things that `wait` waits for, with a point in the flow graph for each label,
+    /// timeout or end that can arrive. `choice` and `timeout` are the source locations of its patterns and its timeout.
     pub fn add_receive(
         &mut self,
         wait: &mut Wait,
@@ -54,7 +55,8 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Adds a receive that is the subject of `choice`. `timeout` is where its timeout is written, in case it has one.
+    /// Adds to the flow graph the receive whose message `choice` matches on. `timeout` is the source location of its
+    /// timeout, if it has one.
     pub fn receive(&mut self, choice: &'t Choice, site: SiteId, branches: Branches<'_>, timeout: Origin) {
         for node in &choice.subject {
             if let Node::Index(index) = node {
@@ -74,9 +76,9 @@ impl<'t> GraphBuilder<'t> {
         self.paths.wait(self.at, wait, origin);
     }
 
-    /// Leads each thing that can arrive at a site to its cases. If the message is bound to a name, each arrival gets
-    /// its own copy of the graph up to the last `match` on that name, in which every such `match` goes only that
-    /// arrival's way. A name that is matched after another operation is recorded as stale.
+    /// Connects each label, timeout or end that can arrive at a receive to the arms that match it. If the message is
+    /// stored in a variable, each gets its own copy of the flow graph up to the last `match` on that variable, with
+    /// only the arms that it can take. A `match` that comes after the role has talked again is recorded as a mistake.
     pub fn connect(&mut self, site: SiteId, arrivals: &SiteArrivals<'t>) {
         let mut undecided = BTreeSet::new();
         for (from, name, _) in &arrivals.later {

@@ -1,4 +1,4 @@
-//! Adds a `select!` to a graph.
+//! Adds a `select!` to a function's flow graph.
 
 use isosession_checker::process::{Point, Wait};
 
@@ -7,7 +7,8 @@ use crate::lower::graph::builder::{Branches, GraphBuilder};
 use crate::lower::tree::{ForeignSelect, Select, Sequence};
 
 impl<'t> GraphBuilder<'t> {
-    /// Adds a choice between the ways that the guards can go, each of which leads to one wait on all the arms that are on.
+    /// Adds a `select!` on peers to the flow graph: a branch for each way that its guards can go, and in each branch
+    /// one wait on all the enabled arms.
     pub fn select(&mut self, select: &'t Select) {
         let entries: Vec<Point> = select.arms.iter().map(|_| self.paths.point()).collect();
         self.annotate(self.at, Annotation::Progress);
@@ -15,7 +16,7 @@ impl<'t> GraphBuilder<'t> {
         self.log.operations.push((fork, select.origin));
         for set in &select.waits {
             let fork = set.flags.iter().fold(fork, |from, &flag| self.require(from, flag));
-            // With every arm off, the `else` runs or the `select!` panics.
+            // With no arm left to wait on, the `else` runs or the `select!` panics.
             if set.receives.is_empty() && (set.events.is_empty() || set.otherwise.is_some()) {
                 set.otherwise.iter().for_each(|&arm| self.paths.jump(fork, entries[arm]));
                 continue;
@@ -48,7 +49,8 @@ impl<'t> GraphBuilder<'t> {
         self.join_arms(entries, select.arms.iter().map(|arm| &arm.nodes));
     }
 
-    /// Adds a `select!` without peers, which is a choice of the role's own between all of its arms.
+    /// Adds a `select!` in which no arm receives from a peer. In the flow graph it is a branch that can go to any of
+    /// its arms.
     pub fn foreign_select(&mut self, select: &'t ForeignSelect) {
         let fork = self.paths.choose(self.at, select.origin);
         let entries = select.arms.iter().map(|_| self.paths.join([fork])).collect();

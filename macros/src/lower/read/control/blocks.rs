@@ -1,4 +1,4 @@
-//! Reads blocks and their statements, and the `#[cfg]` that may remove one.
+//! Records the control flow of blocks and their statements, including any `#[cfg]` that may remove one.
 
 use proc_macro2::Span;
 use syn::visit_mut::VisitMut;
@@ -17,8 +17,9 @@ impl Reader<'_, '_> {
         Some((span, Cfg { origin: self.cx.source_map.choice(span, Construct::Branch), predicate }))
     }
 
-    /// Records the options of a `#[cfg]`, if the code that was read since `before` changes the flow. Unlike an `if`, a
-    /// `#[cfg]` goes one way for a whole run, so each build is checked by itself.
+    /// Records the options that a `#[cfg]` tests, if the code under it talks, jumps or sets a flag. `before` has the
+    /// totals from before that code. Unlike an `if`, a `#[cfg]` goes one way for a whole run, so each setting is
+    /// checked separately.
     pub fn record_cfg_options(&mut self, cfg: &Cfg, before: Counts) {
         let only_sets_flags = self.counts.steering() == before.steering();
         if self.is_outside_closures()
@@ -31,7 +32,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Calls `read` for code that is under `cfg`, if there is one.
+    /// Runs `read` on some code. If the code has a `cfg`, this records it as conditional, and refuses any send or
+    /// receive in it.
     pub fn under_cfg(&mut self, cfg: Option<(Span, Cfg)>, read: impl FnOnce(&mut Self)) {
         let Some((span, cfg)) = cfg else { return read(self) };
         let (before, nodes) = (self.counts, self.sequence(read));
@@ -53,7 +55,8 @@ impl Reader<'_, '_> {
         self.block_with_tail(block, used, &mut |_, _| false);
     }
 
-    /// `tail` is offered the expression that gives the block its value, and returns whether it has read that.
+    /// Records the control flow of a block. The block's final expression is first offered to `tail`, which returns true
+    /// if it has dealt with it.
     pub fn block_with_tail(
         &mut self,
         block: &mut Block,
@@ -64,7 +67,8 @@ impl Reader<'_, '_> {
             (block.stmts.len(), immediate_failure::failing_tail(&block.stmts, used == Use::Result));
         let (mut checkpoints, mut nodes_at_checkpoint) = (Vec::new(), None);
         for (index, stmt) in block.stmts.iter_mut().enumerate() {
-            // What is left of a role changes only at a node, so one checkpoint after each node is enough.
+            // A checkpoint is a place where the peers may be told that this role will talk no more. That can change
+            // only at a recorded send, branch or the like, so one checkpoint after each is enough.
             let needs_checkpoint =
                 index + failing < count && nodes_at_checkpoint != Some(self.tree.nodes.len());
             if self.context.knows_successors && needs_checkpoint && can_follow_a_checkpoint(stmt) {
@@ -80,7 +84,8 @@ impl Reader<'_, '_> {
                 self.statement(stmt, is_last.then_some(used));
             }
         }
-        // This comes last, because moving a statement would change the ids of the variables that it declares.
+        // Insert the placeholder statements only now: variables are identified by their addresses, which moving a
+        // statement would change.
         let mut checkpoints = checkpoints.into_iter().peekable();
         for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
             let checkpoint = checkpoints.next_if(|&(before, _)| before == index);
@@ -91,7 +96,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// For the last statement of a block, `last` is the use of that block's value.
+    /// Records the control flow of one statement. For the last statement of a block, `last` says how that block's value
+    /// is used.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
             && self.is_outside_closures()

@@ -1,4 +1,4 @@
-//! Reads `if`, `match` and `let`.
+//! Records the control flow of `if`, `match` and `let`.
 
 use proc_macro2::Span;
 use syn::{Expr, ExprIf, ExprMatch, Pat, PatIdent};
@@ -24,7 +24,8 @@ impl<'a> Case<'a> {
 }
 
 impl Reader<'_, '_> {
-    /// Reads an expression whose value is dropped. `peer.recv().await?;` accepts any label, as `let _ = …` does.
+    /// Records an expression whose value is dropped. A receive such as `peer.recv().await?;` then accepts any label, as
+    /// `let _ = …` does.
     pub fn discard(&mut self, expr: &mut Expr) {
         if self.message_expr(expr).is_none() {
             return self.expr(expr, Use::Unread);
@@ -37,7 +38,7 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// Adds a choice that has one case, with no code of its own.
+    /// Records a match that has a single, empty arm, as for `let Job(job) = …;`.
     pub fn push_single_case(&mut self, choice: Choice) {
         self.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Sequence::new() }] });
     }
@@ -62,7 +63,7 @@ impl Reader<'_, '_> {
         self.push(Node::Match { choice, arms });
     }
 
-    /// Reads a `let` that has no `else`, and whose value is neither a member nor a receive.
+    /// Records a `let` that has no `else`, and whose value is neither a member nor a receive.
     fn plain_local(&mut self, local: &mut syn::Local) {
         if self.is_outside_closures() && self.declare_flag(local) {
             return;
@@ -115,8 +116,8 @@ impl Reader<'_, '_> {
         self.push(Node::Match { choice, arms });
     }
 
-    /// Reads the guard of an arm. The tree does not show where a failing guard leads, since the later arms count as
-    /// reachable anyway.
+    /// Records the guard of a match arm, and refuses any talk in it. The path from a failing guard is not recorded,
+    /// since the later arms count as reachable anyway.
     fn guard(&mut self, guard: &mut Expr, span: Span) -> Condition {
         let (operations, test) = (
             self.counts.operations,
@@ -140,7 +141,8 @@ impl Reader<'_, '_> {
         vec![Node::Checkpoint { placeholder, before: Some((syntax, nodes)) }]
     }
 
-    /// Reads a subject and the patterns that it is matched against. The caller reads the code of each case.
+    /// Records the expression `subject` and the patterns that it is matched against, and works out which arms can be
+    /// taken. The caller records the code of each arm.
     pub fn choice(
         &mut self,
         subject: &mut Expr,
@@ -179,8 +181,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// The cases that can be taken if a `try_send` has sent its message, and those if it has not. `None` unless the subject
-    /// is the `bool` or the `Result` of a `try_send`, and every pattern is simple.
+    /// For a match on the `bool` or the `Result` of a `try_send`: the indices of the arms that can be taken if the
+    /// message was sent, and of those if it was not. `None` for any other match, or if a pattern is too complex.
     fn try_send_cases(&self, subject: &Expr, cases: &[Case<'_>]) -> Option<[Vec<usize>; 2]> {
         let is_result = self.is_try_send(subject);
         (is_result || self.is_try_send_bool(subject)).then_some(())?;
@@ -199,8 +201,8 @@ impl Reader<'_, '_> {
         cases.iter().all(|case| case.cfg.is_none()).then_some([reached(true)?, reached(false)?])
     }
 
-    /// The cases that can be taken if the send or the helper that they match on has succeeded. Each `Ok` or `Err`
-    /// pattern that this relies on is cut out into `patterns`.
+    /// For a match on the result of a send or a helper: the indices of the arms that can be taken after success. Each
+    /// `Ok` or `Err` pattern that this relies on is moved into `patterns`, for the generated code to confirm.
     fn after_success(&mut self, cases: &mut [Case<'_>], patterns: &mut Vec<Fragment<Pattern>>) -> Vec<usize> {
         let mut open = Vec::new();
         for (index, case) in cases.iter_mut().enumerate() {
@@ -225,8 +227,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// Converts an `Ok(…)` or `Err(…)` pattern that holds no message. `is_total` says that its contents are taken to match
-/// every value.
+/// Converts an `Ok(…)` or `Err(…)` pattern that holds no message into a [`Pattern`]. `is_total` says that its contents
+/// are assumed to match every value.
 pub fn standard(written: &syn::PatTupleStruct, is_total: bool) -> Pattern {
     let part = if is_total { Pattern::Total } else { Pattern::Plain };
     let parts = written.elems.iter().cloned().map(Box::new).map(part).collect();

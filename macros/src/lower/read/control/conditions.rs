@@ -1,4 +1,4 @@
-//! Reads the conditions of `if`, `while` and guards, with their `!`, `&&`, `||` and `let`.
+//! Records the conditions of `if`, `while` and guards, with their `!`, `&&`, `||` and `let`.
 
 use proc_macro2::Span;
 use syn::{BinOp, Expr, ExprMethodCall, Pat, UnOp, parse_quote_spanned};
@@ -24,14 +24,15 @@ fn pattern_tested_by(call: &ExprMethodCall) -> Option<Pat> {
 }
 
 impl Reader<'_, '_> {
-    /// Reads a `&&`, a `||` or a `let` that is not part of a condition.
+    /// Records a `&&`, a `||` or a `let` that is not part of a condition, as an `if` with empty branches.
     pub fn short_circuit(&mut self, expr: &mut Expr) {
         let span = if let Expr::Binary(binary) = expr { first_span(&binary.op) } else { first_span(expr) };
         let condition = self.condition(expr, span, Construct::Branch);
         self.push(Node::If { condition, then: Sequence::new(), otherwise: Sequence::new() });
     }
 
-    /// `span` and `construct` say what errors call the choice that the condition makes.
+    /// Breaks a condition down into its `!`, `&&`, `||` and simple tests. `span` and `construct` are the location and
+    /// the kind of statement that errors give for the branch.
     pub fn condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
         let compares_try_send = matches!(&*expr, Expr::Binary(both) if self.is_try_send_bool(peel(&both.left)) && bool_literal(&both.right).is_some());
         let mut part = |expr: &mut Expr| Box::new(self.condition(expr, span, construct));
@@ -80,8 +81,8 @@ impl Reader<'_, '_> {
         self.choice(subject, &mut [Case::unguarded(Some(pattern)), Case::unguarded(None)], span, construct)
     }
 
-    /// Takes the subject and the pattern out of a `matches!`, an `is_err()` or the like, if that tests a message. A
-    /// `matches!` may also test the result of a `try_send`.
+    /// If the expression tests a received message with `matches!`, `is_err()` or the like, takes out the tested value
+    /// and the equivalent pattern. A `matches!` may also test the result of a `try_send`.
     fn take_message_test(&mut self, expr: &mut Expr) -> Option<MatchesSyntax> {
         match expr {
             Expr::MethodCall(call) => {
@@ -102,7 +103,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads a condition that has no parts of its own.
+    /// Classifies a condition that has no `!`, `&&`, `||` or `let`: as a flag, a test of a send's or a helper's result,
+    /// or an unknown `bool`.
     fn simple_condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
         let succeeds = match &*expr {
             Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {

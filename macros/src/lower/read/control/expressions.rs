@@ -1,4 +1,4 @@
-//! Dispatches on each kind of expression, and reads its parts in the order that they run.
+//! Records the control flow of each kind of expression, visiting its parts in the order that they run.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, Signature, Type};
@@ -9,8 +9,8 @@ use crate::resolve::UncheckedCode;
 use crate::syntax::{assigns, attributes, bool_literal};
 
 impl Reader<'_, '_> {
-    /// Reads one of the expressions that can give a larger one its value, such as an arm's body. All must have one
-    /// type, so a [`Use`] that would change the type of one is not passed on.
+    /// Records an expression that is one of several which can give a larger one its value, such as an arm's body. All
+    /// must keep the same type, so a [`Use`] that could get this one rewritten to another type is not passed on.
     pub fn branch(&mut self, expr: &mut Expr, used: Use) {
         self.expr(expr, if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value });
     }
@@ -31,7 +31,8 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// Reads an expression other than a block or a branch, which have the value of one of their parts.
+    /// Records the control flow of an expression that computes its own value, unlike a block, an `if` or a `match`,
+    /// whose value is that of a part.
     pub fn value(&mut self, expr: &mut Expr, used: Use) {
         if self.operation(expr, used) || self.family_query(expr) || self.abort(expr) {
             return;
@@ -103,8 +104,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads a binary operator. Which side of `+=` runs first depends on their types, so only one side may affect the
-    /// flow.
+    /// Records the control flow in both operands of a binary operator. Which side of `+=` runs first depends on their
+    /// types, so only one side may talk or jump.
     fn binary(&mut self, binary: &mut syn::ExprBinary) {
         if !assigns(binary.op) {
             self.expr(&mut binary.left, Use::Value);
@@ -124,8 +125,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// Reads the expressions that need no special handling. syn visits their parts in the order written, which is the order
-/// that they run.
+/// Visits the parts of expressions that need no special handling, such as tuples. syn visits them in the order written,
+/// which is the order that they run.
 impl VisitMut for Reader<'_, '_> {
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
         self.expr(expr, Use::Value);

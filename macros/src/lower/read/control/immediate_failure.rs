@@ -1,7 +1,8 @@
-//! Recognises code that does nothing but fail.
+//! Recognises code that does nothing but fail, such as `return Err(…)` or `bail!(…)`.
 //!
-//! A role normally releases its peers as soon as it is certain to fail, since the code that follows may wait for them.
-//! If that code only builds an error, the role builds the error first, so that it can tell the peers why it failed.
+//! A role normally aborts the session as soon as it is certain to fail, since its remaining code may wait for the
+//! peers. If that code only builds an error, the role builds the error first, so that it can tell the peers why it
+//! failed.
 
 use syn::punctuated::Punctuated;
 use syn::{Expr, Macro, Stmt, Token};
@@ -14,8 +15,8 @@ const CONSTRUCTORS: &[&str] =
 const METHODS: &[&str] =
     &["as_str", "clone", "display", "index", "into", "is_empty", "kind", "len", "to_owned", "to_string"];
 
-/// The number of a block's last statements that do nothing but fail. `is_result` says whether the function returns the
-/// block's value.
+/// How many statements at the end of a block do nothing but build an error and fail with it. `is_result` says whether
+/// the function returns the block's value.
 pub fn failing_tail(stmts: &[Stmt], is_result: bool) -> usize {
     let Some((last, before)) = stmts.split_last() else { return 0 };
     let ends_in_failure = match last {
@@ -30,7 +31,8 @@ pub fn failing_tail(stmts: &[Stmt], is_result: bool) -> usize {
     if ends_in_failure { 1 + before.iter().rev().take_while(only_builds).count() } else { 0 }
 }
 
-/// Whether an expression does nothing but fail. One with an attribute does not count, since a `#[cfg]` may remove it.
+/// Whether an expression does nothing but build an error and fail with it. One with an attribute does not count, since
+/// a `#[cfg]` may remove it.
 pub fn fails(expr: &Expr, is_result: bool) -> bool {
     let whole = |block: &syn::Block| failing_tail(&block.stmts, is_result) == block.stmts.len().max(1);
     match peel(expr) {

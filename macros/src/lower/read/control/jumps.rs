@@ -1,4 +1,4 @@
-//! Reads every way to leave a place: `break`, `continue`, `return`, `?` and aborts.
+//! Records the jumps in a function: `break`, `continue`, `return`, `?`, and aborts such as `panic!`.
 
 use syn::{Expr, ExprReturn, Lifetime, Lit};
 
@@ -9,7 +9,7 @@ use crate::resolve::{KnownMacro, MacroKind};
 use crate::syntax::{ends_with, first_span, is_err, leading_span, unraw, without_adapters};
 
 impl Reader<'_, '_> {
-    /// The index of the enclosing loop or block that a `break` with this label leaves.
+    /// The index of the enclosing loop or block that a `break` with this loop label, or with none, leaves.
     pub fn target(&self, label: Option<&str>) -> Option<usize> {
         self.context
             .frames
@@ -22,7 +22,8 @@ impl Reader<'_, '_> {
         if let Some(label) = label.filter(|_| self.is_outside_closures())
             && self.context.frames.iter().filter(|frame| frame.label == name).count() > 1
         {
-            // Hygiene can make two labels with one spelling distinct, and a macro cannot see which of them is meant.
+            // Macro hygiene can make two loop labels with one spelling distinct, and a procedural macro cannot see
+            // which is meant.
             let message = format!("two loops or blocks around this are labelled `{label}`; rename one");
             self.cx.errors.on(label, message);
         }
@@ -30,7 +31,7 @@ impl Reader<'_, '_> {
             .map(|index| (self.context.frames[index].id, self.context.frames[index].used))
     }
 
-    /// Reads a `break` or a `continue`. A jump with no target is left for rustc to refuse.
+    /// Records a `break` or a `continue`. One with no enclosing loop or block is left for rustc to refuse.
     pub fn jump(&mut self, expr: &mut Expr) {
         let (label, value, make): (_, _, fn(_, _) -> Jump) = match expr {
             Expr::Break(jump) => (jump.label.as_ref(), jump.expr.as_mut(), Jump::Break),
@@ -59,7 +60,8 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(cut, origin));
     }
 
-    /// Reads an expression whose value the function returns.
+    /// Records an expression whose value the function returns: as an abort if it is `Err(…)`, and otherwise as a
+    /// return.
     pub fn result(&mut self, expr: &mut Expr) {
         let (span, fails) = (leading_span(expr), is_err(expr));
         let source = self.source(expr);
@@ -74,7 +76,7 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(None, origin));
     }
 
-    /// Reads the operand of a `?`.
+    /// Records the control flow in the operand of a `?`, and that the function returns the operand's error.
     pub fn try_expr(&mut self, operand: &mut Expr) {
         let source = self.source(operand);
         self.expr(operand, Use::Tried);
@@ -94,8 +96,8 @@ impl Reader<'_, '_> {
         self.push(Node::Propagate(Propagate { fragment, source }));
     }
 
-    /// Reads `Err(…)?`, `panic!(…)`, `process::exit(…)` and the like. For any other expression this does nothing and
-    /// returns false.
+    /// If the expression is `Err(…)?`, `panic!(…)`, `process::exit(…)` or the like, records it as an abort and returns
+    /// true. Otherwise does nothing.
     pub fn abort(&mut self, expr: &mut Expr) -> bool {
         let abort = match expr {
             Expr::Try(try_expr) => {
@@ -140,7 +142,7 @@ impl Reader<'_, '_> {
         self.push(Node::Jump(Jump::Abort(cut, abort)));
     }
 
-    /// If the statement that was just read is `Err(…)?;`, records that it is the last of its block.
+    /// Called at the end of a block. If its last statement was `Err(…)?;`, records that this abort closes the block.
     pub fn close_block(&mut self) {
         if let Some(Node::Jump(Jump::Abort(_, Abort::Raises { closes_block }))) = self.tree.nodes.last_mut() {
             *closes_block = true;

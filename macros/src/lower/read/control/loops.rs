@@ -1,4 +1,4 @@
-//! Reads loops and labelled blocks.
+//! Records the control flow of loops and labelled blocks.
 
 use isosession_checker::Size;
 use syn::Expr;
@@ -106,7 +106,8 @@ impl Reader<'_, '_> {
         })));
     }
 
-    /// Reads the future of an `.await` that is no operation.
+    /// Records an `.await` of a future that is not a send, a receive or a helper call. Inside a loop, it is noted as a
+    /// place where a yield can go.
     pub fn awaited(&mut self, future: &mut Expr) {
         self.expr(future, Use::Value);
         if self.is_outside_closures() && self.context.frames.iter().any(|frame| frame.is_loop) {
@@ -131,7 +132,8 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// Decides what to do about jumps that the macros in a finished frame may hide, and refuses the visible ones.
+    /// At the end of a loop or labelled block, decides whether its macro calls may hide a `break` or a `continue`. If
+    /// they may not, this refuses those that are visible in their tokens.
     fn hidden_jumps(&mut self, frame: Frame) -> HiddenJumps {
         if !self.is_outside_closures() || self.counts.macros == frame.counts.macros {
             return HiddenJumps::Impossible;

@@ -24,7 +24,7 @@ enum Progress {
 #[derive(Clone, Copy)]
 enum Test<'a> {
     Condition(&'a Expr),
-    /// A pattern that the expression has to match.
+    /// The loop goes on while the expression matches the pattern.
     Pattern(&'a Pat, &'a Expr),
 }
 
@@ -50,8 +50,8 @@ fn progress(test: Test<'_>, body: &Block, resolution: &Resolution) -> Progress {
     if may_stall { progress.min(Progress::Possible) } else { progress }
 }
 
-/// The weakest [`SpinCause`] that makes a `while` loop count as spinning. A loop that makes progress needs a stronger
-/// one.
+/// The first [`SpinCause`] that counts as busy-waiting in this `while` loop. All later variants count too. The more
+/// surely the loop is working towards its end, the fewer causes count.
 pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -> SpinCause {
     match progress(Test::Condition(condition), body, resolution) {
         Progress::None => SpinCause::Posts,
@@ -60,7 +60,8 @@ pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -
     }
 }
 
-/// Like [`while_spins_on`], for a `loop`. If its first statement can `break`, that counts as its condition.
+/// The first [`SpinCause`] that counts as busy-waiting in this `loop`, as [`while_spins_on`] gives for a `while`. If
+/// the first statement can `break`, that statement serves as the loop's condition.
 pub fn loop_spins_on(body: &Block, resolution: &Resolution) -> SpinCause {
     let test = match body.stmts.first() {
         Some(Stmt::Local(syn::Local { pat, init: Some(init), .. })) => match &init.diverge {
@@ -77,7 +78,7 @@ pub fn loop_spins_on(body: &Block, resolution: &Resolution) -> SpinCause {
     }
 }
 
-/// The test of an `if` or a `match` that can `break`.
+/// If the expression is an `if` or a `match` that can `break`: the test by which it decides whether the loop goes on.
 fn exit_test(expr: &Expr) -> Option<Test<'_>> {
     let breaks = |code: &dyn ToTokens| has_word(code, "break");
     match expr {
@@ -96,7 +97,8 @@ fn exit_test(expr: &Expr) -> Option<Test<'_>> {
     }
 }
 
-/// The progress that a match of this pattern shows: `Some(job)` takes an item, and `Err(_)` or `None` does not.
+/// How surely a loop that goes on while this pattern matches is using up its data: `Some(job)` takes an item, and
+/// `Err(_)` or `None` does not.
 fn taken_by(pattern: &Pat) -> Progress {
     let mut binds = false;
     each_binding(pattern, &mut |binding| binds |= is_variable(&binding.ident));
@@ -132,15 +134,15 @@ fn reads(code: &Expr, place: &[String]) -> bool {
 enum Step {
     /// An assignment such as `i += 1`, which runs on every iteration.
     Count,
-    /// A method call on a mutable place, which runs on every iteration.
+    /// A method call on a mutable variable or field, such as `jobs.pop()`, which runs on every iteration.
     Method,
-    /// An assignment of a new value, or any change that is made only in a branch.
+    /// An assignment of an unrelated value, or any change to a variable that only some iterations make.
     Other,
-    /// A use of the place in a branch, which may change it through a reference.
+    /// A use of a variable or field inside a branch, which may change it through a reference.
     Mention,
 }
 
-/// A visitor that finds the places which a loop's body changes, each as its identifiers.
+/// A visitor that finds the variables and fields which a loop changes, each as a list such as `["self", "jobs"]`.
 struct Steps<'a> {
     resolution: &'a Resolution,
     is_in_a_branch: bool,
@@ -148,7 +150,8 @@ struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    /// Whether a method call can change this place, because the variable that the place begins with is mutable.
+    /// Whether a method call can change `place`, such as `self.jobs`, because the variable that it begins with is
+    /// mutable.
     fn is_mutable(&self, place: &Expr) -> bool {
         match peel(place) {
             Expr::Field(syn::ExprField { base: inner, .. })

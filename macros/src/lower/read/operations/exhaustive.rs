@@ -4,7 +4,7 @@
 use syn::punctuated::Punctuated;
 use syn::{Lit, Pat, Path, Token};
 
-/// The most rows of patterns that one guess may look at, since exhaustiveness takes exponential time.
+/// The most rows of patterns that one test of exhaustiveness may look at, since the test can take exponential time.
 const FUEL: usize = 2_000;
 
 /// The types whose constructors are all known, each as the list of those. `()` stands for any tuple or struct.

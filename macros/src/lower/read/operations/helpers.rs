@@ -1,4 +1,4 @@
-//! Reads calls of helpers.
+//! Records calls of helpers in a function's control-flow tree, and checks their arguments.
 
 use proc_macro2::Ident;
 use syn::{Expr, ExprMethodCall};
@@ -9,7 +9,8 @@ use crate::resolve::FnId;
 use crate::syntax::without_await;
 
 impl Reader<'_, '_> {
-    /// The helpers that a method call may refer to. A message, a flag or the like is of no type that has helpers.
+    /// The helpers that a method call may refer to. There are none if the receiver is known to be a message, a flag or
+    /// the like.
     pub fn method_helpers(&self, call: &ExprMethodCall) -> &[FnId] {
         if self.meaning(&call.receiver).is_some() { &[] } else { self.resolution.method_helpers(call) }
     }
@@ -31,7 +32,8 @@ impl Reader<'_, '_> {
             _ => return,
         };
         let (helper, given) = (self.cx.module.helpers.get(id), arguments.len());
-        // rustc's own error would count the hidden endpoint.
+        // Report a wrong number of arguments here, since rustc's error would count the endpoint that the macro adds as
+        // an argument.
         if let Some(count) = helper.parameters.as_ref().map(Vec::len).filter(|&count| count != given) {
             let plural = if count == 1 { "" } else { "s" };
             return self.cx.errors.on(&name, format!("`{name}` takes {count} argument{plural}, not {given}"));

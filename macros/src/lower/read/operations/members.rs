@@ -1,4 +1,5 @@
-//! Reads the uses of a family: `worker[i]`, loops over its members, variables that hold one, and queries of its size.
+//! Records the uses of a family: `worker[i]`, loops over its members, variables that hold a member, and queries of its
+//! size.
 
 use isosession_checker::{Role, Size};
 use proc_macro2::Ident;
@@ -44,7 +45,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Records that a pattern binds a member. The pattern must be a plain name or `_`.
+    /// Records that a pattern binds a variable to a family's member. Any pattern but a plain name or `_` is refused.
     pub fn name_member(&mut self, pattern: &Pat, member: MemberId) {
         match pattern {
             Pat::Wild(_) => {}
@@ -58,7 +59,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads `worker[i]`, and returns the name that the member has, if any. With `needs_name` it always has one.
+    /// Records a `worker[i]`, and returns the id by which the check refers to that member. Without `needs_name`, there
+    /// is an id only if `i` is the index of a loop over the family.
     pub fn pick(&mut self, expr: &mut Expr, needs_name: bool) -> Option<MemberId> {
         let (name, family) = self.indexed(expr).map(|(name, family)| (name.clone(), family))?;
         let index_loop = self.index_loop_of(expr);
@@ -75,8 +77,8 @@ impl Reader<'_, '_> {
         member.or(index_loop)
     }
 
-    /// Reads a variable that holds a member, or `worker[i]`. For any other expression this does nothing and returns
-    /// `None`.
+    /// If the expression is a variable that holds a member, or is `worker[i]`: records it, and returns the member's id.
+    /// Otherwise does nothing.
     pub fn member(&mut self, expr: &mut Expr) -> Option<MemberId> {
         self.named_member(expr).map(|(_, name)| name).or_else(|| self.pick(expr, true))
     }
@@ -94,8 +96,8 @@ impl Reader<'_, '_> {
         name
     }
 
-    /// Reads the iterator of `for w in worker`, and returns the name for the current member. For any other iterator
-    /// this returns `None`.
+    /// If `iterator` is a family, as in `for w in worker`: records it, and returns a new id for the member that the
+    /// loop is visiting.
     pub fn each_member(&mut self, iterator: &mut Expr) -> Option<MemberId> {
         let (word, family) =
             self.family(without_borrow(iterator)).map(|(word, family)| (word.clone(), family))?;
@@ -106,7 +108,8 @@ impl Reader<'_, '_> {
         Some(self.new_member(family, MemberSource::Own))
     }
 
-    /// Recognises `for i in 0..worker.len()` over a fixed family, and records what `i` means.
+    /// Recognises `for i in 0..worker.len()` over a fixed family, and records that `i` is the index of the member being
+    /// visited.
     pub fn each_index(&mut self, looping: &ExprForLoop) -> Option<IndexLoop> {
         let Expr::Range(range) = peel(&looping.expr) else { return None };
         let (Expr::Lit(start), Expr::MethodCall(end)) =
@@ -128,14 +131,15 @@ impl Reader<'_, '_> {
         Some(IndexLoop { member, variable: Some(ident.clone()) })
     }
 
-    /// For `worker[i]`, where `i` is the variable of a loop over that family's indices: the loop's member.
+    /// For `worker[i]`, where `i` is the variable of `for i in 0..worker.len()`: the id of the member that the loop is
+    /// visiting.
     pub fn index_loop_of(&self, expr: &Expr) -> Option<MemberId> {
         let (Expr::Index(indexed), (_, family)) = (peel(expr), self.indexed(expr)?) else { return None };
         let &Meaning::LoopIndex(member) = self.meaning(&indexed.index)? else { return None };
         (self.tree.members[member.0].family == family).then_some(member)
     }
 
-    /// Reads `worker.len()`, `worker.is_empty()` or `w.index()`, or refuses a `worker[i]` that is used as a value.
+    /// Records `worker.len()`, `worker.is_empty()` or `w.index()`, or refuses a `worker[i]` that is used as a value.
     /// Returns false for any other expression.
     pub fn family_query(&mut self, expr: &mut Expr) -> bool {
         if let Some((word, family)) = self.indexed(expr) {

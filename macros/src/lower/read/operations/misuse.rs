@@ -1,4 +1,5 @@
-//! The errors for an operation in the wrong place or form, and for a peer that is used as a value.
+//! The errors for a send, a receive or a helper call in the wrong place or form, and for a peer that is used as a
+//! value.
 
 use isosession_checker::{Direction, Flaw, text};
 use proc_macro2::{Ident, Span};
@@ -12,7 +13,8 @@ use crate::resolve::{Helper, PeerMethod};
 use crate::syntax::{sole_ident, unraw};
 
 impl Reader<'_, '_> {
-    /// Counts an operation, and returns whether it may be made here and in this way. If not, that has been reported.
+    /// Adds a send, a receive or a helper call to the running total, and returns whether it is allowed here and has the
+    /// right `.await`. If not, this reports the error.
     pub fn check_operation(&mut self, operation: &OperationCall) -> bool {
         self.counts.operations += usize::from(operation.method() != Some(PeerMethod::IsGone));
         let helper = if let Callee::Helper(id) = operation.callee {
@@ -28,7 +30,7 @@ impl Reader<'_, '_> {
             .is_none()
     }
 
-    /// Why the current function may not make this operation, if it may not.
+    /// The error message if the current function may not make this send, receive or helper call, as inside a closure.
     fn wrong_place(&self, operation: &OperationCall, helper: Option<&Helper>) -> Option<String> {
         let (name, owner, own) = (&operation.name, self.owner, self.cx.module.role_name(self.owner.role));
         let waits = |helper: &Helper| self.cx.effects.get(&helper.id).is_some_and(|effects| effects.waits);
@@ -73,7 +75,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// Whether the current code may use the family `name`. If not, that has been reported.
+    /// Whether the current code may use the family `name`. A closure or a family's member may not, and then this
+    /// reports the error.
     pub fn check_family(&mut self, name: &Ident) -> bool {
         let refusal =
             self.context.nested.map(|nested| nested.refusal(name)).or_else(|| self.member_to_family_error());
@@ -91,8 +94,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// Refuses a method call that seems to be meant as an operation, but is none. Returns whether its receiver is a peer
-    /// or may be a misspelt one, and so is not to be read as a value.
+    /// Refuses a method call that seems to be meant as a send or a receive, but misspells the peer or the method.
+    /// Returns true if the receiver is a peer or may be a misspelt one, so that the caller skips it.
     pub fn refuse_unknown_operation(&mut self, call: &ExprMethodCall) -> bool {
         let Some(ident) = self.resolution.non_local(&call.receiver) else { return false };
         let (module, name, method) = (self.cx.module, unraw(ident), call.method.to_string());
@@ -118,7 +121,8 @@ impl Reader<'_, '_> {
             }
             None if looks_like_operation && name != "self" && !module.imports.has_value(&name) => {
                 let meant = module.nearest_role(&name);
-                // The name could also be a static, or a variable that a macro has declared.
+                // The unknown name may be no misspelt peer: it could be a static, or a variable that a macro has
+                // declared.
                 let may_be_a_value = self.counts.opaque_macros > 0 || name.contains(char::is_uppercase);
                 if !may_be_a_value || meant.is_some() && matches!(&*method, "send" | "recv") {
                     self.cx.errors.on(ident, Flaw::UnknownPeer(name, meant));
@@ -129,7 +133,7 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Refuses `self.store`, where `store` is a peer and no field. Returns whether the field is such a one.
+    /// Refuses `self.store`, where `store` is a peer and not a field. Returns whether it has refused the expression.
     pub fn refuse_peer_as_field(&mut self, field: &ExprField) -> bool {
         let (Some(peer), Some(owner)) =
             (self.resolution.peer_as_field(field, self.cx.module), &self.resolution.self_type)
@@ -144,7 +148,8 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Refuses a path that is used as a value, if it names a peer, a member, a helper or a whole message.
+    /// Refuses a path that is used as a value, if it names a peer, a member, a helper, or a variable that holds a
+    /// received message.
     pub fn refuse_as_value(&mut self, expr: &Expr) {
         if let Some((name, member)) = self.named_member(expr) {
             self.misuse_member(name, &unraw(name), self.tree.members[member.0].family);
@@ -165,8 +170,8 @@ impl Reader<'_, '_> {
     }
 }
 
-/// The error for an operation whose `.await` or `timeout` is missing or out of place. `is_async` says whether the
-/// operation is asynchronous.
+/// The error for a send, a receive or a helper call whose `.await` or `timeout` is missing or out of place. `is_async`
+/// says whether the helper, or else the calling function, is `async`.
 fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, String)> {
     let (name, what, method) = (&operation.name, text::code(operation.spelling()), operation.method());
     let is_receive = method.and_then(PeerMethod::direction) == Some(Direction::Receive);

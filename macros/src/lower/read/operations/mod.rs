@@ -1,4 +1,5 @@
-//! Reads the operations of a function: sends, receives with their patterns, queries of peers and calls of helpers.
+//! Records a function's *operations*: its sends, receives with their patterns, queries such as `is_gone()`, and calls
+//! of helpers.
 
 pub mod exhaustive;
 mod helpers;

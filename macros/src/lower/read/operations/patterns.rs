@@ -1,4 +1,4 @@
-//! Reads the patterns that take a received message apart, and works out which of them each label can reach.
+//! Analyses the patterns that take a received message apart, and works out which arms each label can reach.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,7 +14,7 @@ use crate::lower::tree::{Arrival, Coverage, LabelUse, Pattern, Routes, SiteId, V
 use crate::source_map::generated_at;
 use crate::syntax::{is_variable, takes_anything, unraw, variant};
 
-/// One alternative of a case's pattern. A pattern with `|` gives several rows.
+/// One alternative of the pattern in a match arm on a message. A pattern with `|` gives several rows.
 struct Row {
     case: usize,
     guarded: bool,
@@ -27,16 +27,16 @@ enum Matches {
     Absence(Absence),
 }
 
-/// The rows of all the patterns that are matched against one message.
+/// All the patterns that are matched against one received message, with a row for each alternative of a `|`.
 pub struct PatternRows {
     site: SiteId,
     rows: Vec<Row>,
-    /// The case that is being read, and whether it has a guard.
+    /// The index of the arm whose pattern is being added. `guarded` says whether that arm has a guard.
     case: usize,
     guarded: bool,
 
-    /// Whether a pattern has been refused for lacking an `Ok`, a `Some` or a pair. The other patterns probably do too,
-    /// and are not reported.
+    /// Whether a pattern has been refused for lacking the `Ok(…)`, `Some(…)` or `(member, …)` around its label. Later
+    /// patterns with the same mistake are not reported.
     has_wrapper_error: bool,
 }
 
@@ -53,7 +53,7 @@ impl PatternRows {
         self.rows.iter().filter(move |row| is_on(row.case))
     }
 
-    /// Whether any pattern matches the `Err` or the `None` that stands for `absence`.
+    /// Whether any pattern matches the `Err` or the `None` that the receive gives for this reason, such as a timeout.
     pub fn has(&self, absence: Absence) -> bool {
         self.rows.iter().any(|row| matches!(row.takes, Matches::Absence(own) if own == absence))
     }
@@ -73,8 +73,8 @@ impl PatternRows {
 }
 
 impl Reader<'_, '_> {
-    /// Whether a bare name in a pattern binds the whole message. A lowercase name is a label only if it is declared or
-    /// a peer sends it.
+    /// Whether a bare name in a pattern is a variable for the whole message, and not a label. A lowercase name is a
+    /// label only if it is declared or a peer sends it.
     fn is_binding(&self, name: &Ident) -> bool {
         is_variable(name) && !self.cx.module.is_label_for(&unraw(name), self.owner.role)
     }
@@ -145,8 +145,8 @@ self.name_member(&pair.elems[0], member);
         }
     }
 
-    /// Reads a pattern for the `Result` or the `Option` around a message. Returns `None` if the pattern is not of that
-    /// form.
+    /// Analyses an `Ok(…)`, `Err(…)`, `Some(…)` or `None` pattern for the `Result` or the `Option` around a message.
+    /// Returns `None` if the pattern does not fit `wrapper`.
     fn wrapped(
         &mut self,
         written: &Pat,
@@ -213,14 +213,15 @@ self.name_member(&pair.elems[0], member);
         name == "Some" && values.len() == 1 && !sees_end && !self.cx.module.is_label("Some")
     }
 
-    /// Records that the site accepts labels which it does not mention only if these rows have an unguarded catch-all.
+    /// Unless these patterns have an unguarded catch-all such as `_`, records that the receive accepts only the labels
+    /// that it mentions.
     pub fn record_other_labels(&mut self, rows: &PatternRows) {
         self.cx.sites[rows.site.0].accepts_other_labels &=
             rows.rows.iter().any(|row| matches!(row.takes, Matches::AnyLabel) && !row.guarded);
     }
 
-    /// The cases that each arrival can reach, among those for which `is_on` holds. Each of `absences` gets a route even
-    /// if no pattern matches it, which then means an abort.
+    /// Works out which arms each label, timeout or end of the peer can reach, among the arms for which `is_on` holds.
+    /// Each of `absences` gets an entry even if no pattern matches it, which then means an abort.
     pub fn routes(
         &mut self,
         rows: &PatternRows,
@@ -259,8 +260,8 @@ pub enum Proof {
     Needed,
 }
 
-/// The cases that an arrival can reach. If the result relies on some rows matching every payload, and nothing else
-/// proves that, this also returns those rows.
+/// The indices of the arms that a label, a timeout or a peer's end can reach. If the answer assumes that some patterns
+/// match every payload, and nothing else proves that, this also returns those patterns.
 fn reached_by(rows: &[&Row], arrival: Arrival, proof: Proof) -> (Vec<usize>, Option<Coverage>) {
     let mut candidates = rows.iter().filter(|row| match row.takes {
         Matches::Label(label, ..) => arrival == Arrival::Label(label),

@@ -1,4 +1,5 @@
-//! Reads a receive, or a variable that holds a whole message, together with the patterns that it is matched against.
+//! Records a receive, or a variable that holds a received message, together with the patterns that it is matched
+//! against.
 
 use proc_macro2::Ident;
 use syn::Expr;
@@ -23,10 +24,10 @@ const CLOSED: Wrapper = Wrapper { kind: WrapperKind::Option, absence: Absence::C
 /// An expression whose value is a received message, such as `peer.recv().await?`.
 pub struct MessageExpr {
     start: MessageSource,
-    /// The `Result`s, `Option`s and pair that the patterns still have to take off, outermost first.
+    /// The `Result`s, `Option`s and `(member, message)` pair that are still around the message, outermost first.
     wrappers: Vec<Wrapper>,
-    /// The `?`s, method calls and borrows that are applied to the receive, innermost first. Each has the absence, if
-    /// any, at which it leaves the function or panics.
+    /// The `?`s, method calls and borrows that are applied to the receive, innermost first. For one that returns or
+    /// panics when there is no message, as `?` does, this has the reason for the missing message.
     steps: Vec<Option<Absence>>,
 }
 
@@ -41,7 +42,8 @@ enum MessageSource {
     Name(Ident, SiteId),
 }
 
-/// The wrappers around the message in the value of a receive, outermost first. `None` if the operation is no receive.
+/// The `Result`s, `Option`s and `(member, message)` pair around the message that a receive returns, outermost first.
+/// `None` if the call is not a receive.
 pub fn wrappers(operation: &OperationCall) -> Option<Vec<Wrapper>> {
     let timed = operation.timeout.map(|_| Wrapper { kind: WrapperKind::Result, absence: Absence::TimedOut });
     let inner = match operation.method()? {
@@ -88,8 +90,8 @@ impl Reader<'_, '_> {
             ("&", _) => {}
             (_, Some((WrapperKind::Pair, _))) => return None,
             ("?" | "expect" | "unwrap", Some(_)) => stops = Some(wrappers.remove(0).absence),
-            // The closure cannot construct a message, so it must diverge. That does not hold if an `Option` is left,
-            // since it could return `None`.
+            // The closure of `unwrap_or_else` cannot construct a message, so it must diverge. That does not hold if the
+            // message is inside a further `Option`, since the closure could return `None`.
             ("unwrap_or_else", Some((_, absence)))
                 if absence == Absence::Failure
                     || wrappers[1..].iter().all(|it| it.absence == Absence::Never) =>
@@ -107,8 +109,8 @@ impl Reader<'_, '_> {
         Some(subject)
     }
 
-    /// Reads a variable that holds a message, with any `?` on it, as the value of a `select!` arm. For any other
-    /// expression this does nothing and returns `None`.
+    /// If the value of a `select!` arm is a variable that holds a message, perhaps with `?` on it: records that, and
+    /// returns the variable and its message. Otherwise does nothing.
     pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, HeldMessage)> {
         let subject = self.message_expr(expr)?;
         let MessageSource::Name(name, site) = &subject.start else { return None };
@@ -118,7 +120,8 @@ impl Reader<'_, '_> {
         Some(given)
     }
 
-    /// Reads a message and the patterns that take it apart.
+    /// Records a match on a received message: the receive or variable `expr`, its patterns, and which arms each label
+    /// can reach.
     pub fn match_message(&mut self, expr: &mut Expr, subject: MessageExpr, cases: &mut [Case<'_>]) -> Choice {
         let mut site = None;
         let nodes = self.sequence(|reader| site = reader.steps(expr, &subject.steps, &subject.start));
@@ -170,7 +173,8 @@ impl Reader<'_, '_> {
         choice
     }
 
-    /// Reads a message expression from its receive outwards. Returns the site of the receive, unless that was refused.
+    /// Records a receive and then each `?` or method call that is applied to it. Returns the receive's id, unless the
+    /// receive was refused.
     fn steps(&mut self, expr: &mut Expr, steps: &[Option<Absence>], start: &MessageSource) -> Option<SiteId> {
         match (peel_mut(expr), steps.split_last(), start) {
             (Expr::Try(try_expr), Some((stops, steps)), _) => {
@@ -191,7 +195,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Reads an argument that runs between a receive and its pattern, and refuses any operation or jump in it.
+    /// Visits an argument that is evaluated between a receive and its pattern, and refuses any talk or jump in it.
     fn without_effects(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
         let before = self.counts.effects();
         self.with_unknown_successors(|reader| reader.expr(expr, Use::Value));

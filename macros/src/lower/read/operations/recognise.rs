@@ -1,4 +1,5 @@
-//! Recognises the calls that are operations: a method of a peer, or a helper.
+//! Recognises the calls that are *operations*: calls of a peer's method, such as `send` or `recv`, and calls of
+//! helpers.
 
 use isosession_checker::{Direction, Role};
 use proc_macro2::{Ident, Span};
@@ -16,14 +17,15 @@ pub enum Callee {
     Helper(FnId),
 }
 
-/// What the method of an operation is called on.
+/// What `send`, `recv` or the like is called on: a single role, a whole family, or one member.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Addressee {
     Single,
-    /// A whole family, so that the operation is with whichever member is first.
+    /// A whole family, as in `worker.recv()`, which receives from whichever member sends first.
     Any,
     Named(MemberId),
-    /// `worker[i]`. If `i` is the variable of a loop over the family's indices, this has that loop's member.
+    /// A member written as `worker[i]`. If `i` is the variable of a loop over the family's indices, this has the id of
+    /// the member that the loop is visiting.
     Indexed(Option<MemberId>),
 }
 
@@ -36,8 +38,8 @@ pub struct OperationCall {
     pub method: Span,
     pub parentheses: Span,
     pub awaited: Option<Span>,
-    /// If the call is an argument of `timeout(…)`: that call's parentheses, and the argument's index. `awaited` is then
-    /// the timeout's `.await`.
+    /// If the call is an argument of `timeout(…)`: the span of that call's parentheses, and the argument's index.
+    /// `awaited` is then the timeout's `.await`.
     pub timeout: Option<(Span, usize)>,
 }
 
@@ -72,7 +74,8 @@ impl Reader<'_, '_> {
         self.resolution.peer(expr, self.cx.module)
     }
 
-    /// If an expression names a peer or a member: its identifier, its role, and which kind of addressee it is.
+    /// If an expression names a peer or a member: its identifier, its role, and whether it is a single role, a whole
+    /// family or one member.
     fn addressee<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role, Addressee)> {
         if let Some((name, id)) = self.named_member(expr) {
             return Some((name, self.tree.members[id.0].family, Addressee::Named(id)));

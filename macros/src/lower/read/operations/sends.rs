@@ -1,4 +1,5 @@
-//! Reads sends and the other operations that are not the subject of a pattern, and adds the sites of all operations.
+//! Records sends, `is_gone()` and the other calls on peers that need no pattern, and lists each send and receive as a
+//! [`Site`].
 
 use isosession_checker::{Direction, Label, Role};
 use proc_macro2::Ident;
@@ -15,12 +16,13 @@ use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
 use crate::syntax::{attributes, is_reserved, peel_mut, sole_ident, unraw, without_await};
 
-/// For an operation on one member of a family: the expression for that member, and its name if it has one.
+/// For a call on one member of a family: the expression for that member, and the id by which the check refers to it, if
+/// it has one.
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
 impl Reader<'_, '_> {
-    /// Reads an operation that is not the subject of a pattern. For any other expression this does nothing and returns
-    /// false.
+    /// If the expression is a send, a helper call or `is_gone()`, records it. If it is a receive, refuses it, since no
+    /// pattern takes its message apart. Returns false for any other expression.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
         let Some(operation) = self.recognise(expr) else { return false };
         if !self.check_operation(&operation) {
@@ -68,7 +70,8 @@ impl Reader<'_, '_> {
         self.push(Node::PeerQuery(placeholder, peer, query));
     }
 
-    /// Reads the receiver of an operation, if that is a member of a family. With `needs_name`, `worker[i]` gets a name.
+    /// If a send or a receive is called on one member of a family: that member's expression and id. With `needs_name`,
+    /// a `worker[i]` gets an id too.
     pub fn receiver(&mut self, call: &mut Expr, operation: &OperationCall, needs_name: bool) -> Addressed {
         match (peel_mut(call), operation.addressee) {
             (Expr::MethodCall(call), Addressee::Named(_) | Addressee::Indexed(_)) => {
@@ -101,7 +104,8 @@ impl Reader<'_, '_> {
         Some(self.cx.names.add_label(&unraw(name)))
     }
 
-    /// Adds the [`Site`] for a send or a receive that has passed [`Self::check_operation`].
+    /// Adds a send or a receive to the session's list of them, and returns its index there. The call must have passed
+    /// [`Self::check_operation`].
     pub fn site(&mut self, operation: &OperationCall, member: Option<MemberId>) -> Option<SiteId> {
         let (owner, Callee::Peer(peer, method)) = (self.owner, operation.callee) else { return None };
         let direction = method.direction()?;
@@ -131,7 +135,8 @@ impl Reader<'_, '_> {
         Some(SiteId(self.cx.sites.len() - 1))
     }
 
-    /// Adds the site for a send or a receive, and replaces the call with a placeholder.
+    /// Adds a send or a receive to the session's list of them, and replaces the call with a placeholder for its
+    /// generated code.
     pub fn call(
         &mut self,
         call: &mut Expr,

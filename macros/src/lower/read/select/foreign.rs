@@ -1,4 +1,5 @@
-//! Reads a `select!` that has no peer among its arms. Its heads stay with the user's macro, and its bodies are lowered.
+//! Records a `select!` in which no arm receives from a peer. The part of each arm before `=>` is left to the user's
+//! macro, and the code after it is checked like any other.
 
 use proc_macro2::TokenStream;
 use quote::quote;

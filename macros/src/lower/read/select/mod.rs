@@ -1,7 +1,8 @@
-//! Reads `select!`, whose arms become ordinary code in the tree.
+//! Records a `select!` in a function's control-flow tree.
 //!
-//! One with a peer among its arms is read by [`peers`], and is generated anew. Any other is read by [`foreign`], if the
-//! bodies of its arms matter to the check. [`value`] handles a `select!` whose value is a whole message.
+//! [`peers`] handles one in which some arm receives from a peer, which is replaced by generated code. [`foreign`]
+//! handles any other, if the code in its arms matters to the check. [`value`] handles a `select!` whose value is a
+//! received message.
 
 mod foreign;
 mod peers;
@@ -18,7 +19,7 @@ use crate::resolve::Scope;
 use value::ArmValues;
 
 impl Reader<'_, '_> {
-    /// Whether this is a `select!` that cannot be left as an ordinary macro call.
+    /// Whether this is a `select!` that the check must look into, because an arm talks, jumps or uses a flag.
     pub fn follows_select(&self, call: &Macro) -> bool {
         let scope = self.resolution.macro_scope(call);
         match self.resolution.select(call).filter(|_| self.is_outside_closures()) {
@@ -33,8 +34,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Whether an arm's body does what the check must follow: an operation, a use of a whole message, a `return`, or a
-    /// jump in a loop that has operations.
+    /// Whether the code of a `select!` arm matters to the check: it talks, uses a received message, may return `Ok`, or
+    /// jumps within a loop that talks.
     fn steers(&self, body: &Expr, scope: Scope) -> bool {
         let scan = self.scanner(scope).scan(body.to_token_stream());
         let matters = |(_, label): &(Ident, Option<String>)| {
@@ -47,7 +48,8 @@ impl Reader<'_, '_> {
             || scan.jumps.iter().any(matters)
     }
 
-    /// Reads a `select!` for which [`Self::follows_select`] holds. With `values`, an arm may give its message as its value.
+    /// Records a `select!` that the check must look into, as [`Self::follows_select`] decides. If `values` is given, an
+    /// arm may evaluate to its received message, which is collected there.
     pub fn select(&mut self, expr: &mut Expr, used: Use, values: Option<&mut ArmValues>) {
         let Fragment { placeholder, syntax } = self.cut(expr);
         let Expr::Macro(call) = *syntax else { return };

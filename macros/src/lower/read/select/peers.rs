@@ -1,4 +1,5 @@
-//! Reads a `select!` that has a peer among its arms, and works out what it waits on for each way that its guards can go.
+//! Records a `select!` in which some arm receives from a peer, and works out what it waits for under each way that its
+//! guards can go.
 
 use isosession_checker::{Origin, Role};
 use proc_macro2::{Span, TokenTree};
@@ -18,15 +19,16 @@ use crate::resolve::{PeerMethod, Scope};
 use crate::source_map::Construct;
 use crate::syntax::{first_span, has_word, peel, peel_mut};
 
-/// The most arms of one `select!` that may have a guard or a refutable pattern. Each doubles the number of waits that
-/// are checked.
+/// The most arms of one `select!` that may have a guard or a refutable pattern. Each doubles the combinations of
+/// enabled arms to check.
 const MAX_OPTIONAL_ARMS: usize = 10;
 
 const PEER_ARM: &str = "a peer's arm is `PATTERN = peer.recv()?` or `PATTERN = peer.next()?`";
 
-/// The arms of a `select!` that receive from the same peer, and so share one site.
+/// The arms of a `select!` that receive from the same peer. Together they count as one receive with several patterns.
 struct PeerArms {
-    /// The peer. `None` for a `worker[i]` with an unknown index, which may be another member in each arm.
+    /// The role or member that these arms receive from. `None` for a `worker[i]` with an unknown index, which may be a
+    /// different member in each arm.
     peer: Option<(Role, Addressee)>,
     site: SiteId,
     form: ReceiveForm,
@@ -34,13 +36,14 @@ struct PeerArms {
 }
 
 impl PeerArms {
-    /// Whether an arm of this form can take apart the same value as the arms so far.
+    /// Whether an arm whose receive is written as `form` can share one receive with these arms. It can if it is written
+    /// the same way, or if both have a `?`.
     fn accepts(&self, form: ReceiveForm) -> bool {
         self.form == form || self.form.is_tried && form.is_tried
     }
 }
 
-/// An arm whose head has been read, but not yet its body.
+/// An arm of a `select!` of which only the part before `=>` has been processed so far.
 struct PendingArm {
     source: ArmSource,
     guard: Option<Expr>,
@@ -48,7 +51,7 @@ struct PendingArm {
 }
 
 impl Reader<'_, '_> {
-    /// Whether the head of an arm seems to name a peer, in any macro's syntax.
+    /// Whether the part of a `select!` arm before `=>` seems to name a peer, in tokio's syntax or any other macro's.
     pub fn receives_from_peer(&self, head: &ArmHead, scope: Scope) -> bool {
         let scanner = self.scanner(scope);
         let is_peer = |token| matches!(&token, TokenTree::Ident(name) if matches!(scanner.peer(name), Some((_, false))));
@@ -64,7 +67,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Returns `None` after an error in the head of an arm.
+    /// Builds the record of a `select!` in which some arm receives from a peer. Returns `None` after reporting an error
+    /// before the `=>` of an arm.
     pub fn peer_select(
         &mut self,
         call: ExprMacro,
@@ -196,12 +200,13 @@ impl Reader<'_, '_> {
             ) => (operation, peer, method),
             other => return self.refuse(&whole, arm_refusal(other.as_ref(), &whole)),
         };
-        // The `select!` awaits the receive, so the arm has no `.await` of its own.
+        // The `select!` awaits the receive, so treat it as awaited although the arm has no `.await` of its own.
         operation.awaited = self.owner.is_async.then_some(operation.method);
         self.check_operation(&operation).then(|| self.refuse_arguments(call, &operation))?;
         let form = ReceiveForm { is_next: method == PeerMethod::Next, is_tried };
         let peer = (operation.addressee != Addressee::Indexed(None)).then_some((peer, operation.addressee));
-        // Arms on `worker[i]` may keep a site each, so they share one only where their forms allow that.
+        // Arms on the same `worker[i]` can stay separate receives, so they share one only if they are written
+        // compatibly.
         let may_share =
             |arms: &PeerArms| arms.accepts(form) || !matches!(operation.addressee, Addressee::Indexed(_));
         let known = by_peer.iter().position(|arms| peer.is_some() && arms.peer == peer && may_share(arms));
@@ -237,8 +242,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// What the `select!` waits on for each combination of arms that can be on, and the origin of the choice between
-    /// those.
+    /// What the `select!` waits for under each combination of enabled arms, and the source location that errors give
+    /// for the choice of combination.
     fn waits(
         &mut self,
         arms: &[PendingArm],
@@ -266,7 +271,8 @@ impl Reader<'_, '_> {
                 optional_arms.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
             };
             let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].source {
-                // A refutable pattern can also turn the arm off, so that says nothing about its guard's flag.
+                // A refutable pattern can also disable an arm, so a disabled arm says nothing about the flag in its
+                // guard.
                 ArmSource::Future { can_fail: true, .. } if !is_on(arm) => None,
                 _ => flag.map(|flag| FlagValue { value: flag.value == is_on(arm), ..flag }),
             });
