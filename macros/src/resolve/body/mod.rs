@@ -6,6 +6,7 @@ mod scopes;
 mod token_scan;
 mod type_names;
 mod walk;
+mod walker;
 
 pub use references::{Call, CallReceiver, Placement, Reference};
 pub use resolution::{MatchesSyntax, Resolution};
