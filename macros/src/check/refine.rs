@@ -4,14 +4,14 @@
 //! | Attempt | When | What is kept of it |
 //! |---|---|---|
 //! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
-//! | Following every detail | The first attempt has an error | Everything |
+//! | Following every detail, at first without the fallback flags | The first attempt has an error | Everything |
 //! | | The first is accepted, but a lint fired or a loop may need a yield | Only its lints, and which loops need a yield |
 //! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its graphs and precision, if it is accepted too |
 //! | Letting `while true` end | The session is neither accepted nor shown to have a fault | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
 //! exactly those. So one role's need for a flag does not change how another role's variables compile. A detail that
-//! decides the session's queues, its payloads or a remote role's type counts as relied on.
+//! decides the session's queues, its payloads, when a role ends or aborts, or a remote role's type counts as relied on.
 
 use std::collections::HashSet;
 
@@ -21,6 +21,7 @@ use super::attempt::{Attempt, Input, Subject};
 use super::budget;
 use super::checker::{Checked, Effort};
 use crate::errors::Errors;
+use crate::lower::tree::FlagRank;
 use crate::lower::{Bodies, Detail, Precision};
 use crate::parse::Session;
 
@@ -33,10 +34,14 @@ pub fn check(
     subject: Subject<'_>,
     errors: &mut Errors,
 ) -> Checked {
-    let Attempt { checked, payloads, errors: found, findings } =
+    let Attempt { mut checked, payloads, errors: found, findings } =
         best_attempt(&mut Input { session, system, bodies, subject, errors });
     (session.payloads, *errors) = (payloads, found);
     errors.append(findings.lints);
+    // A refused session has no verdict to enforce, and a variable that was mistaken for a flag would add errors.
+    if errors.count() > 0 {
+        checked.precision.details.clear();
+    }
     for (function, facts) in bodies.functions.iter_mut().zip(&checked.graphs.facts) {
         function.is_broken |= facts.is_broken;
     }
@@ -47,7 +52,7 @@ pub fn check(
 }
 
 fn best_attempt(input: &mut Input<'_>) -> Attempt {
-    let (full, effort) = (Precision::full(input.bodies), Effort::full(input.session));
+    let (full, effort) = (Precision::up_to(FlagRank::Fallback, input.bodies), Effort::full(input.session));
     let can_refine = !full.details.is_empty() && input.session.options.are_understood;
     // If a refusal leads to a second run that follows flags, this run's faults are never shown, so they need no advice.
     let coarse = input.attempt(Precision::default(), Effort { explains: !can_refine, ..effort });
@@ -55,14 +60,14 @@ fn best_attempt(input: &mut Input<'_>) -> Attempt {
     let best = if !can_refine || coarse.findings.is_out_of_budget {
         coarse
     } else if coarse.errors.count() > input.errors.count() {
-        match input.attempt(full, effort) {
+        match refined_attempt(input, full, effort) {
             fine if fine.findings.is_out_of_budget => input.attempt(Precision::default(), effort),
             fine => minimise(input, fine),
         }
     } else if coarse.errors.count() == 0
         && (coarse.checked.graphs.has_busy_loops() || !coarse.findings.lints.is_empty())
     {
-        match input.attempt(full, Effort { explains: false, ..effort }) {
+        match refined_attempt(input, full, Effort { explains: false, ..effort }) {
             fine if fine.errors.count() > 0 => coarse,
             fine if fine.is_accepted() && !coarse.is_accepted() => minimise(input, fine),
             fine => with_lints_of(coarse, fine),
@@ -75,6 +80,14 @@ fn best_attempt(input: &mut Input<'_>) -> Attempt {
     } else {
         best
     }
+}
+
+/// A run of the check that follows the primary flags or, if those are not enough to accept the session, all of `full`.
+fn refined_attempt(input: &mut Input<'_>, full: Precision, effort: Effort) -> Attempt {
+    let primary = Precision::up_to(FlagRank::Primary, input.bodies);
+    let is_distinct = !primary.details.is_empty() && primary.details != full.details;
+    let first = is_distinct.then(|| input.attempt(primary, Effort { explains: false, ..effort }));
+    first.filter(Attempt::is_accepted).unwrap_or_else(|| input.attempt(full, effort))
 }
 
 /// Given a run of the check that accepted the session by following every flag and loop index, finds the ones that it
@@ -107,8 +120,8 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     }
 }
 
-/// Whether two runs of the check give a session the same queues and payloads at run time and, if its roles are in
-/// different processes, the same types.
+/// Whether a run of the check with fewer details (`first`) leaves the session's behaviour as `second` has it: the same
+/// queues and payloads, the same places at which each role ends or aborts and, if the session is remote, the same types.
 fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
     let options = &session.options;
     let queues = |system: &System| {
@@ -123,8 +136,12 @@ fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
             sites.flat_map(|(&site, labels)| labels.iter().map(move |(&label, &sort)| (site, label, sort)));
         each.map(|(site, label, sort)| (site, label, text(sort))).collect::<HashSet<_>>()
     };
+    let mut facts = first.checked.graphs.facts.iter().zip(&second.checked.graphs.facts);
     queues(&first.checked.system) == queues(&second.checked.system)
         && payloads(first) == payloads(second)
+        && facts.all(|(first, second)| {
+            second.remainders.is_kept_by(&first.remainders) && first.waits == second.waits
+        })
         && (options.remote.is_none() || roles_that_differ(first, second).next().is_none())
 }
 

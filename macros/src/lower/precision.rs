@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use isosession_checker::process::Flagging;
 
 use super::bodies::Bodies;
-use super::tree::{FlagId, MemberId, MemberSource};
+use super::tree::{FlagId, FlagRank, MemberId, MemberSource};
 use crate::resolve::FnId;
 
 /// A run-time value that the check can follow or ignore. Following it rules out impossible paths through a function,
@@ -40,14 +40,14 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// The setting that follows every flag, loop index and `try_send` result, up to the checker's limit on the flags of
-    /// one function.
-    pub fn full(bodies: &Bodies) -> Self {
+    /// The setting that follows every loop index and `try_send` result, and the flags of `rank` or an earlier one, up to
+    /// the checker's limit on the flags of one function.
+    pub fn up_to(rank: FlagRank, bodies: &Bodies) -> Self {
         let mut details = BTreeSet::new();
         for (id, _, tree) in bodies.trees() {
-            let mut flags: Vec<_> =
-                (0..=u8::MAX).map(FlagId).zip(&tree.flags).filter(|(_, flag)| flag.is_followable).collect();
-            flags.sort_by_key(|(_, flag)| flag.is_marginal);
+            let all = (0..=u8::MAX).map(FlagId).zip(&tree.flags);
+            let mut flags: Vec<_> = all.filter(|(_, flag)| flag.is_followable && flag.rank <= rank).collect();
+            flags.sort_by_key(|(_, flag)| flag.rank);
             details.extend(
                 flags.into_iter().take(Flagging::MOST.into()).map(|(flag, _)| Detail::Flag(id, flag)),
             );

@@ -113,6 +113,11 @@ impl Remainders {
         other.0.into_iter().for_each(|(placeholder, remainder)| self.add(placeholder, remainder));
     }
 
+    /// Whether `other` says the same as this about every place that this knows of.
+    pub fn is_kept_by(&self, other: &Self) -> bool {
+        self.0.iter().all(|(&placeholder, &remainder)| other.at(placeholder) == Some(remainder))
+    }
+
     pub fn at(&self, placeholder: Placeholder) -> Option<Remainder> {
         self.0.get(&placeholder).copied()
     }

@@ -8,7 +8,7 @@ use syn::{Block, Expr, ExprLit, Lit, Macro, Pat, PatIdent, Stmt, Type, UnOp};
 
 use super::meanings::Meaning;
 use super::reader::{Reader, Use};
-use crate::lower::tree::{Flag, FlagId, FlagUse, FlagValue, Fragment, Node};
+use crate::lower::tree::{Flag, FlagId, FlagRank, FlagUse, FlagValue, Fragment, Node};
 use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
 use crate::syntax::{bool_literal, first_span, has_word, is_variable, peel, peel_mut, unraw};
@@ -59,16 +59,11 @@ impl Reader<'_, '_> {
         else {
             return false;
         };
-        if !(self.is_worth_following(ident, &init.expr)
-            && ty.as_ref().is_none_or(|ty| ty.to_token_stream().to_string() == "bool")
-            && statement.attrs.is_empty())
-        {
-            return false;
-        }
-        let is_marginal = ty.is_none()
-            && bool_literal(&init.expr).is_none()
-            && self.resolution.scopes.is_reused(&unraw(ident));
-        self.tree.flags.push(Flag { is_followable: true, is_marginal });
+        let may_be_bool = ty.as_ref().is_none_or(|ty| ty.to_token_stream().to_string() == "bool");
+        let is_surely_bool = ty.is_some() || bool_literal(&init.expr).is_some();
+        let rank = self.flag_rank(ident, &init.expr, is_surely_bool);
+        let Some(rank) = rank.filter(|_| may_be_bool && statement.attrs.is_empty()) else { return false };
+        self.tree.flags.push(Flag { is_followable: true, rank });
         self.assign_flag(flag, &mut init.expr);
         if let Some(ty) = ty {
             let placeholder = self.placeholder();
@@ -79,20 +74,27 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Whether a variable is worth following as a flag: a condition tests it, it is never borrowed mutably or captured,
-    /// and knowing its value could rule out a path.
-    fn is_worth_following(&self, variable: &Ident, initial: &Expr) -> bool {
-        let Some(local) = self.resolution.local(variable) else { return false };
+    /// Whether a variable can be a flag, and of which rank. It can if a condition tests it, it is never borrowed mutably
+    /// or captured, and knowing its value could rule out a path.
+    fn flag_rank(&self, variable: &Ident, initial: &Expr, is_surely_bool: bool) -> Option<FlagRank> {
+        let local =
+            self.resolution.local(variable).filter(|local| is_variable(variable) && !local.escapes)?;
         // Following an unknown value that is tested only once gains nothing. It could also do harm, since `!x` does not
         // show that `x` is a `bool`.
         let is_unknown = || {
             matches!(peel(initial), Expr::Call(_) | Expr::Field(_) | Expr::Index(_) | Expr::MethodCall(_))
                 && !self.may_have_operations(initial, local.scope)
         };
-        local.conditions > 0
-            && !local.escapes
-            && is_variable(variable)
-            && (local.conditions > 1 || local.is_mutable || !is_unknown())
+        let is_tested_enough = |tests| tests > 1 || tests == 1 && (local.is_mutable || !is_unknown());
+        let name = unraw(variable);
+        let namesakes = || self.resolution.scopes.all_named(&name).map(|id| &self.resolution.locals[id.0]);
+        let is_primary = (is_surely_bool || namesakes().count() == 1)
+            && namesakes().all(|namesake| !namesake.escapes)
+            && is_tested_enough(namesakes().map(|namesake| namesake.conditions).sum());
+        if is_primary {
+            return Some(FlagRank::Primary);
+        }
+        is_tested_enough(local.conditions).then_some(FlagRank::Fallback)
     }
 
     /// Records that `value` is assigned to a flag. Unless every branch of `value` gives a literal, it is treated as a

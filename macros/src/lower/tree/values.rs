@@ -15,9 +15,17 @@ pub struct Flag {
     /// Whether the check can follow the flag. It cannot if the flag is assigned where the later control flow is not
     /// fully recorded, as in a match guard.
     pub is_followable: bool,
-    /// Whether the flag is among the first to be ignored when a function has too many to follow. That is so if several
-    /// variables share its name, unless this one is declared with a literal or with `: bool`.
-    pub is_marginal: bool,
+    pub rank: FlagRank,
+}
+
+/// When the check follows a flag. The flags that are followed decide a role's inferred type, whose states users' code
+/// may name, so a session that is accepted with its primary flags must never have more of them followed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FlagRank {
+    /// The variable would be a flag even if every variable of its name in the function were the same one.
+    Primary,
+    /// The variable is followed only if the session is refused with its primary flags alone.
+    Fallback,
 }
 
 /// A flag with one of its values, which an assignment gives it or a condition requires of it.

@@ -97,10 +97,8 @@ impl Scopes {
             .map(|&(binding, _)| binding)
     }
 
-    /// Whether the function declares more than one local with this name.
-    pub fn is_reused(&self, name: &str) -> bool {
-        self.by_name
-            .get(name)
-            .is_some_and(|all| all.iter().any(|(binding, _)| binding.local != all[0].0.local))
+    /// Every local that the function declares with this name, in any scope.
+    pub fn all_named(&self, name: &str) -> impl Iterator<Item = LocalId> {
+        self.by_name.get(name).into_iter().flatten().map(|(binding, _)| binding.local)
     }
 }

@@ -251,3 +251,17 @@ fn another_variable_with_the_name_of_a_flag_does_not_affect_it() {
         assert_eq!(enforced("", &format!("{SENDER}\n{receiver}")), ["done"], "{more}");
     }
 }
+
+#[test]
+fn variables_that_share_a_name_do_not_crowd_out_a_flag_of_its_own_name() {
+    let others =
+        "{ let mut other = false; if other { log(); } }".repeat(8) + "{ let mut other = 1; other += 1; }";
+    let turn = "if let Done = a.recv()? { done = true; }";
+    let receiver = format!("b: {others} let mut done = false; while !done {{ {turn} }}");
+    assert_eq!(enforced("", &format!("{SENDER}\n{receiver}")), ["done"]);
+}
+
+#[test]
+fn a_stray_semicolon_is_an_empty_statement() {
+    assert_eq!(errors(&flag_loop("log();; {;}")), [""; 0]);
+}

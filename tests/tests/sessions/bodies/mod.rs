@@ -6,5 +6,6 @@ mod generics;
 mod helper_methods;
 mod inferred_types;
 mod message_patterns;
+mod needed_flags;
 mod signatures;
 mod syntax;

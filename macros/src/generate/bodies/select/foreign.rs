@@ -32,7 +32,8 @@ impl Writer<'_> {
         for (index, ForeignArm { head: HeadTokens { before, pattern, after }, mut body, nodes }) in
             arms.into_iter().enumerate()
         {
-            // The whole output is carried out of the macro, since a lock guard that `_` matches must last through the arm.
+            // The future's whole output is passed out of the user's `select!` to the arm's code, since a lock guard
+            // that `_` matches must live until the arm ends.
             let binding = pattern.as_deref().map(|pattern| match without_bindings(pattern) {
                 Pat::Wild(_) => quote!(#output),
                 or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),

@@ -96,6 +96,8 @@ impl Reader<'_, '_> {
             | Expr::Struct(_)
             | Expr::Tuple(_)
             | Expr::Unary(_) => visit_mut::visit_expr_mut(self, expr),
+            // syn parses a stray `;` as an empty expression.
+            Expr::Verbatim(tokens) if tokens.is_empty() => {}
             _ if !self.is_outside_closures() => {}
             _ => self.cx.errors.on(
                 &*expr,
