@@ -116,6 +116,13 @@ fn run_says_why_it_stopped() {
 }
 
 #[test]
+fn graph_shows_the_step_that_picks_a_member() {
+    let text = "role boss = w:worker . w!Job . end; role worker[n] = boss?Job . end + closed(boss) . end;";
+    let dot = isosession(&["graph", "-"], text).out;
+    assert!(dot.contains("r0s0 -> r0s1 [label=\"w:worker\"];"), "{dot}");
+}
+
+#[test]
 fn graph_draws_each_role() {
     let dot = isosession(&["graph", "-"], GOOD).out;
     assert!(dot.starts_with("digraph session {\n  subgraph cluster_r0 {\n    label=\"p\";"), "{dot}");

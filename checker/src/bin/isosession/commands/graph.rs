@@ -93,6 +93,7 @@ fn act_text(act: &Act, machine: &Machine, names: &Names) -> String {
         Act::Receive { label, sort, .. } => message("?", label, sort),
         Act::Closed(_) => format!("closed({peers})"),
         Act::Begin { family, name } => format!("for {} in {}", machine.spelling(name), names.role(family)),
+        Act::Pick { family, name } => format!("{}:{}", machine.spelling(name), names.role(family)),
         Act::Next { name, .. } => format!("next {}", machine.spelling(name)),
         Act::Done { .. } => "none left".into(),
         Act::End => "end".into(),
