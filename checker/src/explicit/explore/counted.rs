@@ -15,8 +15,8 @@ use crate::explicit::semantics::{Move, Posts};
 use crate::lowered::{Op, Program};
 use crate::{Budget, Exhausted, Progress, Role};
 
-/// The time that [`Activity`] is asked about when the steps of one loop of states are examined alone. Those steps are
-/// all recorded at `BEFORE + 1`, so they count as later.
+/// A timestamp that is earlier than any step. Asking [`Activity`] which roles have moved since `BEFORE` therefore gives
+/// every role that moves in the cycle of states being examined.
 const BEFORE: GlobalState = 0;
 
 /// Something that must happen in every trap, which is a set of states that a run can stay in for ever. The search looks

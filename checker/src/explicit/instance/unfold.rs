@@ -301,8 +301,8 @@ impl Unfolder<'_> {
         Ok(())
     }
 
-    /// Adds a transition that only changes the phase of `current` to `phase`. It is one stage of the original state's
-    /// alternative at `position`.
+    /// Some transitions take several steps once each member is a role, and a [`Phase`] says how far one has come. This
+    /// adds the step from `current` to `phase`, for the transition numbered `position`.
     fn add_partial_step(
         &mut self,
         current: &UnfoldedState,

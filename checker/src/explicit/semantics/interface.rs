@@ -39,8 +39,8 @@ impl Move {
 /// How a role and its peer disagree on which message comes next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Clash {
-    /// The sender may send every label that the receiver accepts, and others too. The level `compliant` allows that,
-    /// but it is not safe.
+    /// The sender may send every label that the receiver accepts, and other labels too. The paper's weakest property
+    /// (`compliant`) allows such a state, although the receiver can get a label that it does not expect.
     ExtraLabels,
     /// The receiver does not accept some message, and the case is not [`ExtraLabels`](Self::ExtraLabels).
     Refused,

@@ -1,7 +1,7 @@
 //! When a member can join an open (`[..]`) family, and what a role finds when it looks up which members are present.
 //!
-//! Such a look-up is the one step that a peer can disable by moving on, so the search must try it both before and after
-//! the members' steps.
+//! What such a look-up finds changes when a member joins or ends, so the search must try the look-up both before and
+//! after the members' steps.
 
 use super::interface::Semantics;
 use crate::Role;

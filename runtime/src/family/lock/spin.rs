@@ -57,8 +57,8 @@ pub(crate) struct Guard<'a, T> {
 }
 
 impl<T> Guard<'_, T> {
-    /// Unlocks after a critical section that made no progress. It does not count as activity, so other threads do not
-    /// back off for it.
+    /// Unlocks after a critical section that made no progress. Waiting threads spin longer the more often the lock is
+    /// released, and this release is left out of that count.
     #[inline(always)]
     pub(crate) fn unlock_idle(self) {
         self.lock.backoff.count(-1);

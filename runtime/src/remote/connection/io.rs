@@ -49,7 +49,7 @@ impl ConnectionError {
 /// Where a connection keeps new frames while its pipe is still writing earlier ones.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Buffering {
-    /// In the pipe, which may be able to write them without another call.
+    /// Frames wait in the transport's own buffer, which may write them out later without being polled again.
     InPipe,
     /// In the connection, which then knows how many bytes are unwritten and can discard them.
     HoldBack,

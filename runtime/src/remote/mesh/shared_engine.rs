@@ -1,4 +1,4 @@
-//! How a role's operations use the engine that they share with the background thread.
+//! Shares the [`Engine`], which does one role's network I/O, between that role's operations and the background thread.
 //!
 //! An operation does the engine's pending reads and writes itself, so a message crosses no task boundary.
 
@@ -50,7 +50,7 @@ impl SharedEngine {
         self.io_waker.force_poll();
         let (output, has_received) =
             self.with(|engine| (action(engine), std::mem::take(&mut engine.has_received)));
-        // The role may also be waiting on another link, and no signal will come for the frames that were just read.
+        // The role may be waiting for one of the frames that were just read, and its socket will not wake it for those.
         if has_received && let Some(role) = self.io_waker.take_role() {
             role.wake();
         }

@@ -200,7 +200,7 @@ pub async fn a_role_that_loses_one_connection_leaves_for_all_peers(setup: &impl 
     assert_eq!((gone(head), tail), ("middle", Ok([false; 2])));
 }
 
-pub async fn a_role_that_one_peer_dismisses_has_left_for_all_peers(setup: &impl MeshSetup) {
+pub async fn a_role_that_one_peer_evicts_has_left_for_all_peers(setup: &impl MeshSetup) {
     let (head, tail) = run_with_forged_frame(setup, Some(b"\xff")).await;
     assert_eq!((gone(head), tail), ("head", Ok([false; 2])));
 }

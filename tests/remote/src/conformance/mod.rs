@@ -61,7 +61,7 @@ macro_rules! mesh_conformance_tests {
             a_role_that_may_leave_and_sends_bad_frames_harms_only_itself,
             a_role_that_may_leave_and_sets_a_low_frame_limit_harms_only_itself,
             a_role_that_loses_one_connection_leaves_for_all_peers,
-            a_role_that_one_peer_dismisses_has_left_for_all_peers,
+            a_role_that_one_peer_evicts_has_left_for_all_peers,
             a_bad_message_does_not_end_a_timeout,
             a_pending_rendezvous_send_is_withdrawn_when_its_sender_leaves;
             a_killed_role_that_may_leave_has_left,
@@ -99,7 +99,7 @@ macro_rules! server_conformance_tests {
             a_call_on_a_server_that_has_ended_says_so,
             an_abort_reaches_every_client,
             a_cancelled_call_harms_nobody,
-            only_the_client_that_keeps_a_role_waiting_is_expelled,
+            only_the_client_that_keeps_a_role_waiting_is_evicted,
             calls_in_a_loop_are_held_back_by_a_slow_role,
             sends_wait_their_turn_and_never_pass_the_limit,
             a_large_first_message_holds_up_no_later_call_once_it_is_read,
@@ -115,7 +115,7 @@ macro_rules! server_conformance_tests {
             a_second_server_is_refused,
             a_client_with_no_server_says_so,
             a_client_over_max_clients_is_refused_until_another_disconnects,
-            only_the_client_that_posts_too_much_is_expelled,
+            only_the_client_that_posts_too_much_is_evicted,
             a_message_that_is_too_large_harms_only_its_client,
             an_idle_client_is_not_a_silent_one;
         );

@@ -96,7 +96,7 @@ pub async fn a_cancelled_call_harms_nobody(setup: &impl ServerSetup) {
     assert_eq!(caller.pay(ready(3)).await, Ok(3));
 }
 
-pub async fn only_the_client_that_keeps_a_role_waiting_is_expelled(setup: &impl ServerSetup) {
+pub async fn only_the_client_that_keeps_a_role_waiting_is_evicted(setup: &impl ServerSetup) {
     let config = config().timeout(TIMEOUT).patience(TIMEOUT);
     let payments::Endpoints { teller, caller: _local } =
         payments::serve(setup.server(), config.clone()).await.unwrap();
@@ -294,7 +294,7 @@ pub async fn a_client_over_max_clients_is_refused_until_another_disconnects(setu
     }
 }
 
-/// Posts until the server expels this client, and returns that error.
+/// Posts until the server evicts this client, and returns that error.
 async fn flood(handle: &kv::client::Handle) -> Result<()> {
     loop {
         handle.post("a", &[0; 10_000])?;
@@ -302,7 +302,7 @@ async fn flood(handle: &kv::client::Handle) -> Result<()> {
     }
 }
 
-pub async fn only_the_client_that_posts_too_much_is_expelled(setup: &impl ServerSetup) {
+pub async fn only_the_client_that_posts_too_much_is_evicted(setup: &impl ServerSetup) {
     let limits = [
         (Config::new("each").max_held(100_000), "more than 100000 bytes from or for `client` are waiting"),
         (Config::new("all").max_held_in_all(200_000), "more than its share of `Config::max_held_in_all`"),

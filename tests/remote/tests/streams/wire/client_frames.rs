@@ -90,7 +90,7 @@ fn two_calls_and_the_end_have_these_bytes() {
 }
 
 #[test]
-fn each_violation_expels_only_its_client() {
+fn each_violation_evicts_only_its_client() {
     run(async || {
         let setup = Listener::start().await;
         let _store = store(&setup, config().max_frame(4096).max_held(100_000)).await;
@@ -162,7 +162,7 @@ fn a_client_that_reads_no_answers_holds_up_nobody() {
 }
 
 #[test]
-fn a_silent_client_is_expelled_and_does_not_keep_the_server_from_ending() {
+fn a_silent_client_is_evicted_and_does_not_keep_the_server_from_ending() {
     run(async || {
         let setup = Listener::start().await;
         let (store, local) = store(&setup, Config::new("test").timeout(TIMEOUT)).await;
