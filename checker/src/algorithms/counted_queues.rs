@@ -30,8 +30,8 @@ pub(crate) struct CountedQueues {
     numbers: HashMap<Entries, QueueId>,
     /// For each queue id, the queue's summary and the messages that may be first in it.
     contents: Vec<(Entries, Vec<QueueHead>)>,
-    /// Numbers each push or decrement that has been applied to some queue. `results` caches the resulting queue under
-    /// that number.
+    /// Gives a number to each triple (queue, message, `Edit`) that has been computed. `results` caches the resulting
+    /// queue under that number.
     edits: Interner,
     results: Vec<QueueId>,
 }

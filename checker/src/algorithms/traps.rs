@@ -1,4 +1,5 @@
-//! Finds the *traps* of a state graph: the sets of edges in which a run can stay for ever without neglecting any step.
+//! Finds the *traps* of a state graph: the sets of edges in which a run can stay for ever, even if it takes every step
+//! of each state that it keeps visiting.
 //!
 //! When states are approximate, one step can have several possible results, its *outcomes*, and no role chooses among
 //! them. A fair run takes every step of each state that it keeps returning to. The edges that it keeps taking form a

@@ -20,7 +20,8 @@ pub(crate) struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Decides a session that has no posts, by rendezvous or with queues of `options.bound` messages.
+    /// Checks a session that has no posts. Messages pass by rendezvous if `options.bound` is 0, and otherwise through
+    /// queues of that length.
     pub fn run(self, options: &Options, progress: &mut dyn FnMut(Progress)) -> Result<Report, Exhausted> {
         let program = self.program;
         let (report, _) = self.run_passes(options, |ahead, budget| match options.bound {
@@ -34,8 +35,9 @@ impl Search<'_> {
 
     /// Runs the search `explore` once or twice, and returns the report with the state graph of the last run.
     ///
-    /// An abort releases a role that waits to send, but with a queue at run time that role would not have waited. If
-    /// the first pass finds such a role, a second pass lets senders run ahead, to check what they go on to send.
+    /// A role that is blocked on a send may be released only by an abort, but with a queue at run time it would not
+    /// have blocked. If the first search finds such a role, a second lets senders continue past sends that are never
+    /// read, to check what they go on to send.
     fn run_passes(
         self,
         options: &Options,
@@ -74,7 +76,8 @@ impl Search<'_> {
     }
 }
 
-/// The searches of a session that has posts and no families.
+/// Checks a session that has posts and no families, either with queues of limited length or with summaries of queues of
+/// any length.
 pub(crate) struct PostSearch<'a> {
     search: Search<'a>,
     tables: PostTables<'a>,

@@ -10,12 +10,12 @@ use crate::lowered::Program;
 /// A strongly connected component that no step leaves holds every state found since its first one, its *root*. So a
 /// time greater than the root's number means a step inside the component.
 pub(crate) struct Activity {
-    /// When each role last passed a message, and then when each queue was last read.
+    /// When each role last passed a message, followed by one entry for each queue, which says when it was last read.
     pub served: Box<[GlobalState]>,
     /// For each role, when it last took a step that passes no message.
     pub silent_step: Box<[GlobalState]>,
-    /// For each role, when it last read a post that cannot affect it. That counts as passing a message, but the search
-    /// did not try the role's other steps there.
+    /// For each role, when it last read a post that it always accepts without changing state. That counts as passing a
+    /// message, but the search did not try the role's other steps there.
     inert_read: Box<[GlobalState]>,
     /// When the search last skipped a post because its queue was full.
     pub overflowed: GlobalState,
@@ -53,7 +53,7 @@ impl Activity {
     }
 
     /// Whether the search has taken no step of `role` since it found the state `root`, apart from reading posts that
-    /// cannot affect the role.
+    /// the role always accepts without changing state.
     #[inline(always)]
     pub fn is_idle(&self, role: usize, root: GlobalState) -> bool {
         self.served[role] <= root && self.silent_step[role] <= root

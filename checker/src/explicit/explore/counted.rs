@@ -15,8 +15,8 @@ use crate::explicit::semantics::{Move, Posts};
 use crate::lowered::{Op, Program};
 use crate::{Budget, Exhausted, Progress, Role};
 
-/// A timestamp that is earlier than any step. Asking [`Activity`] which roles have moved since `BEFORE` therefore gives
-/// every role that moves in the cycle of states being examined.
+/// A time earlier than any step. While a set of edges is being examined, [`Activity`] holds only their steps, so "moved
+/// since `BEFORE`" means "moves on one of those edges".
 const BEFORE: GlobalState = 0;
 
 /// Something that must happen in every trap, which is a set of states that a run can stay in for ever. The search looks
@@ -32,8 +32,8 @@ enum Need {
 }
 
 impl Explorer<'_, Posts<'_, CountedQueues>> {
-    /// Runs the whole search. Then, in each trap (a set of states that a run can stay in for ever), it tries the roles
-    /// that were never moved or made to leave there, until that adds nothing.
+    /// Runs the whole search. Then, in each trap (a set of states that a run can stay in for ever), it takes the roles
+    /// that never moved there and tries their steps and their leaving. It repeats that until it finds nothing new.
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
         let mut scheduled_leaves = HashSet::new();
@@ -46,8 +46,8 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
                     this.refresh_all(state)?;
                     Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
-                // A run may stay for ever in any part of `trap`, so try each role's leaving from every one of its
-                // states.
+                // A run may stay for ever in any part of `trap`, so from every state of `trap`, try letting each role
+                // in `leaves` leave the session.
                 self.budget.spend(leaves.len() * trap.len())?;
                 for leave in leaves {
                     let candidates = trap.iter().map(|edge| (edge.from, leave));
@@ -69,8 +69,9 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         }
     }
 
-    /// Runs `work` as if the search had taken only the edges in `trap`: `activity` holds just their steps, and the
-    /// current state is the source of the first.
+    /// Runs `work` as if the search had taken only the edges in `trap`. Meanwhile `self.activity`, the table of which
+    /// roles and queues have moved, holds just those edges' steps. `work` starts in the state that the first edge
+    /// leaves.
     fn within_trap<T>(
         &mut self,
         trap: &[GraphEdge],
@@ -93,8 +94,8 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
         result
     }
 
-    /// The sets of edges that a run can stay in for ever (traps): the largest ones and, within each, the largest in
-    /// which one [`Need`], such as a role passing a message, is never met.
+    /// Finds the *traps*: the sets of edges that a run can stay in for ever. It returns the largest traps and, for each
+    /// [`Need`] such as "`boss` passes a message", the largest traps inside them in which that never happens.
     fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
         let steps = MoveClassifier { program: self.program, posts: &self.semantics };
         let mut edges = self.edges.clone();

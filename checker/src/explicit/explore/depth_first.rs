@@ -52,7 +52,8 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(())
     }
 
-    /// Takes the steps that are scheduled in the current state, and searches every new state that they lead to.
+    /// Searches depth first from the current state, `top`: takes the steps that `moves` holds for it, and searches
+    /// every new state that they lead to.
     pub fn descend(&mut self, mut top: Frame, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         loop {
             if self.moves.len() > top.moves
@@ -169,7 +170,7 @@ impl<S: Semantics> Explorer<'_, S> {
         }
     }
 
-    /// Records, once, that `state` lies on a cycle which passes a message.
+    /// Adds to `findings`, once, that `state` lies on a cycle which passes a message.
     #[inline(always)]
     fn note_cycle(&mut self, state: GlobalState) {
         if let Visit::Open = self.visits[state as usize] {

@@ -170,8 +170,9 @@ impl<'a, S: Semantics> Explorer<'a, S> {
         Ok(())
     }
 
-    /// Recomputes whether `role` can move, like [`refresh`](Self::refresh). It also allows for a send that is dropped
-    /// because its receiver has ended, and records a post whose queue is full.
+    /// Recomputes whether `role` can move, like [`refresh`](Self::refresh), but also counts a send as possible if it is
+    /// dropped because its receiver has ended. If `role` has a post whose queue is full, it adds that post to
+    /// `overflowed`.
     pub fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
         let node = self.program.node(role, self.store.cells[role]);
         if node.kind == NodeKind::Send && self.program.is_dropped(&self.store.cells, node.messages.start) {

@@ -8,9 +8,9 @@ use crate::explicit::semantics::{Move, Semantics};
 use crate::lowered::NodeKind;
 
 impl<S: Semantics> Explorer<'_, S> {
-    /// Looks for a blocked sender whose link has room at run time, and whose receiver will only ever poll without
-    /// success in the loop of states from `root`. Adds steps that take it past its send, and returns whether there was
-    /// one.
+    /// Looks for a blocked sender whose link has room at run time, and whose receiver can never get a message in the
+    /// strongly connected states found since `root`. Adds to `moves` the steps by which that sender continues with its
+    /// message unread, and returns whether there was such a sender.
     pub(crate) fn schedule_past_a_poller(&mut self, root: GlobalState) -> Result<bool, Exhausted> {
         let Some(ahead) = self.ahead else { return Ok(false) };
         let node = |role: usize| self.program.node(role, self.store.cells[role]);
@@ -32,7 +32,7 @@ impl<S: Semantics> Explorer<'_, S> {
             }
             self.budget.spend(seen.len() / 4)?;
             // Let the sender continue only if its receiver can never be woken: no role that the receiver waits for,
-            // directly or not, is still active or is itself a blocked sender.
+            // directly or not, passes a message, may look up who is in an open family, or is itself a blocked sender.
             if (0..seen.len()).all(|role| !seen[role] || !is_active[role] && !senders.contains(&role)) {
                 self.moves.extend(node.messages.clone().map(Move::silent));
                 return Ok(true);

@@ -36,8 +36,9 @@ impl<S: Semantics> Explorer<'_, S> {
         self.schedule_near(roles, state)
     }
 
-    /// Chooses the steps to try in the current state: those of a small set of roles that no other role can interfere
-    /// with. It looks near `roles` first, so that one item at a time goes down a pipeline.
+    /// Adds to `moves` the steps to try in the current state: those of a small set of roles that wait on no role
+    /// outside the set. It starts looking from `roles`, which have just moved, so that one item at a time goes down a
+    /// pipeline.
     pub(crate) fn schedule_near(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
         let (program, start) = (self.program, self.moves.len());
         for &role in roles.iter().filter(|_| S::HAS_POSTS) {
@@ -65,7 +66,7 @@ impl<S: Semantics> Explorer<'_, S> {
         if found { self.schedule_chosen(state) } else { Ok(()) }
     }
 
-    /// Looks, among `seed` and the roles that it waits on, for a set that no role outside it can interfere with (a
+    /// Looks, among `seed` and the roles that it waits on, for a set of roles that wait on no role outside the set (a
     /// *stubborn set*). Returns whether it found one in which some role can move.
     fn find_stubborn_set(&mut self, seed: usize, extent: Extent) -> Result<bool, Exhausted> {
         let snapshot = Snapshot {
@@ -79,8 +80,9 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(!self.stubborn.chosen.is_empty())
     }
 
-    /// Adds to `moves` the steps of the roles that [`Self::find_stubborn_set`] has just chosen. Only the roles of its
-    /// set are made to leave here, since any other could equally leave one step later.
+    /// Adds to `moves` the steps of the set of roles that [`Self::find_stubborn_set`] has just found. For those of them
+    /// that may leave, it also notes in `pending_leaves` to try leaving from `state`. A role outside the set could
+    /// equally leave one step later.
     fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
         if self.program.has_leavers {
             let leaves: Vec<TransitionId> =
@@ -99,7 +101,8 @@ impl<S: Semantics> Explorer<'_, S> {
                 {
                     self.moves.extend(node.messages.clone().map(Move::silent));
                 }
-                // A rendezvous is added for its receiver, which was chosen too, so skip it for the sender.
+                // A rendezvous is one step of two roles. The receiver is in `chosen` too and adds that step, so the
+                // sender adds nothing.
                 NodeKind::Send if S::IS_RENDEZVOUS => continue,
                 _ => self.semantics.moves(&self.store.cells, role, &mut self.moves),
             }
@@ -167,8 +170,8 @@ impl<S: Semantics> Explorer<'_, S> {
         self.program.roles[role].leave.filter(|_| self.kind(role) != NodeKind::End)
     }
 
-    /// The transitions by which roles leave, for those that have taken no step since the search found the state `root`.
-    /// The search may not have tried their leaving yet.
+    /// For each role that may leave and has taken no step since the search found the state `root`, the transition by
+    /// which it leaves. The search may not have tried those transitions yet.
     pub(crate) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
         let idle = (0..self.program.role_count()).filter(|&role| self.activity.is_idle(role, root));
         idle.filter_map(|role| self.leave(role)).collect()

@@ -67,7 +67,8 @@ impl Store {
         }
     }
 
-    /// The current position in the undo log, to pass to [`Self::undo`]. Its growth also measures the work of a step.
+    /// The current length of the undo log, to pass to [`Self::undo`]. The search also charges the budget for each entry
+    /// that a step adds to the log.
     #[inline(always)]
     pub fn mark(&self) -> usize {
         self.trail.len()
@@ -99,7 +100,8 @@ impl Store {
         self.roots.intern(self.tree[2], self.tree[3])
     }
 
-    /// Reverts a [`step`](Self::step), given the changes that it left behind and the mark from before it.
+    /// Reverts a [`step`](Self::step). `inverses` is what that call left in its `changes`, and `mark` is the length of
+    /// the undo log before it.
     #[inline(always)]
     pub fn undo(&mut self, mut inverses: [Change; 2], mark: usize) {
         // Undo in reverse order, since both changes may be to the same index.

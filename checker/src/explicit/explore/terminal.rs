@@ -93,7 +93,8 @@ impl TerminalScc<'_> {
         self.describe(roles, unread, &waits, budget).map(Some)
     }
 
-    /// For each role, whether allowing longer queues could unblock it. The other roles wait only for each other.
+    /// For each role, whether allowing longer queues could unblock it: it is about to post, is still taking steps, or
+    /// waits, directly or not, for such a role.
     fn unblockable_by_longer_queues(&self, waits: &[(usize, usize)]) -> Vec<bool> {
         let can_move = |&role: &usize| {
             let posts = self.program.posts(self.program.node(role, self.cells[role])).next().is_some();
@@ -115,9 +116,9 @@ impl TerminalScc<'_> {
             .map(|one| (one.step.send, self.program.transition(one.step.send)))
     }
 
-    /// Finds what is stuck in the second search, which lets senders continue past sends that are never read. That is
-    /// the senders that stayed blocked because their message might still be read, and the roles that they wait for. The
-    /// abort releases every other waiting role.
+    /// Finds the stuck roles, in a search that lets senders continue past sends that an abort leaves unread. They are
+    /// the senders that stayed blocked because their message might still be read, and the roles that those wait for.
+    /// Any other waiting role is released by the abort.
     pub fn stuck_senders(
         &self,
         spare: &SpareCapacity,
@@ -207,8 +208,8 @@ impl TerminalScc<'_> {
         })
     }
 
-    /// Splits the roles into groups that can never again talk to each other (the paper's "minimal partition"). Returns
-    /// each role's group, as the index of one role in it.
+    /// Splits the roles into the smallest groups such that no role can ever again talk to a role of another group.
+    /// Returns each role's group, as the index of one role in it.
     fn blocks(&self, budget: &mut Budget) -> Result<Vec<usize>, Exhausted> {
         fn find(blocks: &mut [usize], mut role: usize) -> usize {
             while blocks[role] != role {

@@ -13,8 +13,8 @@ pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, S
     for edge in &graph.edges {
         let step = edge.step;
         taken[if step.is_silent() { step.send } else { step.receive } as usize] = true;
-        // The search read this post at its first chance, but a real run could read it at any wait on the same sender.
-        // So none of those waits counts as only timing out.
+        // The search read this post at its first chance, but a real run could read it in any state where the receiver
+        // waits on the same sender. So none of those states is reported as a wait that only ever times out.
         if step.is_inert_read {
             read_early.insert((program.transition(step.send).role, program.transition(step.send).peer));
         }

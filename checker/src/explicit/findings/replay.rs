@@ -14,7 +14,7 @@ use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
 };
 
-/// One step on the way to a fault, with the source location that it has in the roles' original state machines.
+/// One step on the way to a fault, with its location in the source code.
 #[derive(Clone, Copy)]
 enum PlayedStep {
     Message(Step),
@@ -23,8 +23,8 @@ enum PlayedStep {
     Silent(SilentStep),
 }
 
-/// Takes the steps of a path that the search found again, on the roles' original state machines, to recover their
-/// source locations and describe the fault at the end.
+/// Turns a path that the search found into a fault. It takes the path's steps again on the roles' uncompiled state
+/// machines, which still have source locations.
 pub(crate) struct Replay<'a> {
     program: &'a Program<'a>,
     bound: u32,
@@ -161,8 +161,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Moves a role along the alternative of its original state machine that `transition` was compiled from, and
-    /// returns that alternative.
+    /// Moves a role along the transition of its uncompiled state machine that `transition` was compiled from, and
+    /// returns that uncompiled transition.
     fn advance(&mut self, transition: TransitionId) -> &'a Summand {
         let (role, position) =
             (self.program.transition(transition).role, self.program.transition(transition).position as usize);

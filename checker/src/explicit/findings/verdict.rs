@@ -14,8 +14,8 @@ use crate::{Agreement, Fault, FaultKind, Label, Level, Meeting, Options, Report,
 /// The most mismatches to report for one session.
 const MOST_FAULTS: usize = 8;
 
-/// The most mismatches to build a trace for, nearest to the start first, while looking for ones to report that share no
-/// role.
+/// The most mismatches to build a trace for. They are tried nearest to the start first, and one is reported only if it
+/// shares no role with those already reported.
 const MOST_TRIES: usize = 256;
 
 /// Decides which properties the session has from what the search recorded in `graph`, and describes the faults if it

@@ -18,7 +18,7 @@ pub(crate) struct Instance {
     pub sizes: Sizes,
     /// For each role of the expanded session, the role or family that it came from, and its index if it is a member.
     pub declared: Vec<(Role, Option<u32>)>,
-    /// The original state that each state of the expanded session was copied from, indexed by role and then by state.
+    /// For each role and state of the expanded session, the state that it was copied from in the session with families.
     pub sources: Vec<Vec<Source>>,
 }
 
@@ -58,8 +58,8 @@ impl Instance {
     }
 }
 
-/// The one-state machine of the placeholder role that stands for an absent member of `family`. It has ended or, in a
-/// `[..]` family with members, has left, which is written as an abort.
+/// Builds the one-state machine of the placeholder role that stands for an absent member of `family`. The state is an
+/// end or, for a `[..]` family with members, an abort, which here means that the member has left.
 fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<Source>) {
     let has_left = session.size(family) == Some(Size::Open) && range.len > 0;
     let origin = session.machine(family).state(StateId::START).origin;

@@ -58,8 +58,8 @@ impl Instance {
         self.declared[role.index()].0
     }
 
-    /// Whether a step that passes no message belongs in a trace. The bookkeeping of a `for` does not, nor does the
-    /// leaving of a member that never joined.
+    /// Whether a step that passes no message belongs in a trace. Those left out are the steps that start, advance or
+    /// finish a `for` over a family, and the leaving of a member that never joined.
     fn is_shown(&self, session: &System, step: &SilentStep) -> bool {
         let source = &self.sources[step.role.index()][step.state.index()];
         let summands = session.machine(self.declared_role(step.role)).state(source.state).summands();

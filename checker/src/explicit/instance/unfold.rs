@@ -1,5 +1,5 @@
-//! Expands one role's state machine for given family sizes. Each new state also records which member each variable
-//! holds, and how far each `for` has got.
+//! Expands one role's state machine for given family sizes. A state gets a copy for each member that a variable such as
+//! `w` can name there, and for each point that a `for w in worker` can have reached.
 
 use indexmap::IndexSet;
 
@@ -12,7 +12,8 @@ const SUMMAND_WORK: usize = 16;
 /// Where a state came from, in a state machine that was expanded for given family sizes.
 pub(crate) struct Source {
     pub state: StateId,
-    /// For each alternative of the new state, the index of the alternative of the original `state` that it came from.
+    /// For each transition of the expanded state, the index of the transition of the unexpanded `state` that it came
+    /// from.
     pub positions: Vec<usize>,
 }
 
@@ -35,11 +36,11 @@ enum Phase {
     /// The role is a member of a `[..]` family that has joined, but has not passed a message.
     Joined,
     Plain,
-    /// The role has chosen the alternative at this index, and now looks up which members of this `[..]` family are
-    /// present.
+    /// The role has chosen its transition with this index, such as a send to any member, and now looks up which members
+    /// of this `[..]` family are present.
     Listing(usize, Role),
-    /// The role has found this subset of the family present, and now chooses a member for the alternative at this
-    /// index.
+    /// The role has found this subset of the family present, and now chooses the member to use in its transition with
+    /// this index.
     Choosing(usize, Role, Subset),
 }
 
@@ -48,7 +49,8 @@ enum Phase {
 struct UnfoldedState {
     state: StateId,
     phase: Phase,
-    /// The member that each variable holds, sorted by variable. Variables that are never used again are left out.
+    /// The member that each variable such as the `w` of `for w in worker` names, sorted by variable. Variables that are
+    /// never used again are left out.
     names: Vec<(Name, Role)>,
     /// The members that each running `for` has not visited, sorted by its loop variable.
     loops: Vec<(Name, Unvisited)>,
@@ -92,7 +94,7 @@ struct Unfolder<'a> {
     budget: &'a mut Budget,
     /// The states found so far, in the order of their ids.
     found: IndexSet<UnfoldedState>,
-    /// The transitions of the state being built, each with the index of the original state's alternative that it came
+    /// The transitions of the expanded state being built, each with the index of the unexpanded transition that it came
     /// from.
     summands: Vec<(Summand, usize)>,
 }
@@ -165,8 +167,8 @@ impl Unfolder<'_> {
         Ok(state)
     }
 
-    /// Adds the transitions that the original state's alternative at `position` expands to, such as one for each member
-    /// that it could talk to.
+    /// Expands the transition at index `position` of `current.state`, and adds the results to `summands`. For example,
+    /// a receive from any member becomes one receive for each member.
     fn summand(&mut self, current: &UnfoldedState, position: usize) -> Result<(), Exhausted> {
         let act = &self.machine.state(current.state).summands()[position].act;
         match (act, act.peer()) {
@@ -217,8 +219,9 @@ impl Unfolder<'_> {
         }
     }
 
-    /// The roles or members that a peer in the code can mean, given the variables in `current`. If there is none, the
-    /// list holds the family's own number, which stands for an absent member.
+    /// The roles that a peer expression can mean in `current`: one member for a variable such as `w`, or every member
+    /// for "any member". If no member fits, the list holds the family's own role number, which stands for an absent
+    /// member.
     fn candidates(&self, current: &UnfoldedState, Peer { role, whom }: Peer) -> Vec<Role> {
         let range = self.ranges[role.index()];
         match whom {
@@ -243,8 +246,8 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Adds a transition for each subset of `family` that the role could find present, in the order that
-    /// [`StateTag::Listing`] requires.
+    /// Adds a transition for each subset of `family` that the role could find present. Bit `i` of a transition's index
+    /// says whether member `i` is in its subset.
     fn list_members(
         &mut self,
         current: &UnfoldedState,
@@ -262,8 +265,8 @@ impl Unfolder<'_> {
         })
     }
 
-    /// Adds a copy of the original state's alternative at `position`, which talks to or picks a peer, with `role` as
-    /// that peer.
+    /// Adds a copy of the transition at index `position` of `current.state`, which talks to or picks a peer, with
+    /// `role` as that peer.
     fn add_with_peer(
         &mut self,
         current: &UnfoldedState,
@@ -281,8 +284,8 @@ impl Unfolder<'_> {
         self.add_summand(current.naming(source.binds(), role), position, act)
     }
 
-    /// Adds a transition that does `act` and leads where the original state's alternative at `position` does. The new
-    /// state forgets the variables and loops that are never used again.
+    /// Adds a transition that does `act`, and has the same target as the transition at index `position` of
+    /// `current.state`. The expanded target forgets the variables and loops that are never used again.
     fn add_summand(
         &mut self,
         mut current: UnfoldedState,
@@ -301,8 +304,9 @@ impl Unfolder<'_> {
         Ok(())
     }
 
-    /// Some transitions take several steps once each member is a role, and a [`Phase`] says how far one has come. This
-    /// adds the step from `current` to `phase`, for the transition numbered `position`.
+    /// Adds one of the steps that prepare the transition at index `position` of `current.state`: starting to look up a
+    /// `[..]` family's members, or finding some present. The step passes no message, and only sets `current.phase` to
+    /// `phase`.
     fn add_partial_step(
         &mut self,
         current: &UnfoldedState,

@@ -36,7 +36,8 @@ impl Ready {
         }
     }
 
-    /// Whether `role` can take a step, whichever of its two bits says so.
+    /// Whether `role` can take a step. Bit `roles + role` is for a send into a bounded queue, and bit `role` for any
+    /// other step.
     #[inline(always)]
     pub fn contains(&self, role: usize) -> bool {
         self.has(role) || self.has(self.roles + role)

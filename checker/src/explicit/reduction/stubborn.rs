@@ -1,9 +1,9 @@
 //! Finds a small set of roles whose steps the search can take first, without trying the other roles' steps before them.
 //!
 //! A role *depends* on each peer that could enable a step for it, or that shares a step with it. If a set of roles
-//! depends on no role outside it, nothing that the other roles do can disable its steps or offer an alternative to
-//! them. Those steps are then a *stubborn set*. The smallest such sets are the strongly connected components of the
-//! dependency graph that Tarjan's algorithm finishes first.
+//! depends on no role outside it, the other roles can neither disable a step of those roles nor enable a new one. Their
+//! steps are then a *stubborn set*. The smallest such sets are the strongly connected components of the dependency
+//! graph that Tarjan's algorithm finishes first.
 
 use super::ready::Ready;
 use super::run_ahead::RunAhead;
@@ -46,8 +46,8 @@ impl<S: Semantics> Snapshot<'_, S> {
         membership::dependency(self.program, self.cells, frame.role, frame.membership_cursor - 1)
     }
 
-    /// The next peer that `role` needs in order to send or receive. `cursor` counts the peers that have been
-    /// considered.
+    /// Iterates over the peers that `role` needs in order to send or receive: each call returns the next one and
+    /// advances `cursor`, which starts at 0.
     fn peer(&self, role: usize, cursor: &mut u32) -> Option<usize> {
         let node = self.node(role);
         if let NodeKind::Send | NodeKind::Receive = node.kind {
@@ -71,13 +71,14 @@ impl<S: Semantics> Snapshot<'_, S> {
 /// How many roles to collect, when looking for a set of roles that wait on no role outside the set.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Extent {
-    /// Stop at the first such set in which some role can move, even if it leaves out the starting role.
+    /// Stop at the first set that waits on no role outside it and has a role that can move, even if the set leaves out
+    /// the role that the search started from.
     First,
     /// Collect the starting role and every role that it waits on, directly or not.
     All,
 }
 
-/// What the walk from each role to the roles that it waits on has learnt about one role.
+/// What Tarjan's algorithm knows about one role, in the graph where each role points to the roles that it waits on.
 #[derive(Clone, Copy)]
 struct TarjanMark {
     /// Tarjan's low-link, or `UNSEEN` before the role is visited, or `CLOSED` once its strongly connected component is
@@ -97,16 +98,16 @@ struct DfsFrame {
     /// The length of [`StubbornSearch::open`] just after the role was pushed, which is its index in Tarjan's algorithm.
     depth: usize,
     cursor: u32,
-    /// How many of the roles that can interfere with `role` through an open family, by joining it or looking up who is
-    /// in it, have been considered.
+    /// The position reached in the list of roles that `role` depends on through an open family, such as those that look
+    /// up whether it has joined. `membership::dependency` defines the list.
     membership_cursor: usize,
 }
 
 /// Finds a *stubborn set*: a set of roles that wait on no role outside it, so that their steps can be taken first
 /// without missing a fault. It is kept between states, to reuse its memory.
 pub(crate) struct StubbornSearch {
-    /// The result: the roles whose steps are to be taken. A sender here whose receiver is not ready continues past its
-    /// send, which is never read.
+    /// The result: the roles whose steps the search should take. It may include a blocked sender whose message will
+    /// never be read, which the search then lets continue past its send.
     pub chosen: Vec<usize>,
     marks: Box<[TarjanMark]>,
     seen: Vec<usize>,
@@ -114,8 +115,8 @@ pub(crate) struct StubbornSearch {
     path: Vec<DfsFrame>,
     /// Whether a member of an open family counts as waiting on the roles that look up who is in that family.
     follows_observers: bool,
-    /// A second search with `follows_observers` off, which finds only what a role really waits for. It is created on
-    /// first use.
+    /// A second search, used to decide whether a sender is blocked for good. In it, a member does not count as waiting
+    /// on the roles that look up who is in its family. It is created on first use.
     waits: Option<Box<StubbornSearch>>,
 }
 
@@ -126,8 +127,8 @@ impl StubbornSearch {
         Self { chosen, marks, seen, open, path, follows_observers: true, waits: None }
     }
 
-    /// Forgets the roles that earlier calls of [`Self::search`] visited. Skipping this after a call that chose no role
-    /// saves the next from visiting them again.
+    /// Forgets the roles that earlier calls of [`Self::search`] visited. If those calls found no role that can move,
+    /// the caller may skip this, so that the next call does not visit the same roles again.
     pub fn clear(&mut self) {
         while let Some(role) = self.seen.pop() {
             self.marks[role].low = UNSEEN;
@@ -203,8 +204,8 @@ impl StubbornSearch {
         if !self.follows_observers || snapshot.program.membership.is_empty() {
             return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
-        // A role that looks up who is in an open family seems to be in a cycle of waits with the members, but never
-        // blocks them. So search again without those waits.
+        // This search counts a member as waiting on each role that looks up who is in its open family, but such a role
+        // never blocks the member. So search again without those waits.
         let roles = self.marks.len();
         let waits =
             self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));

@@ -1,4 +1,5 @@
-//! Finds the posts that the search may read at once, without trying the reader's other steps.
+//! Finds the posts that the search may read as soon as they are first in their queue, without trying the reader's other
+//! steps.
 //!
 //! A post is *inert* if its reader accepts it in every state that waits on the sender, stays in the same state after
 //! reading it, and cannot loop without coming to such a state. Messages to a logger are typical. Reading an inert post
@@ -13,7 +14,8 @@ use crate::lowered::{Input, LocalNode, Program, Transition};
 use crate::{Budget, Exhausted, Role};
 
 /// For each transition, whether it is an *inert* post: one that its reader always accepts without changing state, so
-/// that the search may read it at once. Of equal posts only the first is marked, since queues hold its id.
+/// that the search may read it at once. If several transitions post the same message on one link, only the first is
+/// marked, since queues store that transition's id for all of them.
 pub(crate) fn inert_posts(
     program: &Program<'_>,
     queue_cells: &QueueCells,
@@ -53,8 +55,9 @@ pub(crate) fn inert_posts(
     Ok(inert)
 }
 
-/// Whether the reader accepts `post`, and stays in the same state, in each of the states `waits`. All must expect the
-/// same payload type, or reading the post early would leave some pair of types uncompared.
+/// Whether the receiver of `post` accepts it, and stays in the same state, in each of the states `waits`. Those states
+/// must also expect the same payload type, or a search that reads the post in one of them would miss a type mismatch in
+/// another.
 fn changes_nothing(program: &Program<'_>, post: &Transition, waits: &[(LocalNode, &Input)]) -> bool {
     let mut sort = None;
     waits.iter().all(|&(local, input)| {

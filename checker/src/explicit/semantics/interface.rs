@@ -8,7 +8,8 @@ use crate::lowered::{InputId, Node, TransitionId};
 pub(crate) struct Move {
     pub send: TransitionId,
     pub receive: TransitionId,
-    /// Whether the step reads a post and takes its count from "many" to "one", in a queue that keeps only such counts.
+    /// Whether the step reads a post and leaves exactly one more like it in the queue. It is set only in the search
+    /// that counts each queued message as "one" or "many".
     pub leaves_one: bool,
     /// Whether the step reads a post that [cannot affect its reader](super::inert), so that the search did not try the
     /// reader's other steps.
@@ -39,8 +40,8 @@ impl Move {
 /// How a role and its peer disagree on which message comes next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Clash {
-    /// The sender may send every label that the receiver accepts, and other labels too. The paper's weakest property
-    /// (`compliant`) allows such a state, although the receiver can get a label that it does not expect.
+    /// The sender may send every label that the receiver accepts, and other labels too. The weakest level, `compliant`,
+    /// allows such a state, although the receiver can get a label that it does not expect.
     ExtraLabels,
     /// The receiver does not accept some message, and the case is not [`ExtraLabels`](Self::ExtraLabels).
     Refused,
@@ -74,8 +75,9 @@ pub(crate) trait Semantics {
     /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
     fn widths(&self) -> Vec<u32>;
 
-    /// Whether `role`, which must not be in a [`Mixed`](crate::lowered::NodeKind::Mixed) state, can move or disagrees
-    /// with its one peer. A rendezvous with a peer in a `Mixed` state is reported only for that peer.
+    /// Whether `role` can move, and whether it disagrees with its peer on the next message. `role` must be only sending
+    /// to one peer or only receiving from one. A rendezvous with a peer in a [`Mixed`](crate::lowered::NodeKind::Mixed)
+    /// state, such as a `select!`, shows in that peer's status instead.
     fn status(&self, cells: &[u32], role: usize) -> Status;
 
     /// Appends to `out` every step of `role`, which must be able to move, and be only sending to one peer or only

@@ -34,9 +34,9 @@ pub(crate) fn allows(
     }))
 }
 
-/// The `nth` role whose steps can interfere with those of `role` through an open family. First come the roles that look
-/// up whether `role` is present. Then comes the member that must join before it, or else the members that it is looking
-/// up.
+/// The `nth` role whose steps the search must try both before and after those of `role`, because of an open family.
+/// First come the roles that look up whether `role` is present. Then comes the member that must join before `role`, or
+/// else the members that `role` is looking up.
 pub(crate) fn dependency(program: &Program<'_>, cells: &[u32], role: usize, nth: usize) -> Option<usize> {
     let observers = program.membership.observers(role);
     let Some(nth) = nth.checked_sub(observers.len()) else { return Some(observers[nth]) };

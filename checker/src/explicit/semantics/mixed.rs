@@ -1,5 +1,5 @@
 //! The steps of a role in a *mixed* state: one that does more than send to one peer or receive from one, such as a
-//! `select!` or an `if`. This code serves every way of passing messages.
+//! `select!` or an `if`. The code is the same whether messages pass by rendezvous or through queues.
 
 use super::interface::{Move, Semantics, Status};
 use super::membership;
@@ -89,7 +89,7 @@ fn is_enabled(
             program.has_ended(cells, peer.index()) && semantics.is_drained(cells, node.inputs.start + input())
         }),
         Op::Commit | Op::Event | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => true,
-        // `node.decisions`, which `id` comes from, never holds these.
+        // `id` is one of `node.decisions`, which never includes a send, a receive or a role's leaving.
         Op::Send | Op::Receive | Op::Leave => false,
     }
 }
