@@ -23,7 +23,8 @@ mod imp {
     use crate::base::sync::Parker;
     use crate::base::thread_id::thread_id;
 
-    /// How long the thread of a current-thread runtime sleeps before it suspects that it is blocking its own peers.
+    /// How long a blocking wait on the thread of a current-thread runtime sleeps, before it checks whether the peers
+    /// that it waits for need that same thread in order to run.
     const GRACE: Duration = Duration::from_secs(2);
 
     thread_local! {
@@ -83,8 +84,8 @@ mod imp {
         GRACE_EXPIRED.set(start.elapsed() >= GRACE);
     }
 
-    /// Whether this thread's last [`sleep`] went unwoken for all of [`GRACE`], which suggests that the thread blocks
-    /// its own peers. It resets the answer to `false`.
+    /// Whether this thread's last [`sleep`] lasted all of [`GRACE`] without a wake-up, which suggests that the awaited
+    /// peers need this thread in order to run. Later calls give `false` until that happens again.
     #[inline]
     pub(crate) fn take_grace_expired() -> bool {
         GRACE_EXPIRED.replace(false)

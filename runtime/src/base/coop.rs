@@ -15,8 +15,8 @@ use crate::base::sync::thread_local;
 /// tokio's own budget is the same.
 const BUDGET: i32 = 128;
 
-/// A busy thread owes its executor one yield for each stretch of work of this length. tokio checks its timers after 61
-/// yields, so a timer can be 8 ms late.
+/// A busy thread yields to its executor once for each `SLICE` of time that it has worked. tokio checks its timers after
+/// 61 yields, so a timer can be 8 ms late.
 const SLICE: Duration = Duration::from_micros(128);
 
 /// How many times in a row a thread yields after very long work. It exceeds the 61 yields after which tokio checks its
@@ -33,13 +33,12 @@ const POLLS: u8 = 32;
 /// Whether [`now`] stands still while tokio's time is paused.
 const CLOCK_CAN_PAUSE: bool = cfg!(any(feature = "tokio", feature = "tcp", feature = "nats"));
 
-/// A thread yields once it has spent its yield budget of [`BUDGET`] operations this many times, however little time
-/// that took.
+/// A thread yields after this many times [`BUDGET`] sends and receives without a wait, however little time they took.
 const MOST_BUDGETS: u32 = 32;
 
 /// A thread yields to its executor after working this long. Yields are kept rare, because each queues a receiving task
-/// behind all its senders. A clock that cannot be paused gets a longer limit, so as not to disturb a test under tokio's
-/// paused time.
+/// behind all its senders. Without tokio's clock the limit is longer, so that the passing of real time seldom changes
+/// the order of tasks in a test that has paused tokio's time.
 const MOST_WORK: Duration = Duration::from_millis(if CLOCK_CAN_PAUSE { 1 } else { 16 });
 
 /// The current time. It is `None` in a browser, where reading the clock panics, and under loom, whose runs must repeat.
@@ -67,9 +66,10 @@ struct Coop {
     phase: Cell<Phase>,
     /// When the thread began its current stretch of work, or its current series of yields.
     began: Cell<Option<Instant>>,
-    /// How many times the thread has spent its yield budget since it last yielded or waited.
+    /// How many times the thread has used up its allowance of sends and receives (`BUDGET`) since it last yielded or
+    /// waited.
     budgets: Cell<u32>,
-    /// How often a task has waited for a peer since the yield budget was renewed. A wait lets the executor run, so it
+    /// How often a task has waited for a peer since `left` was last refilled. A wait lets the executor run, so it
     /// counts as a yield.
     waits: Cell<u32>,
     /// Counts the polls of all `select!`s on this thread that have a `default` arm.
@@ -89,7 +89,7 @@ thread_local! {
     };
 }
 
-/// Resets this thread's yield budget, and the counters that decide when it yields.
+/// Resets the counters that decide when this thread next yields to its executor.
 #[cfg(all(feature = "tokio", not(loom)))]
 pub(crate) fn reset() {
     with(|coop| {
@@ -110,10 +110,11 @@ fn with<T: Default>(call: impl FnOnce(&Coop) -> T) -> T {
 }
 
 impl Coop {
-    /// Decides whether an operation that finds the yield budget spent must yield to the executor. If it need not, that
-    /// budget is renewed.
+    /// Decides whether to yield to the executor, once the thread has used up its allowance of sends and receives
+    /// (`left`). If the answer is no, refills the allowance.
     fn must_yield(&self, waker: &Waker) -> bool {
-        // `now_or_never` polls with a waker that has no task, and would mistake a yield for a full or empty queue.
+        // `FutureExt::now_or_never` polls with a no-op waker, and its caller would mistake a yield for a full or empty
+        // queue. So detect that waker, whose data pointer is null.
         let (now, has_task) = (now(), !waker.data().is_null());
         let yields = match self.phase.get() {
             Phase::Resting(more) if has_task && self.elapsed(now) < LONGEST_REST => more,
@@ -144,19 +145,19 @@ impl Coop {
     }
 }
 
-/// How many times in a row to yield to the executor after working for `work`. All tasks on the thread share the count,
-/// and the task that runs after the last yield gets the new yield budget.
+/// How many times in a row the thread yields to the executor after working for `work`. Any task on the thread can make
+/// these yields, and whichever task runs after the last yield may go on working.
 fn yields_for(work: Duration) -> u32 {
     match (work.as_micros() / SLICE.as_micros()).min(MOST_YIELDS.into()) as u32 {
-        // The number of yields varies, because with a constant number the same task could get the new yield budget
-        // every time.
+        // The number of yields varies, because with a constant number the same task could come after the last yield
+        // every time, and starve the others.
         MOST_YIELDS => MOST_YIELDS + work.subsec_micros() % 8,
         slices => slices.max(1),
     }
 }
 
-/// Whether the thread has yield budget left, so that an operation may go ahead without calling [`poll_proceed`]. Such
-/// an operation must call [`spend`].
+/// Whether the thread may make another send or receive without asking [`poll_proceed`] whether to yield. An operation
+/// that goes ahead on this answer must call [`spend`].
 #[inline(always)]
 pub(crate) fn has_budget() -> bool {
     with(|coop| coop.left.get() > 0)
@@ -183,14 +184,15 @@ pub(crate) fn is_tokios_budget_spent() -> bool {
     false
 }
 
-/// Counts one operation against the thread's yield budget. If it is time to yield, wakes `waker` and gives `Pending`.
+/// Counts one send or receive towards the thread's next yield. If it is time to yield to the executor, wakes `waker`
+/// and gives `Pending`.
 #[inline(always)]
 pub(crate) fn poll_proceed(waker: &Waker) -> Poll<()> {
     poll_proceed_or(waker, || waker.wake_by_ref())
 }
 
-/// Counts one operation against the thread's yield budget. If it is time to yield, calls `resume` to have the task
-/// polled again, and gives `Pending`.
+/// Counts one send or receive towards the thread's next yield. If it is time to yield to the executor, calls `resume`
+/// to have the task polled again, and gives `Pending`.
 #[inline(always)]
 pub(crate) fn poll_proceed_or(waker: &Waker, resume: impl FnOnce()) -> Poll<()> {
     if has_budget() {
@@ -209,8 +211,8 @@ fn must_yield(waker: &Waker) -> bool {
 }
 
 /// Called by `run`'s scheduler between polls of two roles. Gives `Pending` if the scheduler must yield to the executor,
-/// because a role has yielded or the yield budget is spent. A role's wait does not return to the executor, so it is not
-/// counted as a yield.
+/// because a role has yielded or the thread has worked for too long. Inside `run`, a role that waits for a peer does
+/// not let the executor run, so such a wait does not count as a yield.
 #[inline(always)]
 pub(crate) fn poll_between_tasks(waker: &Waker) -> Poll<()> {
     with(|coop| coop.waits.set(0));

@@ -55,7 +55,7 @@ mod imp {
 
     impl Parker {
         pub(crate) fn current() -> Self {
-            // The cached parker may already be destroyed if another thread-local's destructor is waiting.
+            // `CACHED` may already be destroyed, if this is called from the destructor of another thread-local.
             let cached = CACHED.try_with(|parker| parker.waker.clone());
             Self { waker: cached.unwrap_or_else(|_| Arc::new(Unpark(thread::current())).into()) }
         }

@@ -66,8 +66,8 @@ pub fn member<P: Protocol>(index: usize, endpoint: &Endpoint<P>, family: RoleId)
     endpoint.member(family, index)
 }
 
-/// Confirms that the `i` of `worker[i]` is the variable of the enclosing loop, as the check assumed. A macro could have
-/// shadowed it.
+/// Panics unless the `i` of `worker[i]` equals `turn`, the counter of the enclosing loop. The check assumed that `i` is
+/// the loop's variable, but a macro could have shadowed it.
 #[inline]
 #[track_caller]
 pub fn assert_loop_index(index: usize, turn: usize) -> usize {

@@ -20,8 +20,8 @@ use crate::session::carrier::Disconnect;
 /// A message, or `None` if the peer has ended and all that it sent has been read.
 type MessageOrEnd<O, W> = Result<Option<<W as Whom>::Received<O>>>;
 
-/// Polls one peer's arms of a `select!`. After `Pending`, `waker` is woken by a message or the peer's end. After the
-/// end, it is woken if the session aborts.
+/// Polls the `select!` arms that receive from one peer. If this gives `Pending`, a message or the peer's end will wake
+/// `waker`. If it reports the peer's end, an abort of the session will still wake `waker`.
 ///
 /// It never yields to the executor, since another arm would then win out of turn. The `select!` yields before it polls.
 #[inline(always)]
@@ -33,8 +33,8 @@ pub fn body_poll<P: Protocol, O: FromMessage<P>, W: Whom>(
     poll::<P, O, W>(endpoint, waker, None, from)
 }
 
-/// Polls one peer's arms of a `select!`, when other arms read the same queue. A message that `takes` declines is left
-/// for those arms.
+/// Polls the `select!` arms that receive from one peer, when other arms read the same queue. If `takes` gives `false`
+/// for the oldest message, that message stays queued for the other arms.
 pub fn body_poll_if<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     waker: Option<&Waker>,
@@ -87,7 +87,8 @@ pub fn try_receive<P: Protocol, O: FromMessage<P>, W: Whom>(
     if let Poll::Ready(received) = body_poll::<P, O, W>(endpoint, None, from) { received } else { Ok(None) }
 }
 
-/// `peer.recv_timeout(limit)`. Like a `recv()` arm of a `select!`, it waits out its time if the peer has ended.
+/// Implements `peer.recv_timeout(limit)`. If the peer has ended, it still waits until `limit` has passed, and then
+/// gives `None`.
 pub fn receive_within<P: Protocol, O: FromMessage<P>, W: Whom>(
     limit: Duration,
     endpoint: &mut Endpoint<P>,
@@ -130,8 +131,8 @@ pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
     .await
 }
 
-/// If a remote `#[may_leave]` peer's next message has a label that the receive `O` does not accept, evicts that peer
-/// and gives `true`.
+/// If the next message from a remote `#[may_leave]` peer has a label that is not in the enum `O`, removes that peer
+/// from the session and gives `true`.
 #[inline]
 fn evict_if_unexpected<P: Protocol, O: FromMessage<P>>(endpoint: &mut Endpoint<P>) -> bool {
     let link = O::SITE.link();

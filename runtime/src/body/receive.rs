@@ -80,7 +80,8 @@ impl<P: Protocol, O: FromMessage<P>, W: Whom> Drive for Next<'_, P, O, W> {
 }
 
 /// Handles a label that the receive does not accept, which only a remote peer can send. A peer that may leave is
-/// evicted, and the receive sees its end. Any other peer aborts the session.
+/// removed from the session, and this gives `Ok(None)` as if that peer had ended. From any other peer, the label aborts
+/// the session.
 #[cold]
 pub(super) fn reject<P: Protocol, O>(endpoint: &mut Endpoint<P>, site: Site, tag: Tag) -> Result<Option<O>> {
     let may_leave = P::SHAPE.may_leave(P::SHAPE.link(site.link()).from);

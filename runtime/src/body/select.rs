@@ -67,9 +67,11 @@ pub fn is_ready(future: impl Future, waker: &Waker) -> bool {
 
 /// The order in which one poll of a `select!` tries its arms.
 ///
-/// The first arm is chosen at random. Arms that receive from single roles (`links` counts them) are the cheapest to
-/// try, so if one of them is first the others follow it. In the first pass they only look for a message. They get the
-/// waker in a second pass, if no arm was ready, because a waker left behind costs the peer a needless wake-up. A timer
+/// The first arm is chosen at random. The arms that receive from single roles (`links` counts them) are the cheapest to
+/// try, so if the first arm is such an arm, the rest of those arms come next.
+///
+/// A poll makes up to two passes over the arms. In the first, those cheap arms only look for a message. They register
+/// the waker in the second, if no arm was ready, because a waker left behind costs the peer a needless wake-up. A timer
 /// that is not yet due is also put off to the second pass.
 pub struct PollOrder {
     first: u32,
@@ -123,8 +125,8 @@ impl PollOrder {
     }
 }
 
-/// The future of an async `select!`, whose arms `poll` tries. With `has_default` it never waits, so it is counted
-/// towards a yield, in case a loop spins on it.
+/// Makes the future of an async `select!`, whose arms `poll` tries. A `select!` with a `default` arm never waits, so
+/// such calls are counted, to make a loop around that `select!` yield to the executor now and then.
 #[inline(always)]
 pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bool, poll: F) -> Selecting<F> {
     if has_default {
@@ -139,8 +141,8 @@ pub fn select<T, F: FnMut(&Waker) -> Poll<T>>(has_default: bool, has_futures: bo
 pub struct Selecting<F> {
     poll: F,
     has_futures: bool,
-    /// Whether the last poll yielded because tokio's cooperative budget was spent. It never does so twice in a row,
-    /// since another executor inside a tokio task would never renew that budget.
+    /// Whether the last poll yielded because tokio's cooperative budget was spent. The future never yields for that
+    /// reason twice in a row, since another executor inside a tokio task would never renew the budget.
     has_yielded: bool,
 }
 
@@ -182,7 +184,8 @@ pub fn all_arms_are_off<T>() -> T {
     panic!("every arm of this `select!` is off, and it has no `else`")
 }
 
-/// Unwraps the message for a `recv()` arm, which never runs for the peer's end.
+/// Unwraps the message for a `recv()` arm of a `select!`. `None` would mean that the peer has ended, and such an arm
+/// does not run in that case.
 #[inline(always)]
 pub fn expect_message<O>(received: Result<Option<O>>) -> Result<O> {
     received.map(|message| message.expect("the arm stays pending at the peer's end"))

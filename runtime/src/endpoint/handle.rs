@@ -21,7 +21,7 @@ pub struct WeakHandle<P: Protocol> {
 }
 
 impl<P: Protocol> Handle<P> {
-    /// Makes an open family's first handle, from the placeholder endpoint that the whole family starts with.
+    /// Makes an open family's first handle. `family` is the one endpoint that a new session has for the whole family.
     pub fn new(mut family: Endpoint<P>) -> Self {
         Self(WeakHandle { session: family.port.close_for_members(), role: family.port.role() })
     }
@@ -40,8 +40,8 @@ impl<P: Protocol> Handle<P> {
         Endpoint::new(self.port(true))
     }
 
-    /// Adds a member for one call of a handle's method, and gives its endpoint. Its progress through its type is not
-    /// tracked.
+    /// Adds a member for one call of a handle's method, and gives that member's endpoint. The endpoint does not track
+    /// which state of its type the member is in.
     ///
     /// # Errors
     ///
@@ -59,8 +59,8 @@ impl<P: Protocol> Handle<P> {
     }
 }
 
-/// Ends the member that a handle's method ran as, by a fast path. If the fast path does not apply, gives the member
-/// back to be ended normally.
+/// Each call of a handle's method runs as a new member of the family. This ends that member by a fast path, or gives
+/// its endpoint back if it must be ended the normal way.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub fn end_call<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {

@@ -70,8 +70,8 @@ impl<P: Protocol> Endpoint<P> {
     #[cold]
     pub fn mark_failing(&mut self) {
         if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
-            // A member records no reason for failing yet, because another member may fail first, and the peers then see
-            // that member's reason.
+            // A member does not yet store why it fails. Its family has one reason for the peers to see, and that must
+            // come from whichever member really fails first.
             if !self.port.is_member() {
                 self.note(Reason::Failed);
             }
@@ -158,7 +158,7 @@ impl<P: Protocol> Endpoint<P> {
         self.state() == StateId::ENDED || P::SHAPE.is_end(self.state())
     }
 
-    /// Records that a message was sent or received, and advances the endpoint to the state `next`.
+    /// Reports a sent or received message to tracing, and advances the endpoint to the state `next`.
     #[inline(always)]
     pub(crate) fn passed(&mut self, direction: Direction, link: LinkId, tag: Tag, next: StateId) {
         trace::message(P::SHAPE, &self.port.session().id, direction, link, tag);
@@ -206,7 +206,8 @@ impl<P: Protocol> Endpoint<P> {
     pub(crate) fn blame(&mut self, suspect: RoleId) -> Error {
         let known = self.port.carry(|carrier| carrier.failure());
         let session = self.port.session();
-        // If a server reports that this member's family has failed, the member at fault is a different member.
+        // If this endpoint is a member, and the server reports a failure of its family, then the member that failed is
+        // not this one.
         let is_of_another = known.is_some() && Session::<P>::is_family(self.port.role());
         let (culprit, mut error) = match known {
             Some((culprit, error)) => {
@@ -280,8 +281,8 @@ impl<P: Protocol> Drop for Loan<P> {
     #[inline]
     fn drop(&mut self) {
         let Self(endpoint) = self;
-        // An endpoint that was dropped while it was lent could not empty its queues, so the helper's copy does that
-        // now.
+        // If the lender's endpoint was dropped during the loan, it could not empty the role's queues, so the borrowed
+        // endpoint does that now.
         if endpoint.state() == StateId::LENT || endpoint.port.is_abandoned() {
             endpoint.fail_as_dropped();
         }

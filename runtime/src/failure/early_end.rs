@@ -1,12 +1,12 @@
-//! Tells a role's peers that it has ended, or will fail, as soon as it has passed its last message.
+//! Tells a role's peers that it has ended, or will fail, as soon as it has sent or received its last message.
 
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
 
-/// What a role will do once the current body or helper has passed its last message.
+/// What a role will do once the current body or helper has sent or received its last message.
 #[derive(Clone, Copy)]
 pub enum Afterwards {
-    /// The role may pass more messages, or may end only when its body returns.
+    /// The role may send or receive more messages, or may end only when its body returns.
     Continues,
     Ends,
     /// The role is certain to fail, though it may run for a long time before that.

@@ -18,8 +18,8 @@ pub enum LoopKind {
     Endless = 1 << 16,
 }
 
-/// A weighted count of the loop iterations that a function has made since its role failed. It stops a loop that ignores
-/// errors from spinning for ever.
+/// Counts a function's loop iterations since its role failed, so that a loop that ignores errors can be stopped. Each
+/// iteration adds the value of its `LoopKind`.
 pub struct IterationsSinceFailure(u32);
 
 impl IterationsSinceFailure {
@@ -32,8 +32,9 @@ impl IterationsSinceFailure {
     }
 }
 
-/// The error with which a function that ignores the session's errors is made to return. If its error type cannot be
-/// made from the session's, the function unwinds instead.
+/// The error to return from a function that is stopped because it keeps looping after its role has failed: `kept`, a
+/// helper's error that the function ignored, or else the session's `error` converted to `E`. If neither is available,
+/// this unwinds.
 #[cold]
 pub fn give_up<E>(error: Error, kept: Option<E>, convert: Convert<Error, E>) -> E {
     match (kept, convert) {
@@ -56,8 +57,8 @@ impl<E> KeptError<E> {
         self.0.take()
     }
 
-    /// If `result` is an error and the session was started by `run` or `spawn`, gives the helper's error that was
-    /// ignored earlier, because those report the first failure. Otherwise gives `Ok`, so that the caller reports
+    /// Gives the helper's error that was ignored earlier, if `result` is an error and the session was started by `run`,
+    /// `run_blocking` or `spawn`, which must report the first failure. Otherwise gives `Ok`, so that the caller reports
     /// `result`'s own error.
     #[inline]
     pub fn instead_of<T, A, P: Protocol>(

@@ -17,8 +17,8 @@ use crate::protocol::message::Protocol;
 /// A way to display an error of type `E`, if it has one.
 type Describe<E> = Option<fn(&E) -> &dyn Display>;
 
-/// Fails the role if a function returns an error. A helper that fails may have stopped in any state, so its caller must
-/// pass no more messages.
+/// Fails the role if `outcome`, the result of a body or a helper, is an error. A helper that fails may have stopped in
+/// any state, so its caller must not send or receive again.
 #[inline]
 pub fn fail_on_error<T, E, P: Protocol>(
     outcome: &Result<T, E>,

@@ -1,4 +1,4 @@
-//! Fails a role as soon as its function fails, and passes the error's text to the peers before it wakes them.
+//! Fails a role as soon as its body or a helper fails, and stores the error's text for the peers before waking them.
 
 use std::convert::Infallible;
 use std::fmt::Display;
@@ -91,8 +91,8 @@ pub fn returned<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     outcome.map(ReturnOutsideAnyMacro).inspect_err(|error| T::fail(error, guard.endpoint))
 }
 
-/// Wraps a returned value that the check took to be an error, which the `Infallible` confirms. It fails the role before
-/// any local is dropped.
+/// Fails the role with the error that its body or helper is returning, before any local is dropped. The check assumed
+/// that this return value is an `Err`, and the `Infallible` makes rustc confirm that.
 #[inline]
 pub fn failed<R: Outcome, P: Protocol, T: ReportsError<R::Error>>(
     outcome: Result<Infallible, R::Error>,

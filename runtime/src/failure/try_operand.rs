@@ -1,8 +1,8 @@
 //! Fails the role when a `?` in its body meets an error, before any local is dropped.
 //!
-//! Generated code finds out which traits the operand's error has by method resolution. But rustc may not yet have
-//! inferred that type. It then assumes any trait that is asked for, and insists on that trait later. So only the `From`
-//! that `?` needs anyway is asked for, and the text is taken from the converted error.
+//! Generated code uses method resolution to test whether the error in `operand?` implements a trait. If rustc has not
+//! yet inferred the error's type, it assumes that the trait is implemented, and reports an error later if it is not. So
+//! the code tests only for the `From` that `?` needs anyway, and takes the text for the peers from the converted error.
 
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -11,8 +11,9 @@ use super::report_error::{Guard, ReportsError};
 use crate::proof::Outcome;
 use crate::protocol::message::Protocol;
 
-/// Handles the operand, of type `A`, of a `?` in a function whose error type is `E`. If it is a `Result` whose error
-/// converts, an error fails the role at once. Any other operand derefs to [`Untouched`].
+/// Handles the `operand` of `operand?`, which has the type `A`, in a function whose error type is `E`. If `A` is a
+/// `Result` whose error converts to `E`, `convert` fails the role on an `Err`. For any other `A`, the call derefs to
+/// the `convert` of [`Untouched`].
 pub struct Tried<A, E>(PhantomData<fn() -> (A, E)>);
 
 /// Handles an operand of `?` that is no `Result`, or whose error does not convert, by passing it on unchanged.

@@ -18,15 +18,15 @@ pub(crate) struct MemberSlot {
     /// How many endpoints refer to this member's record: the member's own, and one for each helper to which it is lent.
     port_count: u32,
     pub(crate) has_left: bool,
-    /// Whether the member will pass no more messages and is certain to fail.
+    /// Whether the member is certain to fail, with no more messages to send or receive.
     is_failing: bool,
     /// Whether the member belongs to an open family and has not yet sent or received a message.
     pub(crate) is_new: bool,
     /// The single role that ended without reading this member's first message, if one did.
     pub(crate) refused_by: Option<RoleId>,
     pub(crate) member_waker: Option<MemberWaker>,
-    /// The member's state when a helper gave its borrowed endpoint back, for the lender to pick up. Otherwise
-    /// [`StateId::LENT`].
+    /// The member's state at the moment when a helper gave the borrowed endpoint back, kept until the helper's caller
+    /// resumes from it. Otherwise [`StateId::LENT`].
     pub(crate) returned: StateId,
     /// Whether the member's endpoint was dropped while it was lent to a helper.
     pub(crate) is_abandoned: bool,
@@ -184,7 +184,7 @@ impl<P: Protocol> MemberTable<P> {
         self.find(member).is_none_or(|slot| self.slots[slot.index()].has_left)
     }
 
-    /// Records that the member in `slot` will pass no more messages, and is certain to fail.
+    /// Marks the member in `slot` as certain to fail, with no more messages to send or receive.
     pub(crate) fn mark_failing(&mut self, slot: MemberSlotId) {
         self.slot(slot).is_failing = true;
         self.failing.get_or_insert(slot);
@@ -211,8 +211,8 @@ impl<P: Protocol> MemberTable<P> {
         self.present == 0 && !self.has_handles
     }
 
-    /// The member of an open family that has this index. If there is no such member now, the result always counts as
-    /// gone.
+    /// The member of an open family that has this index. If there is no such member now, gives a `Member` that counts
+    /// as gone, even if a member with that index joins later.
     pub(crate) fn by_index(&mut self, index: usize) -> Member {
         let order = self.order();
         let found = order.binary_search_by_key(&(index as u64), |member| member.index);
@@ -248,8 +248,8 @@ impl<P: Protocol> MemberTable<P> {
         }
     }
 
-    /// Adds a member, and gives the position of its record in the table. The `bool` says whether the record's last user
-    /// left an `Arc` reference to the session for reuse.
+    /// Adds a member, and gives the position of its record in the table. The `bool` says whether the previous member at
+    /// that position left its `Arc` reference to the session, for the new member to reuse.
     #[inline(always)]
     pub(crate) fn join(&mut self) -> (MemberSlotId, bool) {
         if self.vacant == MemberSlotId::NONE {
@@ -287,7 +287,8 @@ impl<P: Protocol> MemberTable<P> {
         self.slot(slot).port_count += 1;
     }
 
-    /// Whether only one endpoint refers to the member in `slot`, so that it is neither lent to a helper nor borrowed.
+    /// Whether only one endpoint refers to the member in `slot`, which means that no helper has borrowed the member's
+    /// endpoint.
     #[inline(always)]
     pub(crate) fn has_one_port(&self, slot: MemberSlotId) -> bool {
         self.slots[slot.index()].port_count == 1
@@ -365,8 +366,8 @@ impl<P: Protocol> MemberTable<P> {
         for &link in self.links() {
             let (ends, mut queue) = (P::SHAPE.link(link), self.queues.queue(link));
             let is_sender = is_from_members::<P>(link);
-            // A `select!` on any member may have declined this member's pending send, and must now look at the next
-            // message.
+            // A `select!` on any member may be stuck behind this member's waiting send, whose message matched no arm.
+            // That message is about to go, so wake the `select!` to look at the next message.
             let for_anyone = concerns_all || queue.is_offering(slot);
             while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
                 deferred.get_or_insert_default().unread.push(envelope.message);
@@ -410,7 +411,7 @@ impl<P: Protocol> MemberTable<P> {
         (deferred, was_needed)
     }
 
-    /// Takes every waiting member and single role, so that an abort can wake them.
+    /// Removes and gives the wakers of all the members and single roles that wait on this family, for an abort to wake.
     pub(crate) fn interrupt(&mut self) -> Deferred<P> {
         let members = self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect();
         Deferred { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }

@@ -64,8 +64,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.member_queues[slot].queued >= limit
     }
 
-    /// Whether the link holds at least `limit` messages, so that a `try_send` from `slot` fails. It never fails if the
-    /// receiver is waiting for just this member and has no message from it.
+    /// Whether a `try_send` from the member in `slot` must fail, because the link holds at least `limit` messages. The
+    /// answer is `false` if the receiver is waiting for this very member, and no message from that member is queued.
     #[inline]
     pub(crate) fn is_full(&self, slot: MemberSlotId, limit: u32) -> bool {
         let len = self.state.listed as usize + self.fifo.len();
@@ -259,8 +259,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         }
     }
 
-    /// Records that the receiver will not now take the waiting send that it has seen, from or to the member in `slot`.
-    /// If the sender has left meanwhile, removes the message and gives it.
+    /// Undoes `hold`: the receiver has seen the message of a waiting send from or to the member in `slot`, but does not
+    /// take it for now. If the sender has left meanwhile, removes the message and gives it.
     pub(crate) fn release(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         match std::mem::replace(&mut self.member_queues[slot].offer_hold, OfferHold::Open) {
             OfferHold::Orphaned => self.withdraw(slot),
@@ -451,7 +451,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.interrupt()
     }
 
-    /// Takes the id with which to wake the single role, whichever member that role waits for.
+    /// Removes and gives the id with which to wake the link's single role, no matter which member that role waits for.
     #[inline(always)]
     pub(super) fn interrupt(&mut self) -> Option<WaiterId> {
         self.state.awaits_anyone = false;

@@ -46,12 +46,13 @@ impl WaiterId {
 pub(crate) enum MemberWaker {
     Waker(Waker),
     Task(TaskId),
-    /// A member of this fixed family, which `run` polls as this task of the family's [`MemberScheduler`].
+    /// The member belongs to the fixed family `RoleId` inside `run`, and is woken by queueing `TaskId` in that family's
+    /// [`MemberScheduler`].
     MemberTask(RoleId, TaskId),
 }
 
-/// Schedules the members of a fixed family under `run`, which has one parent task for the whole family. Only `run`'s
-/// thread uses it.
+/// Tracks which members of a fixed family are ready to be polled inside `run`. One of `run`'s tasks, `parent_task`,
+/// polls all those members. Only `run`'s thread uses this.
 pub(crate) struct MemberScheduler {
     pub(crate) ready: ReadyTasks,
     parent_task: Plain,
@@ -85,7 +86,7 @@ impl MemberScheduler {
         self.is_pool_full.set(1);
     }
 
-    /// Whether [`Self::note_pool_full`] has been called since this method was last called.
+    /// Whether a member's send has found the family's shared capacity full since this method was last called.
     #[inline(always)]
     pub(crate) fn take_pool_full(&self) -> bool {
         let was = self.is_pool_full.get() != 0;

@@ -66,7 +66,8 @@ pub(crate) fn find<'e, P: Protocol, W: Whom>(
     }
 }
 
-/// A whole receive that waits for nothing else: gives the sender, the message and its tag, and advances the endpoint.
+/// A complete receive that races with nothing, such as a plain `recv()`: gives the sender, the message and its label's
+/// number, and advances the endpoint.
 ///
 /// If there is no message, it returns from the calling function. It is a macro because a function's result would be
 /// built and taken apart again, which costs a quarter of a receive. If `$sees_end`, the sender's end returns `$at_end`.

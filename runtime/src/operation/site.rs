@@ -10,8 +10,8 @@ use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand};
 #[derive(Clone, Copy)]
 pub struct Site {
     link: LinkId,
-    /// The role's state at this send or receive, or [`Self::ANY`] if that varies. Two plain words are passed in
-    /// registers, which an `Option` would prevent.
+    /// The role's state at this send or receive, or [`Self::ANY`] if that varies. It is no `Option`, so that a `Site`
+    /// is two plain words, which are passed in registers.
     state: StateId,
 }
 

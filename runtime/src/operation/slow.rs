@@ -199,7 +199,8 @@ pub(crate) fn post<P: Protocol>(
     posted.map_err(|disconnect| SlowPath::Disconnected(disconnect).error(endpoint, site))
 }
 
-/// Waits until remote peers have all that a role sent before it ended. It is over at once if the role has not ended.
+/// Waits until remote peers have received every message that the role sent before it ended. If the role has not ended,
+/// gives `Ok` at once.
 pub(crate) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
     if !endpoint.has_ended() {
         return Poll::Ready(Ok(()));

@@ -80,8 +80,8 @@ impl<'a> Wait<'a> {
     }
 }
 
-/// Gives `Pending` for a task that has left its waker with a link, and records that the executor gets to run. Every
-/// wait for a peer returns through here.
+/// Gives `Pending` for a task that has registered its waker with a link, and counts that wait as a yield to the
+/// executor. Every wait for a peer returns through here.
 #[inline(always)]
 pub(crate) fn suspend<T>() -> Poll<T> {
     coop::count_wait();
@@ -104,8 +104,8 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
         let (mut start, mut left, mut round) = (None, limit, 0);
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
-                // Clear the record of a long sleep, so that the next wait does not conclude from it that this thread
-                // blocks its peers.
+                // Clear the thread's flag that says that its last sleep was long. Otherwise the next wait would suspect
+                // that its peers cannot run because they need this thread.
                 let _ = round == YIELDS && blocking::take_grace_expired();
                 return Some(output);
             }

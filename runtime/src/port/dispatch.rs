@@ -117,8 +117,8 @@ impl<P: Protocol> Port<P> {
         } else if const { P::SHAPE.has_families() } && Session::<P>::is_family(P::SHAPE.link(link).to) {
             if is_racing { Found::Slow } else { self.member_receive_fast(link, state, waker) }
         } else {
-            // A blocking `select!` that has slept for too long must take the slow path, which checks whether it blocks
-            // its peers' thread.
+            // A blocking `select!` that has slept for too long must take the slow path, which checks whether the peers
+            // cannot run because they need this very thread.
             self.single_receive_fast(
                 link,
                 state,
@@ -177,8 +177,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Whether the `select!` arms that `filter` describes take what comes next from a single role, which is a message
-    /// or that role's end.
+    /// Whether the `select!` arms that `filter` describes accept the next message from the single role on `link` or, if
+    /// there is no message and that role has ended, accept its end.
     fn passes(&mut self, link: LinkId, filter: Filter<'_, P>) -> bool {
         // Whether the sender has ended is read before the queue, so that every message sent before its end is seen
         // below.

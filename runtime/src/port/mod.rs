@@ -83,8 +83,8 @@ impl<P: Protocol> Port<P> {
     /// the mask is 0, so the code for members is compiled out.
     const SLOT_BITS: u64 = CLOSED - (1 << Self::ROLE_BITS);
 
-    /// Makes the exclusive access to its links for the member in `slot` of the family `role`. It must be made only once
-    /// for each member.
+    /// Makes the `Port` through which the member in `slot` of the family `role` uses its links. Call this only once for
+    /// each member, since that access must be exclusive.
     #[inline(always)]
     pub(crate) fn for_member(
         session: Arc<Session<P>>,
@@ -99,8 +99,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Makes the access to its links for a member that runs in a client process. `carrier` moves its messages to and
-    /// from the server.
+    /// Makes the `Port` through which a member in a client process uses its links. `carrier` moves the member's
+    /// messages to and from the server.
     #[cold]
     pub(crate) fn for_remote_member(
         role: RoleId,
@@ -112,8 +112,8 @@ impl<P: Protocol> Port<P> {
         Self { session: Arc::new(session), packed: pack(role, state) }
     }
 
-    /// Retires the placeholder endpoint that a whole family starts with. Gives the session, from which each member then
-    /// gets an endpoint of its own.
+    /// A new session has one endpoint for a whole family. This closes that endpoint and gives the session, from which
+    /// each member then gets an endpoint of its own.
     pub(crate) fn close_for_members(&mut self) -> Arc<Session<P>> {
         assert!(self.is_member() && !self.has_slot());
         self.close_at(StateId::ENDED);
@@ -210,8 +210,8 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Gives up the role's links for good, and sets its state to `state`. An endpoint that is lent to a helper only
-    /// records the failure, and the helper's copy gives up the links later.
+    /// Gives up the role's links for good, and sets its state to `state`. If the endpoint is lent to a helper, this
+    /// only tells the session of any failure, and the borrowed endpoint gives up the links later.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
         if self.is_member() {
             return self.member_leave(state, departure);
@@ -238,8 +238,8 @@ impl<P: Protocol> Port<P> {
         if self.has_slot() {
             self.add_port_to_slot();
         }
-        // A member that has already been removed from its family is not marked as lent, since it has nothing to take
-        // back.
+        // A member that has already been removed from its family is not marked as lent, since the helper will have no
+        // state to hand back to it.
         if self.has_slot() || !self.is_member() {
             self.close_at(StateId::LENT);
         }
@@ -252,8 +252,8 @@ impl<P: Protocol> Port<P> {
         if self.is_member() { self.member_is_abandoned() } else { self.session.has_failed(self.role()) }
     }
 
-    /// Gives a helper's borrowed endpoint back, by storing the role's state where the lender can pick it up. `self`
-    /// must not be used again.
+    /// Gives a helper's borrowed endpoint back, by storing the role's state for the helper's caller to resume from.
+    /// `self` must not be used again.
     #[inline]
     pub(crate) fn give_back(&mut self) {
         match self.state() {

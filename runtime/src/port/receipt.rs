@@ -52,8 +52,8 @@ impl<P> Receipt<P> {
 
 /// What the fast path of a receive found.
 pub(crate) enum Found<'a, P: Protocol> {
-    /// A message waits in the link's queue, inside `run`. Across threads it is `CrossThread` instead, so that taking it
-    /// needs no further branch.
+    /// A message is ready in the link's queue, and all the roles are inside one `run`. This is a separate variant from
+    /// `CrossThread` so that taking the message need not test again how to synchronise.
     Local(Delivery<'a, P, true>),
     CrossThread(Delivery<'a, P, false>),
     /// A message has been taken from a family's queue. Its sender is [`Member::NONE`] if that is a single role.

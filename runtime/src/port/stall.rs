@@ -7,8 +7,8 @@ use crate::protocol::shape::RoleId;
 use crate::session::Session;
 
 impl<P: Protocol> Port<P> {
-    /// Whether a blocking role must give up its wait, because every peer needs the thread that it blocks. Its error
-    /// will then say so.
+    /// Whether a blocking role must give up its wait, because every peer needs the blocked thread in order to run. If
+    /// so, stores that as the reason for the role's error.
     #[inline(always)]
     pub(crate) fn is_stalled(&self) -> bool {
         let is_stalled = blocking::take_grace_expired() && blocks_every_peer(self.session(), self.role());
@@ -23,8 +23,8 @@ impl<P: Protocol> Port<P> {
 fn blocks_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
     let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
     let mut peers = roles.filter(|&role| role != own && !session.has_left(role)).peekable();
-    // A peer that has not started has no known thread. It is presumed to need this one if a task was spawned on this
-    // runtime after the session opened.
+    // A peer that has not started has no known thread. It is presumed to need the current thread if a task was spawned
+    // on this thread's tokio runtime after the session opened.
     let is_blocked = |role| {
         let is_unstarted =
             || !has_passed_a_message(session, role) && session.tasks_at_open.holds_up_a_later_task();

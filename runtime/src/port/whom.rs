@@ -25,7 +25,8 @@ pub trait Whom: Copy {
     /// The member that the operation is with, or `None` for a single role or for any member.
     fn member(self) -> Option<Member>;
 
-    /// Keeps what a receive needs to know of the member that sent its message.
+    /// Converts the member that sent a message to `Self::Sender`, which discards it unless any member could have sent
+    /// the message.
     fn sender(member: Member) -> Self::Sender;
 
     fn received<O>(sender: Self::Sender, message: O) -> Self::Received<O>;

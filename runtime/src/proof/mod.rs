@@ -81,7 +81,8 @@ pub trait ReceiveSite<const SITE: u32> {
     type Message;
 }
 
-/// Calls the closure that holds a blocking body. The `FnOnce` bound lets the body return what it has borrowed.
+/// Calls the closure that holds a blocking body. The bound makes rustc infer `FnOnce` for the closure, so that the body
+/// can return references that the closure has captured.
 #[inline]
 pub fn once<R: Outcome, F: FnOnce() -> Proven<R>>(body: F) -> Proven<R> {
     body()

@@ -43,7 +43,7 @@ impl StateId {
     pub(crate) const FAILED: Self = Self(u32::MAX - 3);
     /// The state of an endpoint that is lent to a helper. The helper's copy holds the role's real state.
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
-    /// The role will pass no more messages and is certain to fail, but has not failed yet.
+    /// The role is certain to fail, with no more messages to send or receive, but has not failed yet.
     pub(crate) const FAILING: Self = Self(u32::MAX - 5);
 }
 
@@ -73,8 +73,8 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub start: StateId,
-    /// Whether the role's body runs without its progress through its type being tracked. Such a role has not ended just
-    /// because `start` is [`Node::End`].
+    /// Whether the role's endpoint does not track which state of its type the body is in. For such a role, a `start` of
+    /// [`Node::End`] does not mean that the role has ended.
     pub is_untracked: bool,
     /// Whether the role is `#[may_leave]`: its peers see its failure as its end, and the session goes on.
     pub may_leave: bool,
@@ -185,8 +185,8 @@ pub enum Node {
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Any other choice between alternatives. Receives come first, and then the waits for peers to end. No two
-    /// alternatives of one kind have the same link.
+    /// Any other state, as a list of the steps that the role may take from it. Receives come first, and then the waits
+    /// for peers to end. No two steps of one kind have the same link.
     Sum(&'static [Summand]),
 }
 
@@ -228,7 +228,7 @@ impl Node {
         false
     }
 
-    /// All that the role may do in this state, as a list of alternatives. It allocates, so it is not for hot paths.
+    /// All the steps that the role may take from this state. It allocates, so it is not for hot paths.
     pub(crate) fn summands(&self) -> Vec<Summand> {
         match *self {
             Self::End | Self::Abort => Vec::new(),
@@ -370,8 +370,8 @@ impl Shape {
         next_state(self.moves(state, direction, link)?, tag)
     }
 
-    /// A role's next state once the sender of `link` has ended. `None` unless `state` has an alternative that waits for
-    /// the end of that sender alone.
+    /// A role's next state once the sender of `link` has ended. `None` unless `state` has a `Summand::Closed` for that
+    /// link and no other link.
     pub(crate) const fn after_close(&self, state: StateId, link: LinkId) -> Option<StateId> {
         let Some((_, [Node::Sum(summands), ..])) = self.states.split_at_checked(state.0 as usize) else {
             return None;

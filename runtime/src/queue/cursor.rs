@@ -101,8 +101,8 @@ impl Cursor {
 
     /// Advances the number of pushed or popped messages to `count`, and gives whoever was waiting for that.
     ///
-    /// With [`Access::Local`], the plain store can erase the registration of a waiter on another thread. That waiter
-    /// has seen that `run` is still being polled, and so does not sleep.
+    /// With [`Access::Local`] this is a plain store, which can erase a waker that another thread has just registered.
+    /// That is harmless: such a thread sees that `run` is in the middle of a poll, and so retries instead of sleeping.
     #[inline(always)]
     pub(super) fn publish(&self, count: Count, access: Access) -> Waiting {
         match access {
@@ -123,8 +123,8 @@ impl Cursor {
         }
     }
 
-    /// Registers a waker for the next push or pop and gives `true`, unless this counter is already past `count`. It can
-    /// be behind `count`, because a receiver can take a message before the sender has counted it.
+    /// Registers a waker for the next push or pop and gives `true`, unless this counter is already past `count`. The
+    /// counter can be behind `count`, because a receiver can take a message before the sender has counted it.
     #[inline]
     pub(crate) fn watch(&self, count: Count, waker_slot: WakerSlot) -> bool {
         let Err(mut word) = self.word.compare_exchange(count.0, count.0 | waker_slot as u32, AcqRel, Acquire)

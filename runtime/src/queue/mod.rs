@@ -175,8 +175,8 @@ impl<P: Protocol> Queue<P> {
         count.since(before)
     }
 
-    /// The sequence number for the next message, if fewer than `limit` are queued. Otherwise the count of pops, for
-    /// whose advance the producer can wait.
+    /// The sequence number for the next message, if fewer than `limit` are queued. Otherwise gives the number of
+    /// messages popped so far as `Err`, so that the producer can wait for the next pop.
     ///
     /// # Safety
     ///
@@ -295,8 +295,8 @@ impl<P: Protocol> Queue<P> {
         self.pushed.publish(place.next(), access.cursor_access())
     }
 
-    /// Where the oldest message is stored. If the queue is empty, gives the number that the count of pushes must
-    /// advance past.
+    /// Where the oldest message is stored. If the queue is empty, gives the number of messages popped so far as `Err`,
+    /// so that the consumer can wait until more than that have been pushed.
     ///
     /// # Safety
     ///

@@ -43,8 +43,8 @@ pub(super) struct InlineRing {
     /// A ring buffer's header and then its messages. The bytes are declared as atomics so that they can be written
     /// through a shared reference.
     _bytes: MaybeUninit<[AtomicU8; size_of::<Header>() + Self::ROOM]>,
-    /// The queue holds pointers to this storage, so the compiler must not assume that a `&mut` to the queue is the only
-    /// way here.
+    /// The queue holds pointers into this storage, so the compiler must not assume that a `&mut` to the queue has
+    /// exclusive access to the storage.
     _pinned: PhantomPinned,
 }
 

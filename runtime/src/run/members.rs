@@ -34,15 +34,15 @@ impl<S: State> State for MemberEndpoints<S> {
     type Protocol = S::Protocol;
     const ID: StateId = S::ID;
 
-    /// Exchanges the placeholder endpoint that a whole family starts with for its members' endpoints.
+    /// Exchanges the one endpoint that a new session has for the whole family for an endpoint for each member.
     fn wrap(mut family: Endpoint<S::Protocol>) -> Self {
         let (session, role) = (family.port.close_for_members(), family.port.role());
         Self { endpoints: members(&session, role), session, role, start: PhantomData }
     }
 }
 
-/// Makes the endpoint of each member of a fixed family. It is called once, after the family's placeholder endpoint has
-/// been retired.
+/// Makes the endpoint of each member of a fixed family. It is called once, after `Port::close_for_members` has closed
+/// the endpoint that stood for the whole family.
 pub(crate) fn members<P: Protocol>(session: &Arc<Session<P>>, role: RoleId) -> Vec<Endpoint<P>> {
     let member =
         |slot| Endpoint::new(Port::for_member(session.clone(), role, MemberSlotId(slot), StateId::UNTRACKED));
@@ -94,8 +94,8 @@ pub struct MemberTasks<P: Protocol, Fut, T, E> {
     inbox: std::sync::Arc<Inbox>,
     /// Whether `inbox` already holds the waker of the task that polls this future.
     is_subscribed: bool,
-    /// Whether the last poll ran unsynchronised inside `run`, so that waiting members may be recorded by task number
-    /// and not by waker.
+    /// Whether, at the last poll, all the session's roles were inside one `run`. If so, a waiting member may have
+    /// registered only its task number, and no waker.
     was_local: bool,
 }
 
@@ -107,8 +107,8 @@ impl<P: Protocol, Fut: Future<Output = Result<T, E>>, T, E> MemberTasks<P, Fut, 
         &self.session.family(self.role).scheduler
     }
 
-    /// Queues the members that have been woken. Tells whether this poll runs unsynchronised inside `run`, so that
-    /// waiting members can be recorded by task number.
+    /// Queues the members that have been woken. Tells whether `run` is polling this future directly and holds all the
+    /// session's roles, so that a waiting member can register its task number instead of a waker.
     fn begin_turn(&mut self, waker: &Waker) -> bool {
         let (session, scheduler) = (&*self.session, &self.session.family(self.role).scheduler);
         let is_local = session.mode.is_local() && session.ready.is_running_task(waker);

@@ -24,8 +24,8 @@ enum FailureKind<E> {
 }
 
 impl<E> FailureKind<E> {
-    /// Ranks the failures of several roles, of which the caller gets the lowest. A role that was stopped for ignoring
-    /// the session's errors comes last, since another failure caused those errors.
+    /// Ranks the kinds of failure. If several roles fail, the user gets the failure with the lowest rank. A role that
+    /// was stopped for ignoring the session's errors comes last, since another failure caused those errors.
     fn precedence(&self) -> u8 {
         match self {
             Self::Panic(_) => 0,
@@ -43,7 +43,7 @@ pub(super) fn record_outcome<P: Protocol, T, E>(
     role: RoleId,
 ) -> Outcome<T, E> {
     classify(caught, |reason| {
-        // A family's reason for failing is left alone here, since the member that failed first has already recorded it.
+        // For a family, the member that failed first has already stored the reason that the peers will see.
         if !Session::<P>::is_family(role) {
             session.cause(role).note(reason);
         }

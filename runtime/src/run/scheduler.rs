@@ -83,8 +83,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
         let wakers = this.wakers.as_ref().expect("`run` was polled after it had finished");
         let (inbox, wakers, is_first_poll) = (&*wakers.inbox, &*wakers.by_task, *this.phase == Phase::Fresh);
 
-        // Queue the tasks that were woken from outside before choosing unsynchronised operations, since such a wake-up
-        // may announce that another thread now uses the session.
+        // Queue the tasks that were woken from outside before `mode.enter()` decides whether this poll can skip atomic
+        // operations, since such a wake-up may announce that another thread now uses the session.
         inbox.deliver(&session.ready);
         let entered = session.mode.enter();
         if is_first_poll {
@@ -107,8 +107,8 @@ impl<P: Protocol, R: Roles<P>> Future for Run<P, R> {
             {
                 *this.unfinished -= 1;
             }
-            // Members can keep waking each other without passing a message, so each poll spends yield budget, or this
-            // loop might never yield to the executor.
+            // Members can keep waking each other without sending a message. So each poll counts towards the next yield
+            // to the executor, or this loop might never yield.
             if const { P::SHAPE.has_families() } {
                 coop::spend();
             }

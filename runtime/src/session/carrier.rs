@@ -39,11 +39,13 @@ pub(crate) trait Carrier<P> {
     /// aborts.
     fn peek(&mut self, link: LinkId, waker: Option<&Waker>) -> Attempt;
 
-    /// Announces that the role will not now receive the message that it may have peeked at on this link.
+    /// Announces that the role does not take, for now, any message that `peek` has found on this link. A rendezvous
+    /// message may then be dropped if its sender leaves.
     fn pass_over(&mut self, _: LinkId) {}
 
-    /// Applies `test` to the link's oldest message, or gives `None` if there is none. The message stays, but unlike
-    /// after a peek it may still leave with its sender. `test` may run under a lock, so it only matches patterns.
+    /// Applies `test` to the link's oldest message, or gives `None` if there is none. The message stays queued but,
+    /// unlike after `peek`, a rendezvous message may still be dropped if its sender leaves. `test` may run under a
+    /// lock, so it must only match patterns.
     fn test_first(&mut self, link: LinkId, test: &dyn Fn(&P) -> bool) -> Option<bool>;
 
     /// A copy of the message that a peek has found, so that its label can be checked. It is `None` within one process,
@@ -52,8 +54,8 @@ pub(crate) trait Carrier<P> {
         None
     }
 
-    /// Evicts a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if the sender was evicted, so
-    /// that the session goes on without it.
+    /// Removes from the session a remote `#[may_leave]` sender that sent an unexpected label. Gives `true` if the
+    /// sender was removed, so that the session goes on without it.
     fn evict(&mut self, _: LinkId, _: Tag) -> bool {
         false
     }
@@ -72,8 +74,7 @@ pub(crate) trait Carrier<P> {
     /// Waits, after the role has ended, until all that it sent would arrive even if this process exited.
     fn confirm(&mut self, waker: Option<&Waker>) -> Attempt;
 
-    /// The role that aborted the session, with the error to report, if the carrier has learnt that from another
-    /// process.
+    /// The role that aborted the session, with the error to report, if another process has reported an abort.
     fn failure(&mut self) -> Option<(RoleId, Error)>;
 }
 

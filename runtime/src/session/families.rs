@@ -64,7 +64,7 @@ impl<P: Protocol> Session<P> {
     }
 
     /// The id that a family stores in order to wake the single role `role`, or `None` if `waker` would first have to be
-    /// registered. It is safe to call under a family's lock.
+    /// registered. It clones and drops no waker, so it may be called under a family's lock.
     #[inline(always)]
     pub(crate) fn known_waiter_id(&self, role: RoleId, waker: &Waker) -> Option<WaiterId> {
         if self.mode.is_local() && self.ready.is_running_task(waker) {
@@ -101,8 +101,8 @@ impl<P: Protocol> Session<P> {
         MemberWaker::Waker(waker.clone())
     }
 
-    /// Whether the stored `kept` would still wake the task of `waker`, so that a member polled again need not replace
-    /// it.
+    /// Whether `kept`, which a member stored when it last waited, still wakes the same task as `waker`, and so need not
+    /// be replaced.
     #[inline(always)]
     pub(crate) fn will_wake(&self, kept: &MemberWaker, waker: &Waker) -> bool {
         match kept {
@@ -154,8 +154,8 @@ impl<P: Protocol> Session<P> {
     }
 
     /// Records that a member of a fixed family has failed, and gives its place in the order of failures. That aborts
-    /// the session, unless the member had ended or may leave. The first member to fail takes the place of the family as
-    /// a whole.
+    /// the session, unless the member had ended or may leave. The first member to fail also sets the whole family's
+    /// reason for failing, and the family's place in that order.
     #[cold]
     pub(crate) fn report_member_failure(
         &self,

@@ -40,8 +40,8 @@ struct RoleStatus {
     cause: OnceLock<Cause>,
     body_thread: BodyThread,
     failure_order: AtomicU32,
-    /// The role's state when a helper gave its borrowed endpoint back, for the lender to pick up. Otherwise
-    /// [`StateId::LENT`].
+    /// The role's state at the moment when a helper gave the borrowed endpoint back, kept until the helper's caller
+    /// resumes from it. Otherwise [`StateId::LENT`].
     returned: AtomicU32,
     waiter: Waiter,
 }
@@ -58,8 +58,8 @@ pub struct Session<P: Protocol> {
     /// In a remote session, the connection to the peers in other processes. It carries every message, so `queues` stay
     /// empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
-    /// Locked by whoever pops a message that its receiver will not get, and by a receiver that inspects a rendezvous
-    /// message.
+    /// Keeps a message from being popped by two threads. It is held to discard a message that its receiver will never
+    /// take, and by a receiver while it inspects a rendezvous message that the sender could withdraw.
     pub(crate) draining: Mutex<()>,
     pub(crate) id: SessionId,
     roles: InlineList<RoleStatus, 2>,
@@ -222,13 +222,14 @@ impl<P: Protocol> Session<P> {
         {
             false => Retry::Now,
             true if is_settled => Retry::WhenWoken,
-            // The peer may still be in an unsynchronised operation inside `run`, and would miss this registration.
+            // The peer may be in the middle of a send or a receive inside `run` that uses plain stores, and would then
+            // miss the waker that was just registered.
             true => Retry::Shortly,
         }
     }
 
-    /// Registers `role` to be woken when `peer` pushes or pops past `count`, as [`Self::watch`] does. It is for a wait
-    /// on several links, and does nothing if that wait's last poll has already registered.
+    /// Registers `role` to be woken when `peer` pushes or pops past `count`, as [`Self::watch`] does, but skips the
+    /// work if the same waker is still registered. That is common when a role waits on several links.
     #[inline]
     pub(crate) fn keep_watching(
         &self,
@@ -296,7 +297,7 @@ impl<P: Protocol> Session<P> {
         P::SHAPE.roles[role.index()].links.iter().for_each(|&link| self.interrupt(link, role, access));
     }
 
-    /// Stores the role's state when a helper gives its borrowed endpoint back, for the lender to pick up.
+    /// Stores the role's state when a helper gives its borrowed endpoint back, for the helper's caller to resume from.
     #[inline]
     pub(crate) fn give_back(&self, role: RoleId, state: StateId) {
         self.roles[role.index()].returned.store(state.0, Release);

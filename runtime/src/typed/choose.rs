@@ -42,8 +42,9 @@ pub(super) fn poll_choice<P: Protocol>(
     Poll::Ready(choice)
 }
 
-/// One attempt to find a link of `state` that has a message, or whose awaited end has come, which it stores in
-/// `choice`. [`Disconnect::Ended`] means that every peer has ended, and the state has no alternative for that.
+/// Looks once for a link on which `state` can go on, because a message is there or a peer whose end the state waits for
+/// has ended, and stores that link in `choice`. [`Disconnect::Ended`] means that every peer has ended, and the state
+/// has no `closed` for that.
 pub(super) fn choose<P: Protocol>(
     carrier: &mut dyn Carrier<P>,
     state: StateId,
@@ -108,8 +109,8 @@ fn scan<P>(
     outcome
 }
 
-/// Lets go of any rendezvous message that the role has seen and does not take now, on every link but `except`. Such a
-/// message may then disappear if its sender leaves.
+/// Stops reserving the rendezvous messages that the role has peeked at and does not take now, on every link but
+/// `except`. Such a message is then dropped if its sender leaves.
 #[inline]
 fn pass_over<P: Protocol>(endpoint: &mut Endpoint<P>, except: Option<LinkId>) {
     let role = endpoint.port.role();
@@ -121,8 +122,8 @@ fn pass_over<P: Protocol>(endpoint: &mut Endpoint<P>, except: Option<LinkId>) {
     }
 }
 
-/// Called when a typed endpoint moves on by its own decision instead of receiving. It lets go of any rendezvous message
-/// that the role has seen.
+/// Called when a typed endpoint moves on by its own decision instead of receiving. Any rendezvous message that the role
+/// has peeked at is then no longer kept for it if the sender leaves.
 #[inline]
 pub fn decide<P: Protocol>(mut endpoint: Endpoint<P>) -> Endpoint<P> {
     pass_over(&mut endpoint, None);

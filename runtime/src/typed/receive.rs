@@ -96,7 +96,7 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
 
     const FIRST: Site = Site::first::<S::Protocol>(S::ID);
 
-    /// Whether the state `S` has an alternative for the end of this link's sender alone.
+    /// Whether the state `S` has a `closed(peer)` whose only peer is the sender of this link.
     const fn sees_end(site: Site) -> bool {
         S::Protocol::SHAPE.after_close(S::ID, site.link()).is_some()
     }

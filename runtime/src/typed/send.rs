@@ -95,8 +95,8 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Next>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        // Only a state with several alternatives can send on several links. For any other, the link is a constant,
-        // which the compiler can fold.
+        // Only a `Node::Sum` state can send on several links. In any other state the link is a constant, which the
+        // compiler can fold.
         let site = match const { matches!(S::Protocol::SHAPE.states[S::ID.0 as usize], Node::Sum(_)) } {
             true => Site::new(self.link, Some(S::ID)),
             false => const { Site::first::<S::Protocol>(S::ID) },

@@ -69,8 +69,8 @@ impl Mode {
         self.word.load(Acquire) & SHARED != 0
     }
 
-    /// Whether the session is shared between threads and no unsynchronised operation is still under way inside `run`.
-    /// Only then is a registered waker sure to be woken.
+    /// Whether the session is shared between threads, and `run` is not in the middle of a poll that still uses plain
+    /// stores on the queues. Only then is a registered waker sure to be woken.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {
         self.word.load(Acquire) == SHARED
@@ -98,8 +98,8 @@ impl Mode {
         }
     }
 
-    /// Lets this thread use unsynchronised operations on the session until the guard is dropped. `None` if the session
-    /// is already shared between threads.
+    /// Lets this thread use plain loads and stores on the session, instead of atomic read-modify-writes, until the
+    /// guard is dropped. `None` if the session is already shared between threads.
     #[inline]
     pub(crate) fn enter(&self) -> Option<Entered<'_>> {
         self.word.compare_exchange(0, thread_id(), AcqRel, Acquire).ok().map(|_| Entered(self))

@@ -9,8 +9,8 @@ use crate::base::sync::Plain;
 /// Stands for "no id" in a `u32` that otherwise holds an id.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// The number of a task inside `run`, which is the future of one of the user's closures. A task starts with the
-/// endpoint of the role of the same number, but may pass that endpoint to another.
+/// The number of a task inside `run`. A task is the future of one of the user's closures. It starts with the endpoint
+/// of the role of the same number, but may pass that endpoint to another task.
 #[derive(Clone, Copy)]
 pub(crate) struct TaskId(pub(crate) u32);
 

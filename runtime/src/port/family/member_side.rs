@@ -220,8 +220,8 @@ impl<P: Protocol> Port<P> {
         let (session, ends, slot) = (&*self.session, P::SHAPE.link(link), self.slot());
         let mut table = session.family(ends.to).lock();
         let (own, mut queue) = table.slot_and_queue(slot, link);
-        // Ask the session whether the sender has left, since a third role can see that before the family's queue is
-        // told.
+        // Ask the session, and not the family's queue, whether the sender has left. The queue is told later, when
+        // another role may already have seen the sender leave.
         let has_left = P::SHAPE.may_leave(ends.from) && session.has_left(ends.from);
         let disconnect = disconnect(session, own, &queue);
         match queue

@@ -14,7 +14,7 @@ use crate::session::Session;
 use crate::session::carrier::Departure;
 
 impl<P: Protocol> Port<P> {
-    /// Adds a member to an open family, and gives the member's access to its links.
+    /// Adds a member to an open family, and gives the `Port` through which that member uses its links.
     #[inline(always)]
     pub(crate) fn joining(session: &Arc<Session<P>>, family: RoleId, state: StateId) -> Self {
         let (slot, has_reference) = session.family(family).lock().join();
@@ -51,8 +51,8 @@ impl<P: Protocol> Port<P> {
         self.session.family(self.role()).lock()
     }
 
-    /// Gives up a member's links for good, and sets its state to `state`. It also serves the placeholder endpoint that
-    /// a whole family starts with.
+    /// Gives up a member's links for good, and sets its state to `state`. `self` may also be the one endpoint that a
+    /// new session has for the whole family.
     #[inline]
     pub(in crate::port) fn member_leave(&mut self, state: StateId, departure: Departure) {
         let (role, slot, was_open) = (self.role(), self.slot(), self.is_open());
@@ -119,14 +119,15 @@ impl<P: Protocol> Port<P> {
         self.has_slot() && self.table().slot(self.slot()).is_abandoned
     }
 
-    /// Whether this failing role or member may record the reason that its peers will see. In a family, only the first
-    /// member to fail may, and only if that aborts the session.
+    /// Whether this failing role or member may store the reason that its peers' errors will show. In a family, only the
+    /// first member to fail may, and only if its failure aborts the session.
     pub(crate) fn may_set_cause(&self) -> bool {
         let role = self.role();
         !self.is_member() || !P::SHAPE.may_leave(role) && self.session.family(role).note_failure(self.slot())
     }
 
-    /// Records that the role gives up a wait, because it blocks the thread that its peers need.
+    /// Stores, as the reason for the role's failure, that it gave up a blocking wait because its peers need the blocked
+    /// thread in order to run.
     #[cold]
     pub(crate) fn note_stall(&self) {
         if self.has_slot() {

@@ -130,8 +130,8 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             (Err(count), None, Some(waker)) => {
                 Attempt::Blocked(session.watch(ends.to, ends.from, &queue.pushed, count, waker))
             }
-            // Spin longer after a long burst: a receiver right behind its sender would steal each message's cache line
-            // mid-write.
+            // The more messages the receiver has just taken in a row, the longer it pauses. A receiver right behind its
+            // sender would steal each message's cache line while the sender is writing it.
             (Err(count), None, None) => {
                 Attempt::Blocked(Retry::Spinning(queue.taken_since_last_asked(count).clamp(1, 16) as u8))
             }
@@ -216,8 +216,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
                 continue;
             }
             if access == Access::Shared {
-                // Synchronise with the sender, so that either it sees this role leave or its message is seen below. A
-                // sender outside `run` also writes to the count of pushes, and `run` pairs the fence with its own.
+                // Synchronise with the sender, so that either the sender sees this role leave, or its message is seen
+                // below. A sender outside `run` synchronises through this write to `pushed`. For a sender inside `run`,
+                // the fence pairs with the fence at the end of `Run::poll`.
                 let _own_waiter = session.queues.of(link).pushed.interrupt(access);
                 fence(SeqCst);
             }

@@ -90,8 +90,8 @@ impl<P: Protocol> Port<P> {
         if let Ok(place) = unsafe { queue.first(&ends.layout, access) } {
             return Found::Local(Delivery { session, queue, link, place });
         }
-        // In a session checked at the level `live`, a plain receive never waits for a role that has ended, so it skips
-        // that test. After a peer's failure this fast path is no longer taken.
+        // If the check proved the session `live`, a plain `recv()` never waits for a sender that has ended, so
+        // `has_left` need not be read. A sender that fails turns this fast path off for the whole session.
         let may_have_ended = sees_end || !P::SHAPE.is_live || P::SHAPE.may_leave(ends.from);
         if matches!(waker, Some(waker) if !session.ready.is_running_task(waker))
             || may_have_ended && session.has_left(ends.from)

@@ -10,9 +10,9 @@ use crate::queue::{Count, OfferState, QueueAccess};
 use crate::session::Session;
 use crate::session::carrier::{Disconnect, Intent};
 
-/// Succeeds if the rendezvous link has a message for the receiver, which with [`Intent::Take`] must then pop it. If
-/// there is none, gives the count of pushes, for whose advance the receiver can wait. `disconnect` must have been read
-/// before this call.
+/// Gives `Ok` if the rendezvous link has a message for the receiver. With [`Intent::Take`], the caller must then pop
+/// that message. Otherwise gives the number of messages pushed so far, so that the receiver can wait for the next push.
+/// `disconnect` must have been read before this call.
 #[inline]
 pub(super) fn claim<P: Protocol>(
     session: &Session<P>,
@@ -66,8 +66,8 @@ pub(super) fn abandon<P: Protocol>(session: &Session<P>, link: LinkId) {
     });
 }
 
-/// Records that the receiver will not now take the waiting send's message that it has seen. If the sender has left, the
-/// message is dropped.
+/// Called when the receiver has seen the message of a waiting send, but does not take it for now. The message is
+/// dropped if its sender has left, or leaves later.
 pub(super) fn release<P: Protocol>(session: &Session<P>, link: LinkId) {
     discard(session, link, |state| match state {
         OfferState::Held => OfferState::Open,
