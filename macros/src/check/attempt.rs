@@ -33,10 +33,11 @@ pub struct Input<'a> {
 /// The result of one run of the check. Nothing in it has been applied to the session yet, so it can be discarded.
 pub struct Attempt {
     pub checked: Checked,
-    /// A copy of the session's payloads, in which a sent payload is recorded as equal to each one that it is received
-    /// as.
+    /// A copy of the session's table of payload types, in which this run has marked each sent type as equal to the
+    /// types that it is received as.
     pub payloads: Payloads,
-    /// The errors and warnings from before the check, followed by those of this run. The lints' are in `findings`.
+    /// The errors and warnings from before the check, followed by those of this run, except for those that
+    /// `findings.lints` holds.
     pub errors: Errors,
     pub findings: Findings,
 }
@@ -49,8 +50,9 @@ impl Attempt {
 }
 
 impl Input<'_> {
-    /// Builds a flow graph for each body, following the values that `precision` lists, and runs each step of the check.
-    /// A step skips whatever an earlier one has reported, so that one mistake gives one error.
+    /// Builds a flow graph for each body, tracking the flags and other values that `precision` lists, and runs each
+    /// step of the check. A step skips any code for which an earlier step has reported an error, so that one mistake
+    /// gives one error.
     pub fn attempt(&mut self, precision: Precision, effort: Effort) -> Attempt {
         let (mut errors, payloads) = (self.errors.clone(), self.session.payloads.clone());
         let graphs = graph::build(self.bodies, &precision, &self.session.source_map, &mut errors);

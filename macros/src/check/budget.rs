@@ -10,7 +10,8 @@
 //! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies have no fault | [`lint`] each | Warning |
 //!
 //! `refine` may run all of these several times, following more or fewer *details* of the bodies, such as flags. Runs
-//! that test whether a detail is needed get [`with_fewer_details`] in place of [`main`]. If that runs out, it is kept.
+//! that test whether a detail is needed get [`with_fewer_details`] in place of [`main`]. If such a run exhausts
+//! its budget, the detail counts as needed.
 
 use isosession_checker::Budget;
 
@@ -21,7 +22,8 @@ pub fn main(session: &Session) -> Budget {
     session.options.check.budget
 }
 
-/// The budget of one search by a lint. It is a quarter of the user's, since lints also slow builds that succeed.
+/// The budget of one search by a lint. It is only a quarter of the `budget` option, because lints add to the time of
+/// builds that succeed.
 pub fn lint(session: &Session) -> Budget {
     Budget::new(main(session).limit() / 4)
 }
@@ -32,8 +34,9 @@ pub fn advice() -> Budget {
     Budget::new(1_000_000)
 }
 
-/// The budget of one trial check that stops following some values, such as flags, to see if they are needed. `details`
-/// counts those values. There are fewer than two trials for each, so all together get at most twice the main budget.
+/// The budget of one trial run of the check, which ignores some flags or loop indices to see if the session is accepted
+/// without them. `details` counts all such values. There are fewer than two trials per value, so all the trials
+/// together get at most twice the `budget` option.
 pub fn with_fewer_details(session: &Session, details: usize) -> Budget {
     Budget::new(main(session).limit() / details as u64)
 }

@@ -15,8 +15,8 @@ use crate::lower::graph::Graphs;
 use crate::lower::{Bodies, Precision};
 use crate::parse::{Payload, Session};
 
-/// For each send and receive in the bodies, by source location: the payload type of each label that it mentions. One
-/// that has an error is left out.
+/// For each send and receive in the bodies, by source location: the payload type of each label that it mentions. A send
+/// or receive that has an error is left out.
 pub type SitePayloads = IndexMap<Origin, BTreeMap<Label, Sort>>;
 
 /// The results of the check that the code generator needs.
@@ -31,8 +31,9 @@ pub struct Checked {
     /// The values in the bodies, such as flags, that the check had to follow to accept the session. The generated code
     /// must make sure that they change only as the check assumed.
     pub precision: Precision,
-    /// The roles whose bodies may take a step that their inferred type lacks, because inference followed a flag that
-    /// the generated code does not protect. The runtime must not track their states.
+    /// The roles whose current state the runtime must not track, because their bodies may take a step that their
+    /// inferred type lacks. That happens when a type was inferred from a flag's value, and the generated code does not
+    /// guard that flag against changes that the check cannot see.
     pub untracked: BTreeSet<Role>,
 }
 
@@ -40,8 +41,8 @@ pub struct Checked {
 #[derive(Clone, Copy)]
 pub struct Effort {
     pub budget: Budget,
-    /// Whether to look for each fault's cause and fix, which takes further searches. If false, the errors are only good
-    /// for counting.
+    /// Whether to look for each fault's cause and fix, which takes further searches. If false, each fault's error is a
+    /// bare headline, which is not meant to be shown.
     pub explains: bool,
 }
 
@@ -54,8 +55,8 @@ impl Effort {
 /// What one run of the check has found, besides its errors.
 #[derive(Default)]
 pub struct Findings {
-    /// The errors and warnings of the lints on `try_send` retries and `unreachable!`. They are kept separate from other
-    /// errors because a run that follows the bodies' flags may withdraw them.
+    /// The errors and warnings of the lints on `try_send` retries and `unreachable!`. They are kept apart from other
+    /// errors so that a more precise run of the check, which tracks the values of flags, can replace them with its own.
     pub lints: Errors,
     /// Whether a search has ended with neither a proof that the session is sound nor a trace of a fault.
     pub is_undecided: bool,
@@ -72,14 +73,14 @@ pub struct Checker<'a> {
     pub labels: LabelTable,
     /// The type of every role. An inferred type replaces its role's placeholder once it is known.
     pub system: System,
-    /// The limits on work. The budget here is what is left after the steps of the check so far.
+    /// The limits on the check's work. Its budget shrinks as types are inferred and compared with bodies.
     pub effort: Effort,
     /// The roles whose type in `system` can be trusted, because it is written without mistakes or has been inferred.
     pub typed_roles: HashSet<Role>,
     /// The source locations of the sends and receives that have an error, so that no second error is reported there.
     pub reported_sites: HashSet<Origin>,
-    /// A placeholder for each payload type that inference could not choose, because its label has several. Each is
-    /// paired with the payload type to use if the search for faults does not settle it.
+    /// If a label has several payload types, inference cannot tell which one a body means, and uses a placeholder. This
+    /// lists each placeholder, with the type to use if the search for faults does not show which is meant.
     pub open_payloads: Vec<(Sort, Sort)>,
     /// The bodies from which a type has been inferred.
     pub inferred_bodies: BTreeMap<Role, Body<'a>>,

@@ -25,7 +25,8 @@ pub fn role(session: &Session, system: &System, external: &ExternalBody) -> syn:
     Err(syn::Error::new(external.role.span(), message))
 }
 
-/// Records which payload types are equal, as the check of the whole session found and passed on in `external`.
+/// Marks as equal the payload types that the check of the whole session found to be equal. `external` carries that
+/// result.
 pub fn restore_payload_classes(session: &mut Session, external: &ExternalBody) {
     let sorts: Vec<_> = session.payloads.spellings().map(|(sort, _)| sort).collect();
     let classes = external.summary.classes.iter().filter_map(|&class| sorts.get(class).copied());
@@ -71,7 +72,7 @@ pub fn run_passes(checker: &mut Checker<'_>, external: &ExternalBody, role: Role
             &mut checker.findings.lints,
         );
     }
-    // An external body is only compared with its type, so an error in it never comes with a trace of a real fault.
+    // An external body is never searched for faults, so an error in it has no trace that proves a fault.
     checker.findings.is_undecided = true;
     checker.resolve_payloads()
 }

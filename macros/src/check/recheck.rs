@@ -72,7 +72,8 @@ impl Rechecker<'_> {
         if roles.is_empty() {
             return self.system.clone();
         }
-        // Only compiling declarations can set `may_leave`, so compile them again and then restore the rest.
+        // `may_leave` can be set only by compiling the declarations, so compile them again, and then copy in the names
+        // and state machines of `self.system`.
         let mut declarations = self.declarations.clone();
         roles.iter().for_each(|&role| declarations.let_leave(self.system.names.role(role)));
         let mut system = declarations.compile_what_is_sound().0;
@@ -119,7 +120,8 @@ impl Recheck for Rechecker<'_> {
                 }
             }
         }
-        // An inferred type depends on whether peers can see the role end, so infer it again. A written type stays.
+        // A role's inferred type depends on whether its peers can see it end, so mark the bodies of these roles as
+        // changed, to have their types inferred again. A written type is kept.
         for &role in &watched {
             change(role, &|process| process);
         }

@@ -4,9 +4,9 @@
 //! | Attempt | When | What is kept of it |
 //! |---|---|---|
 //! | Following no [`Detail`] | Always | Everything, unless a later attempt replaces it |
-//! | Following every detail, at first without the fallback flags | The first attempt has an error | Everything |
+//! | Following every detail, at first without the flags of rank `FlagRank::Fallback` | The first attempt has an error | Everything |
 //! | | The first is accepted, but a lint fired or a loop may need a yield | Only its lints, and which loops need a yield |
-//! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its graphs and precision, if it is accepted too |
+//! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its flow graphs and its set of details, if it is accepted too |
 //! | Letting `while true` end | The session is neither accepted nor shown to have a fault | Everything, with a warning, if it is accepted |
 //!
 //! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
@@ -38,7 +38,8 @@ pub fn check(
         best_attempt(&mut Input { session, system, bodies, subject, errors });
     (session.payloads, *errors) = (payloads, found);
     errors.append(findings.lints);
-    // A refused session has no verdict to enforce, and a variable that was mistaken for a flag would add errors.
+    // The generated code guards flags only to keep an accepted session correct. After an error, guard none, since
+    // guarding a variable that was mistaken for a flag would add errors.
     if errors.count() > 0 {
         checked.precision.details.clear();
     }
@@ -54,7 +55,8 @@ pub fn check(
 fn best_attempt(input: &mut Input<'_>) -> Attempt {
     let (full, effort) = (Precision::up_to(FlagRank::Fallback, input.bodies), Effort::full(input.session));
     let can_refine = !full.details.is_empty() && input.session.options.are_understood;
-    // If a refusal leads to a second run that follows flags, this run's faults are never shown, so they need no advice.
+    // If this run refuses the session and a second run that tracks flags will follow, this run's errors are never
+    // shown, so do not look for their causes.
     let coarse = input.attempt(Precision::default(), Effort { explains: !can_refine, ..effort });
     let is_undecided = coarse.findings.is_undecided;
     let best = if !can_refine || coarse.findings.is_out_of_budget {
@@ -82,7 +84,8 @@ fn best_attempt(input: &mut Input<'_>) -> Attempt {
     }
 }
 
-/// A run of the check that follows the primary flags or, if those are not enough to accept the session, all of `full`.
+/// Runs the check tracking only the flags of rank `FlagRank::Primary`. If that does not accept the session, runs it
+/// again tracking every value in `full`.
 fn refined_attempt(input: &mut Input<'_>, full: Precision, effort: Effort) -> Attempt {
     let primary = Precision::up_to(FlagRank::Primary, input.bodies);
     let is_distinct = !primary.details.is_empty() && primary.details != full.details;
@@ -104,7 +107,7 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     while let Some(group) = groups.pop() {
         let mut precision = least.as_ref().unwrap_or(&fine).checked.precision.clone();
         precision.details.retain(|detail| !group.contains(detail));
-        // The check has already refused the session when following nothing, so that is not tried again.
+        // The first run of the check tracked no values and refused the session, so do not repeat it.
         let trial = (!precision.details.is_empty()).then(|| input.attempt(precision, effort));
         match trial {
             Some(trial) if trial.is_accepted() && runs_alike(input.session, &trial, &fine) => {
@@ -120,8 +123,8 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
     }
 }
 
-/// Whether a run of the check with fewer details (`first`) leaves the session's behaviour as `second` has it: the same
-/// queues and payloads, the same places at which each role ends or aborts and, if the session is remote, the same types.
+/// Whether two runs of the check would make the session behave the same at run time: the same queues and payloads, the
+/// same places at which each role ends or aborts and, if the session is remote, the same types.
 fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
     let options = &session.options;
     let queues = |system: &System| {
@@ -155,8 +158,8 @@ fn roles_that_differ<'a>(first: &'a Attempt, second: &'a Attempt) -> impl Iterat
 /// the flags and loop indices that are needed. The roles' types come from `fine`, which follows all of them, because
 /// users' code may name the states of those types.
 fn with_graphs_of(input: &Input<'_>, mut fine: Attempt, mut least: Attempt) -> Attempt {
-    // If a flag is no longer followed, its body may take a step that its type lacks, so the runtime must not track that
-    // role's state.
+    // A body with a flag that `least` does not track may take a step that its type from `fine` lacks, so the runtime
+    // must not track that role's state.
     fine.checked.untracked = roles_that_differ(&fine, &least).collect();
     // The two runs number the states of an inferred type differently, so forget which states `least` reached.
     for site in input.bodies.sites.iter().filter(|site| !input.session.roles[site.role.index()].written) {
@@ -186,8 +189,8 @@ fn have_same_steps(first: &Machine, second: &Machine) -> bool {
     true
 }
 
-/// Updates one run of the check with what the run `fine`, which followed more flags, knows better: the findings of the
-/// lints, and which loops need a yield.
+/// Copies two results into `attempt` from `fine`, a more precise run of the check that tracked more flags: the lints'
+/// errors and warnings, and which loops need to yield to the executor.
 fn with_lints_of(mut attempt: Attempt, fine: Attempt) -> Attempt {
     keep_common_yield_points(&mut attempt, &fine);
     attempt.findings.lints = fine.findings.lints;
@@ -202,9 +205,8 @@ fn keep_common_yield_points(attempt: &mut Attempt, fine: &Attempt) {
     }
 }
 
-/// Checks the session as if `while true` and `for i in 0..` could end, and returns that run, with a warning, if it is
-/// accepted. This is for compatibility: a program that passes on that reading is refused only if a fault has a real
-/// trace.
+/// Checks the session as if `while true` and `for i in 0..` could end. If it is then accepted, returns that run with a
+/// warning added. For compatibility, such a session is refused only when the check has a trace that leads to a fault.
 fn with_loops_that_may_end(input: &mut Input<'_>) -> Option<Attempt> {
     let heads: Vec<Origin> =
         input.bodies.trees().flat_map(|(.., tree)| tree.endless_heads.iter().copied()).collect();

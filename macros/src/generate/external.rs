@@ -155,7 +155,8 @@ pub fn item(
         },
         is_broken: summary.is_broken,
     };
-    // The explicit import wins over any glob of the user's that brings the same names from another session.
+    // The user may have a glob import that brings in the same names from another session. Importing them by name takes
+    // priority over that.
     let imports = quote!(use #module_path::__session::*; use #module_path::__session::{__Message, __rt};);
     let sites = bodies::sites(&plan, &bodies, checked);
     match item {

@@ -81,7 +81,8 @@ fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
     match (system.size(from), options.check.bound) {
         (None, _) => (limit, 0),
         (Some(_), 0) => (0, limit),
-        // A session with a race was proved only for exactly its bound, so it gets no extra room.
+        // If the session has a race, the check's verdict holds only for queues of exactly `bound` messages, so the
+        // members get no shared extra room.
         (Some(_), bound) => (bound, if races() { 0 } else { options.capacity }),
     }
 }
@@ -120,10 +121,11 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     };
     let mut moves: Vec<(usize, StateId)> =
         run.iter().filter_map(Summand::edge).map(|edge| (plan.messages.tag(edge.sort), edge.next)).collect();
-    // The sort is stable, so of two transitions with one label, the one that a typed endpoint offers stays first.
+    // The sort is stable, so if two transitions have the same label, the first stays first. That is the one for which
+    // the typed endpoint has a method.
     moves.sort_by_key(|&(tag, _)| tag);
-    // A family keeps every transition with the same label, because a server uses this table to check the messages of
-    // members in other processes.
+    // A single role needs only one transition per label. A family keeps them all, because a server uses this table to
+    // check the messages of members in other processes.
     if plan.system.size(role).is_none() {
         moves.dedup_by_key(|&mut (tag, _)| tag);
     }

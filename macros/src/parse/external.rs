@@ -139,8 +139,8 @@ fn misplaced(item: TokenStream) -> syn::Error {
     error(word.parse2(item).unwrap_or_else(|error| error.span()), ITEM)
 }
 
-/// Turns each function that is named after a role other than `own` into an ordinary item. Beside an external body, such
-/// a name does not make a function a body.
+/// Moves each function that is named after a role other than `own` to the module's ordinary items. In the module of an
+/// external body, only the function for `own` is a body.
 fn set_aside_other_roles(session: &mut Session, own: &Ident) {
     let is_other = |name: &Ident| {
         name != own && session.roles.iter().any(|it| unraw(&it.declaration.name) == unraw(name))

@@ -73,8 +73,8 @@ fn write_normalised(tokens: TokenStream, text: &mut String) {
 
 #[derive(Clone, Default)]
 pub struct Payloads {
-    /// The written payload that each id stands for. An id that is missing here is a placeholder from inference, and
-    /// stands for whichever payload it is found equal to.
+    /// The written payload that each id stands for. An id that is missing here is a placeholder, which type inference
+    /// made for a label with several payloads. It stands for whichever payload the check finds it equal to.
     spelt: BTreeMap<Sort, Payload>,
     parents: HashMap<Sort, Sort>,
     /// Whether it is too late to record more payloads as equal. That is so for an external body, whose session has
@@ -114,8 +114,8 @@ impl Payloads {
         if self.is_spelt(sort) { sort } else { self.class(sort) }
     }
 
-    /// The payload that the id `sort` stands for. For a placeholder from inference, this may panic until the check is
-    /// over.
+    /// The payload that the id `sort` stands for. Panics if `sort` is a placeholder from type inference that the check
+    /// has not yet found equal to a written payload.
     pub fn get(&self, sort: Sort) -> &Payload {
         &self.spelt[&self.resolve(sort)]
     }
@@ -131,8 +131,8 @@ impl Payloads {
         (self.parents, self.is_settled) = (classes.filter(|(sort, class)| sort != class).collect(), true);
     }
 
-    /// Records that two payloads must be the same Rust type. Returns false if they have different numbers of values, or
-    /// if this is new and [`Self::settle`] has been called.
+    /// Marks two payloads as the same Rust type. Returns false if they have different numbers of values, or if
+    /// [`Self::settle`] has been called and they were not already marked so.
     #[must_use]
     pub fn unify(&mut self, a: Sort, b: Sort) -> bool {
         let (a, b) = (self.class(a), self.class(b));

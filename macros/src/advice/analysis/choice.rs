@@ -11,8 +11,8 @@ use super::context::{Choice, Context, Side};
 use super::snapshot::{Snapshot, Stall, StallKind};
 use crate::source_map::Construct;
 
-/// How many suspect branches are removed from a body, one after another, to see whether a fault goes away. If the fault
-/// is still there after that many, the first branch is blamed.
+/// The most branches that are cut from a body, one after another, to test whether a branch causes a fault. If the fault
+/// survives every cut, each time through another branch that the peer is not told of, the first branch is still blamed.
 const MAX_REMOVED_BRANCHES: usize = 3;
 
 /// The role at the end `side` of a blocked link, and then the role at the other end.
@@ -24,7 +24,8 @@ fn role_and_peer(stall: &Stall, side: Side) -> (Role, Role) {
 }
 
 impl Context<'_> {
-    /// The branch that causes the fault, if there is one. A receiver's branch is preferred to a sender's.
+    /// The branch in a body that causes the fault, because the peer is not told that it was taken. The body of a
+    /// blocked link's receiver is searched before that of its sender.
     pub fn blamed_choice(&self) -> Option<&Choice> {
         let find = || {
             let budget = &mut self.recheck.budget();
@@ -39,8 +40,8 @@ impl Context<'_> {
         self.choice.get_or_init(find).as_ref()
     }
 
-    /// The last conditional that `body` passed on the way to the fault in `snapshot` whose other branch would have
-    /// suited the peer at the other end of the blocked link `stall`.
+    /// Finds the last conditional that `body` passed on the way to the fault whose other branch would have kept the
+    /// link `stall` from blocking. `side` says whether `body` belongs to that link's sender or its receiver.
     fn latest_choice(
         &self,
         body: &Process,
@@ -62,9 +63,9 @@ impl Context<'_> {
         })
     }
 
-    /// If the branch `turn` that the receiver took is why the link `stall` is blocked, returns the label concerned and
-    /// the location of the receive on the other branch. That location is `None` if the mistake was to go round a loop
-    /// once more. The receiver is now at `place`.
+    /// If the link `stall` is blocked because its receiver, now at `place`, took the branch `turn`: the label that the
+    /// receiver waits for in vain or fails to take, and the location of the receive on the other branch. There is no
+    /// such location if the receiver went round a loop once too often.
     fn missed_receive(
         &self,
         turn: &Turn,
@@ -85,7 +86,8 @@ impl Context<'_> {
                 let item = self.expected_label(place)?;
                 return messages.items_and_terminators(item).1.contains(last).then_some((item, None));
             }
-            // One state of the type can stand for both receives, so either may be the one that refuses the label.
+            // The type may merge the receives on both branches into one state, so either receive may be the one that
+            // refuses the label.
             &StallKind::Refused(label) => {
                 (label, receives.find(|&other| self.accepts(other, label) != self.accepts(place, label))?)
             }
@@ -114,8 +116,8 @@ impl Context<'_> {
         });
         let leaves_loop = turn.course == Course::Leaves;
         match &stall.kind {
-            // If the receiver accepts `sent` somewhere else, the two roles are out of step. If not, it only lacks a
-            // `match` arm.
+            // Blame the branch only if the receiver accepts `sent` at some other point, so that the two roles are out
+            // of step. Otherwise the real mistake is a missing `match` arm in the receiver.
             &StallKind::Refused(sent) => {
                 let is_out_of_step = self.recheck.is_received(stall.from, stall.to, sent);
                 missed.find(|&label| {
@@ -134,8 +136,8 @@ impl Context<'_> {
         }
     }
 
-    /// Whether the fault goes away once `body` no longer takes the branch of `choice`, nor other suspect branches that
-    /// lead to the same fault.
+    /// Whether the fault goes away once the branch that `choice` took is cut from `body`. If the same fault then comes
+    /// through another branch that the peer is not told of, that branch is cut too.
     fn causes_fault(&self, body: &Process, choice: &Choice, budget: &mut Budget) -> bool {
         let (role, peer) = role_and_peer(&choice.stall, choice.side);
         let (mut body, mut turn) = (body.clone(), choice.turn.clone());

@@ -50,9 +50,9 @@ pub struct Choice {
     pub turn: Turn,
     /// Whether the conditional is the head of a `for` or `while` loop.
     pub is_loop_head: bool,
-    /// The message that one branch sends or receives and the other does not.
+    /// The label that one branch of the conditional sends or receives, and the other does not.
     pub label: Label,
-    /// If the branch is the receiver's: the location of the receive on another branch that treats `label` differently.
+    /// If the conditional is in the receiver's body: the location of the receive on the branch that was not taken.
     pub other_receive: Option<Origin>,
 }
 
@@ -79,8 +79,8 @@ pub struct Context<'a> {
     pub by_member: Snapshot<'a>,
     /// The blocked links behind the fault that have a family's member at one end.
     pub member_stalls: Vec<MemberStall>,
-    /// The blocked links behind the fault that join two single roles. Empty if there are `member_stalls`, since
-    /// `snapshot` cannot tell the members apart.
+    /// The blocked links between two single roles that cause the fault. Empty if a blocked link has a family's member
+    /// at one end: see `member_stalls`.
     pub stalls: Vec<Stall>,
     /// Caches the branch that causes the fault, because [`Self::blamed_choice`] runs searches to find it.
     pub(super) choice: OnceCell<Option<Choice>>,

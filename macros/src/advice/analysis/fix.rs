@@ -10,11 +10,11 @@ use crate::advice::edit::Edit;
 /// What the check says about an edited copy of the session.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
-    /// The copy has no fault.
+    /// The edited session has no fault.
     Accepted,
-    /// The fault that is being explained is gone, but the copy has another.
+    /// The edit removes the fault that the error is about, but the edited session has another.
     OtherFault,
-    /// The edit does not help: the copy has the same fault.
+    /// The edited session still has the fault that the error is about.
     SameFault,
     /// The edit could not be applied, or the check reached no verdict.
     Unknown,
@@ -62,9 +62,9 @@ impl Context<'_> {
         self.first_fix([vec![edit]])
     }
 
-    /// Returns the text `help`, which suggests `edit`, unless the same fault is still there after the edit. Another
-    /// fault may remain, since `help` can leave the user a choice, such as what to do on `None`, that `edit` has to
-    /// guess.
+    /// Returns the text `help`, which suggests `edit`, unless the edited session has the same fault. A different fault
+    /// does not count against `help`, because `edit` has to guess what `help` leaves to the user, such as what to do on
+    /// `None`.
     pub fn unless_futile(&self, edit: Edit, help: String) -> Option<String> {
         (self.try_edits(&[edit]) != Outcome::SameFault).then_some(help)
     }

@@ -79,7 +79,8 @@ impl<'a> LinkMessages<'a> {
         start == goal || steps.into_iter().any(|step| follow(step) && step.next == goal)
     }
 
-    /// Whether `label` is a reply: before each time the receiver takes it, the receiver has sent the sender a message.
+    /// Whether `label` is a reply: the link's receiver sends the link's sender a new request before each `label` that
+    /// it receives.
     pub fn is_reply(self, label: Label) -> bool {
         let receives = |step: &Summand| {
             Message::of(&step.act).is_some_and(|message| message.is_from(self.from) && message.label == label)
@@ -108,7 +109,8 @@ impl<'a> LinkMessages<'a> {
         steps.into_iter().any(|step| follow(step) && machine.state(step.next).is_end())
     }
 
-    /// Finds a role that never ends, although this link's sender waits for it to end before sending further messages.
+    /// Finds a third role that never ends, although this link's sender must see it end before sending some of its
+    /// messages.
     pub fn endless_upstream(self) -> Option<Role> {
         let mut closings = transitions(self.sender()).filter(|step| matches!(step.act, Act::Closed(_)));
         closings.find_map(|step| {

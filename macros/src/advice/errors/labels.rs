@@ -15,7 +15,7 @@ const WRAP_VALUE: &str = "`send` takes a label, not a value, so wrap the value a
 pub enum Typo<'a> {
     /// A misspelling of the label with this name.
     Misspelt(&'a str),
-    /// A variable, passed to `send` without a label around it.
+    /// The name is not a label but a variable, as in `peer.send(value)` for `peer.send(Item(value))`.
     Variable,
     /// Either a misspelling of the label with this name, or a variable.
     MisspeltOrVariable(&'a str),

@@ -202,8 +202,8 @@ impl TypeError<'_> {
         }
     }
 
-    /// Help text for an `action` of the body that its type forbids, if the action comes close to one that the type
-    /// allows.
+    /// Help text for an `action` of the body that its type forbids, if the cause is a common one: a send for a post or
+    /// the reverse, the wrong member, or carrying on after a failed `try_send` or a timeout.
     fn forbidden_help(&self, action: Deed) -> Option<String> {
         let allowed = NextSteps::of(self.machine, self.mistake.state).steps;
         self.send_and_post_swapped(action, &allowed)
@@ -247,10 +247,11 @@ impl TypeError<'_> {
         allowed.iter().any(is_same_message).then(|| help.into())
     }
 
-    /// Help for a body that goes on after a `try_send` found no room, where the type insists on the post.
+    /// Help for a body that carries on after a `try_send` found no room, although its type says that the message is
+    /// always posted.
     fn try_send_dropped(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
-        // If the forbidden action is itself a `try_send`, the most recent branch is whether that call found room. Skip
-        // it.
+        // A forbidden `try_send` has just branched on whether it found room. Skip that branch, since only an earlier
+        // `try_send` can be the cause.
         let earlier = self.mistake.choices.get(usize::from(matches!(action, Deed::Post(..)))..)?;
         let at = self.wording.at(self.latest(earlier, Construct::TrySend)?);
         allowed.iter().any(|step| step.act.post().is_some()).then(|| {
@@ -261,7 +262,7 @@ impl TypeError<'_> {
         })
     }
 
-    /// Help for a body that goes on after a timeout, where the type insists on the message.
+    /// Help for a body that carries on after a timeout, although its type says that it waits until the message arrives.
     fn timed_out(&self) -> Option<String> {
         let at = self.wording.at(self.latest(&self.mistake.choices, Construct::Timeout)?);
         Some(format!(
@@ -269,8 +270,8 @@ impl TypeError<'_> {
         ))
     }
 
-    /// The most recent branch that the given kind of Rust construct made. `choices` has the source locations of the
-    /// branches that a body passed, latest first.
+    /// The first of `choices` that is the given kind of Rust construct, such as a timeout. `choices` has the source
+    /// locations at which a body branched, latest first.
     fn latest(&self, choices: &[Origin], construct: Construct) -> Option<Origin> {
         choices
             .iter()

@@ -8,8 +8,8 @@ use crate::advice::wording::Wording;
 const RETRY_HELP: &str =
     "help   `try_recv` between the tries, give up after some of them, or use `post`, which needs no room";
 
-/// How many steps of a long trace are shown for a loop around `try_send` that hangs. The later steps only fill the
-/// queues.
+/// If the trace for a hanging loop around `try_send` is long, the error shows only this many of its first steps. The
+/// later steps only fill the queues.
 const STEPS_SHOWN: usize = 6;
 
 pub const EXTERNAL_RETRY: &str = "this loop waits until there is room, and outside its session the check cannot tell \

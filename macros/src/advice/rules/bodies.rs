@@ -1,5 +1,5 @@
-//! Explains the faults that only the bodies have: the types have none, but a body never takes a way out that they rely
-//! on.
+//! Explains the faults that appear in the bodies but not in the roles' types. A type allows a step that a peer depends
+//! on, such as leaving a loop, but the body never takes that step.
 
 use std::collections::BTreeSet;
 

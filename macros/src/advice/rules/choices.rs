@@ -9,14 +9,14 @@ use crate::advice::analysis::{Choice, Context, Side, StallKind};
 use crate::advice::edit::Edit;
 use crate::source_map::Construct;
 
-/// The branch that causes the fault, if the role at the end `side` of the blocked link takes it, and a writer of `help`
-/// lines for that link.
+/// The branch that causes the fault, with a builder of `help` lines for the link that it blocks. `None` unless the
+/// branch is in that link's sender or receiver, as `side` asks.
 fn choice_of<'a>(cx: &'a Context<'a>, side: Side) -> Option<(&'a Choice, LinkHelp<'a>)> {
     let choice = cx.blamed_choice().filter(|choice| choice.side == side)?;
     Some((choice, LinkHelp::new(cx, &choice.stall)))
 }
 
-/// "`for`" or "`while`", whichever is the loop whose condition is the branch `choice`.
+/// The keyword, `for` or `while`, of the loop whose head is `choice`, in backticks.
 fn loop_keyword(cx: &Context<'_>, choice: &Choice) -> &'static str {
     if cx.construct(choice.turn.choice) == Some(Construct::For) { "`for`" } else { "`while`" }
 }
@@ -72,8 +72,8 @@ pub fn receiver_may_skip_receive(cx: &Context<'_>) -> Option<Advice> {
     Some(Advice::note(note).at(choice.turn.choice).help(help))
 }
 
-/// Explains a fault in which the sender jumps out of a loop and sends what comes after it, while the receiver is still
-/// in the matching loop.
+/// Explains a fault in which the sender breaks out of a loop and sends the message that follows the loop, while the
+/// receiver is still in its own loop.
 pub fn sender_jumps_out_of_loop(cx: &Context<'_>) -> Option<Advice> {
     let (choice, LinkHelp { sender, receiver, .. }) = choice_of(cx, Side::Sender)?;
     let StallKind::Refused(_) = choice.stall.kind else { return None };

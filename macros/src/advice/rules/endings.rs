@@ -209,8 +209,8 @@ pub fn receiver_has_ended(cx: &Context<'_>) -> Option<Advice> {
     })
 }
 
-/// Explains a fault in which a role loops for ever without a message, and some peer calls `next()` on it. That is a
-/// fault even if the peer is not at the `next()` yet.
+/// Explains a fault in which a role loops for ever without sending or receiving, while a peer's body waits for that
+/// role's end with `next()`. This is a fault even if the peer has not reached the `next()` yet.
 pub fn watched_role_never_ends(cx: &Context<'_>) -> Option<Advice> {
     let role =
         stuck_single_roles(cx).find(|&role| cx.snapshot.loops_silently(role) && cx.is_inferred(role))?;

@@ -11,7 +11,7 @@ pub const RETURN_ERR: &str = "return an `Err`, which aborts the session";
 /// Writes an error's `help` lines for one blocked link, with the roles and labels of that link filled in.
 pub struct LinkHelp<'a> {
     cx: &'a Context<'a>,
-    /// The link's messages according to the roles' types, which the suggested code must fit.
+    /// The messages that the roles' types allow on the link. The suggested code takes its labels from these.
     pub messages: LinkMessages<'a>,
     /// The sender's name, in backticks.
     pub sender: String,
@@ -21,7 +21,7 @@ pub struct LinkHelp<'a> {
 
 /// Returns `help`, which tells `to` to receive from `from` with `next()`, unless that would leave the fault as it is.
 pub fn suggest_next(cx: &Context<'_>, from: Role, to: Role, help: String) -> Option<String> {
-    // Trying the fix would not change the receives inside a `select!`, so there the help is given untried.
+    // The trial edit does not change receives inside a `select!`, so for those the help is returned without a trial.
     if cx.select_of(to).is_some() { Some(help) } else { cx.unless_futile(Edit::UseNext { from, to }, help) }
 }
 
@@ -81,7 +81,8 @@ impl<'a> LinkHelp<'a> {
         }
     }
 
-    /// For a receiver with a written type, suggests a label that the type accepts. `None` for any other receiver.
+    /// If the receiver has a written type, suggests that the sender tell it with an extra label, which that type must
+    /// accept. `None` if the receiver's type is inferred.
     pub fn send_label_of_type(&self) -> Option<String> {
         let help =
             format!("tell {} with another label, which its type must take at that point", self.receiver);

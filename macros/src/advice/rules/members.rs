@@ -96,7 +96,8 @@ pub fn awaited_member_has_ended(cx: &Context<'_>) -> Option<Advice> {
         let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
         let member = cx.wording.member_variable(link.family);
         let mut peers = cx.snapshot.transitions(link.role).iter().filter_map(|step| step.act.peer());
-        // If the family never sends anything, the type has no transition for the receive, so ask the body too.
+        // If the family never sends anything, the role's type has no transition for its receive, so also look at the
+        // receive as it is written in the body.
         let receive = cx.snapshot.place(link.role).and_then(|place| cx.receive_at(place));
         let awaits_any = peers.any(|peer| peer.role == link.family && matches!(peer.whom, Whom::Any(_)))
             || receive.is_some_and(|site| site.peer == link.family && site.target == Target::Any);

@@ -40,8 +40,8 @@ const RULES: &[Rule] = &[
     // Faults from a mistake in the receiver that no change to the sender could fix.
     endings::none_does_not_end_loop,
     patterns::earlier_receive_dropped_label,
-    // A receiver that reads the wrong number of messages often ends up sending while its peer also sends. These go
-    // before `sends_cross`, whose advice to use `post` would only hide that mistake.
+    // A receiver that reads the wrong number of messages often ends up sending while its peer also sends. The rules for
+    // that mistake go before `sends_cross`, whose advice to use `post` would only hide it.
     choices::receiver_counts_messages,
     choices::receiver_stops_reading,
     races::sends_cross,

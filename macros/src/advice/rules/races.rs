@@ -26,8 +26,8 @@ pub fn late_message(cx: &Context<'_>) -> Option<Advice> {
         let label = *stall.undelivered().first()?;
         Some((stall, label, winner(cx.snapshot, stall, label)?))
     })?;
-    // If roles wait to send to each other in a cycle, a late message is the cause only if exactly one of them has
-    // stopped waiting for one.
+    // If roles wait to send to each other in a cycle, blame a late message only if exactly one of those roles has given
+    // up waiting for a message. Otherwise explain the cycle.
     let has_stopped_waiting = |stall: &&Stall| {
         let labels = cx.snapshot.sendable(stall.from, stall.to);
         labels.into_iter().any(|label| self::winner(cx.snapshot, stall, label).is_some())
@@ -146,8 +146,9 @@ fn post_all(cx: &Context<'_>, from: Role, to: Role) -> Edit {
     Edit::Post { from, to, labels: cx.recheck.sent_labels(from, to) }
 }
 
-/// What made the receiver of the blocked link stop waiting for `label`: the latest timeout or other message that ended
-/// a wait which also accepted `label`. Only the steps since its last message from the sender count.
+/// What made the blocked link's receiver stop waiting for `label`: the latest timeout or other message that ended a
+/// wait in which `label` was also accepted. Anything before the receiver's last message from the link's sender is
+/// ignored.
 fn winner(snapshot: Snapshot<'_>, &Stall { from, to, .. }: &Stall, label: Label) -> Option<Winner> {
     let (fault, machine) = (snapshot.fault, snapshot.system.machine(to));
     let received =

@@ -3,11 +3,11 @@
 //! The main search assumes that a `try_send` can always succeed. A retry really waits for room in the queue, so it can
 //! deadlock as a `send` can. [`check`] searches these models of the session in order, until one is conclusive:
 //!
-//! 1. Each retry may either post or wait for its receiver. If that is sound, the retries are safe at any capacity.
-//! 2. Queues have their real capacity, and retries and other posts are sends. If that is sound and there are no
-//!    families, the retries are safe. A fault in which a retry is really blocked is an error.
+//! 1. Each retry may either post or wait for its receiver. With no fault, no retry hangs at any capacity.
+//! 2. Queues have their real capacity, and retries and other posts are sends. With no fault and no families, no
+//!    retry hangs. A fault in which a retry is really blocked is an error.
 //! 3. As 2, but each other post aborts the run, so that it cannot cause a false fault. Only an error is conclusive.
-//! 4. As 1, but a run stops when a retry's receiver returns. If that is sound, the retries are safe.
+//! 4. As 1, but a run stops when a retry's receiver returns. With no fault, no retry hangs.
 //!
 //! If no model is conclusive, the retry gets a warning.
 
@@ -113,8 +113,8 @@ fn rewrite_retries(
         annotations.on(process).filter(|&(_, note)| note == Annotation::TrySendTested).peekable();
     tested_try_sends.peek()?;
     let (aborts, is_reached) = (annotations.aborts(process), process.reach(vec![Process::ENTRY]));
-    // The messages, returns and aborts that can come next. Steps that only pick a family's member are looked through,
-    // since a loop that tries another member is still retrying.
+    // The sends, receives, returns and aborts that can come first after `start`. A step that only picks a family's
+    // member is skipped, since a loop that tries another member is still retrying.
     let next_actions = |start: Point| {
         let is_action =
             |point: Point| process.deed(point).is_some() && process.silent_successors(point).is_empty();
@@ -200,7 +200,8 @@ impl Model {
             true => standing.sends_to(system).is_none_or(has_ended),
             false => posts.contains(&standing.origin),
         };
-        // With several members, a real retry may move on to another member, which a send cannot do.
+        // If a family has several members, the real loop may try another member, which the send that replaces the loop
+        // cannot.
         if fault.standings().iter().any(is_false_wait) || fault.sizes.iter().any(|&(_, size)| size > 1) {
             return None;
         }
@@ -210,9 +211,9 @@ impl Model {
         blocked.map(|standing| standing.origin)
     }
 
-    /// Whether the rewritten session has no fault for as long as the receivers of the retried `try_send`s run. Once a
-    /// receiver has returned, a real `try_send` to it succeeds, whereas the send that replaces it would hang. So each
-    /// such return is turned into an abort.
+    /// Whether the session, with each retry loop replaced by a wait, has no fault in the runs up to the point where a
+    /// retry's receiver returns. After that a real `try_send` succeeds, whereas the send that replaces it would hang,
+    /// so the search treats each such return as an abort.
     fn is_sound_until_receivers_return(&self, rechecker: &Rechecker<'_>) -> bool {
         let receiver = |(_, action, origin)| match action {
             Deed::Send(receiver, _) if self.retries.contains(&origin) => Some(receiver),

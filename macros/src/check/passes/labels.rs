@@ -70,7 +70,8 @@ impl Checker<'_> {
         let declared = self.session.messages.keys().map(String::as_str);
         let unused = declared.filter(|&message| self.labels.at(end).all(|used| names.label(used) != message));
         let meant = text::nearest(name, peer_only.clone().map(|other| names.label(other)).chain(unused));
-        // If neither spelling is declared, each looks like a typo for the other. Only the receiver reports that.
+        // If two roles spell a label differently and neither spelling is declared, each looks like a typo for the
+        // other. Report only the receiver's.
         let is_mutual =
             peer_only.any(|other| Some(names.label(other)) == meant && !self.labels.is_declared(other));
         let is_variable = looks_like_variable(site, name);

@@ -87,8 +87,8 @@ impl Checker<'_> {
         let follows_type = self.behaviours.contains_key(&site.role);
         // If comparing the body with its type never got to this send or receive, it is dead code or follows a mistake.
         let is_reached = self.reached.contains_key(&site.origin);
-        // An inferred type leaves out the labels of dead code, and those that another receive in the same state
-        // refuses. The user may have pasted that type as the written one, so such a label is no error.
+        // Excuse a label that the type lacks if it is in dead code, or if another receive in the same state refuses it.
+        // An inferred type omits such labels, and the user may have pasted an inferred type as the written one.
         let is_excused = follows_type && (!is_reached || self.is_ruled_out(site, label, all_sites));
         let candidates = match self.labels.payloads_at(LinkEnd::of(site), label) {
             own if is_written && !(is_excused && own.is_empty()) => own,

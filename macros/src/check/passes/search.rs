@@ -105,8 +105,9 @@ impl Checker<'_> {
         }
     }
 
-    /// Records that a send and a receive have the same payload type wherever one delivers to the other in some run. A
-    /// payload type that inference could not choose, and that this does not settle, then takes its default.
+    /// Marks the payload types of a send and a receive as equal if, in some run, the receive gets that send's message.
+    /// Any placeholder that inference left for a payload type, and that is still unresolved, then gets its default
+    /// type.
     fn unify_payloads(&mut self, meetings: &[Meeting]) {
         for meeting in meetings {
             if !self.session.payloads.unify(meeting.sent.sort, meeting.expected.sort) {
@@ -153,8 +154,7 @@ impl Checker<'_> {
             return None;
         }
         let mut options = self.options(budget::main(self.session));
-        // Queues at run time are at least as long as the bound, so with a larger bound the current `capacity` may not
-        // apply.
+        // A link's capacity at run time is never below the bound, so a larger bound may override the `capacity` option.
         options.capacity = None;
         options.bound = isosession_checker::smallest_bound(&self.system, &options)?;
         let report = isosession_checker::check(&self.system_of_bodies(), &options).ok()?;

@@ -14,7 +14,8 @@ impl<'a> Checker<'a> {
     pub fn infer_types(&mut self) {
         let untyped: Vec<Role> =
             self.system.names.roles().filter(|&role| !self.has_written_type(role)).collect();
-        // A `next()` in one of these bodies sees its peer end, although no type says so yet, so count those peers too.
+        // A peer on which one of these bodies calls `next()` can be seen to end too, although the type that says so has
+        // not been inferred yet.
         let processes = untyped.iter().filter_map(|role| self.graphs.processes.get(role)?.as_ref());
         let mut watched = self.watched_roles();
         watched.extend(processes.flat_map(Process::watches));

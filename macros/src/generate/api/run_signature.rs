@@ -25,8 +25,8 @@ pub fn balanced_tree(items: &[TokenStream], pair: &TokenStream) -> TokenStream {
 pub struct RoleParameter {
     pub name: Ident,
     pub size: Option<Size>,
-    /// Whether the role may leave, so that `run` returns its own `Result` in its place in the tuple. An open family's
-    /// closure is no member, and cannot leave.
+    /// Whether the role may leave, so that its element of the tuple that `run` returns is a `Result` with its own error
+    /// type. False for an open family, whose closure holds the handle and is not a member.
     pub has_own_error: bool,
     /// The type of the closure's argument: the role's first typed endpoint `Start`, or an open family's `Handle`.
     pub start: TokenStream,
@@ -87,8 +87,8 @@ pub struct RunSignature {
     pub roles: Vec<RoleParameter>,
     /// The type parameters for errors: one for each role that may leave, and one for all the others.
     pub errors: Vec<Ident>,
-    /// The error type of `run` itself. If every role has its own, this is the runtime's `Error`, since rustc could not
-    /// infer a parameter.
+    /// The error type that `run` returns, which the roles that cannot leave share. If there are no such roles, it is
+    /// the runtime's `Error`, since rustc would have nothing to infer a type parameter from.
     pub session_error: TokenStream,
 }
 

@@ -12,7 +12,8 @@ use crate::parse::SpawnName;
 pub fn item(plan: &Plan<'_>) -> Option<TokenStream> {
     let item = match plan.session.spawn_name {
         SpawnName::Free => function(plan, &quote!(self), plan.generics.parameters())?,
-        // Export the function by a glob, so that a `spawn` which the user's macro defines hides it instead of clashing.
+        // A macro call in the session's module may define its own `spawn`. Export ours by a glob, so that the user's
+        // would shadow it instead of clashing.
         SpawnName::Unsure => {
             let function = function(plan, &quote!(super), plan.generics.nested().parameters())?;
             quote!(mod __tasks { use super::*; use super::__rt; #function } pub use self::__tasks::*;)

@@ -16,8 +16,8 @@ fn inspect_result(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream)
     })
 }
 
-/// An expression that binds `result` to a variable, and has the value that `then` generates from that. It spans the
-/// same tokens as `result`, so rustc's errors do not move.
+/// An expression that binds `result` to a variable, and then evaluates the code that `then` generates from the
+/// variable's name. It has the span of `result`, so that rustc's errors still point at the user's expression.
 fn pass_through(result: &Expr, then: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
     let (name, (start, end)) = (local("__result"), extent(result));
     let then = then(&quote!(#name));

@@ -10,15 +10,15 @@
 //! | Every successful return is in the tree. | The block returns a private wrapper type, which only those returns make. |
 //! | `Err(…)` is an error. | It must have the type `Result<Infallible, _>`. |
 //! | `panic!`, `bail!` and the like diverge. | Each must have an uninhabited type. |
-//! | Every jump in a loop with operations is in the tree. | The loop's body is in a labelled block, which no unlabelled jump may cross, and its own label is hygienic. |
+//! | Every `break` and `continue` of a loop that talks is in the tree. | The loop's body is in a labelled block, which no unlabelled `break` or `continue` may cross, and the loop's own label is hygienic. |
 //! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
-//! | `timeout` runs the receive at most once. | It gets a future that only signals, and the message is taken after it. |
-//! | A followed flag changes only where the tree says. | It gets a type of its own, which only those assignments make. |
-//! | In a followed `for i in 0..worker.len()`, `worker[i]` is the current member. | The index is compared with a hygienic copy of `i`, at run time. |
+//! | `timeout` runs the receive at most once. | It is given a future that only waits for the message, which is taken once `timeout` has returned. |
+//! | A flag that the check follows changes only where the tree says. | It gets a type of its own, which only those assignments make. |
+//! | In a `for i in 0..worker.len()` that the check follows, `worker[i]` is the current member. | The index is compared with a hygienic copy of `i`, at run time. |
 //! | A `select!` runs one arm, once. | It is generated code, or else the user's macro only says which arm won. |
 //! | A method that is called on a variable is the helper. | It is passed a marker type that only that helper takes. |
-//! | Some patterns take every payload of a label. | They must make an exhaustive `match`. |
+//! | The patterns for a label together match each of its payload values. | They must make an exhaustive `match`. |
 
 mod failure;
 mod function;

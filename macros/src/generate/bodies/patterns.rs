@@ -77,7 +77,8 @@ pub fn matches(written: &Pattern, site: &Site, session: &SessionContext<'_>) -> 
         }
         Pattern::Pair(_, _, queued_message) => return matches(queued_message, site, session),
         Pattern::Total(_) | Pattern::Plain(_) if site.accepts_other_labels => return quote!(true),
-        // A variable that binds the whole message accepts only the labels that a later `match` on it has.
+        // In an arm such as `m = peer.recv()`, the variable accepts only the labels that the later `match m` has arms
+        // for.
         Pattern::Total(_) | Pattern::Plain(_) => sorts.values().map(|&sort| is(sort, quote!(..))).collect(),
     };
     quote!((false #(|| #cases)*))

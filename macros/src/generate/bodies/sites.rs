@@ -96,9 +96,8 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     }
 }
 
-/// Generates a call of the runtime's function `name` for one send or receive. Its last argument says whom the message
-/// is with: the variable `member` for one member of a family, and otherwise a marker for a single role or for any
-/// member.
+/// Generates a call of the runtime's function `name` for one send or receive. The call's last argument says which kind
+/// of peer it has: the variable `member` for one member of a family, or else the marker `Single` or `AnyMember`.
 pub fn runtime_call(
     plan: &Plan<'_>,
     name: &str,

@@ -41,8 +41,8 @@ pub struct Writer<'a> {
     pub function: &'a FnContext<'a>,
     pub hidden_jumps: Vec<HiddenJumps>,
     pub keeps_errors: bool,
-    /// What the code generated so far has already told the peers on every path to here: that the role will only return
-    /// or abort. `Communicates` if it has told them nothing.
+    /// What the peers have been told about the rest of this role, on every path to the code being generated: that it
+    /// will only return, or only abort. `Communicates` if they have been told nothing.
     pub known: Remainder,
     pub replacements: Replacements,
 }
@@ -61,13 +61,14 @@ pub enum EndpointPassing {
 /// What generating a call of a helper needs to know about the helper's generated signature.
 pub struct HelperSignature {
     pub endpoint_passing: EndpointPassing,
-    /// If the helper is a method: a marker type in its hidden endpoint parameter that no other method has, so that
-    /// rustc confirms which method is called.
+    /// If the helper is a method: a marker type, unique to that method, in the type of its hidden endpoint parameter. A
+    /// call then compiles only if it resolves to the method that the check assumed.
     pub mark: Option<TokenStream>,
-    /// The hidden name of the helper that holds the code of a handle's method.
+    /// If this helper was generated to hold the code of a handle's method: its name, which is the method's with `__` in
+    /// front.
     pub alias: Option<Ident>,
-    /// The session's type parameters that the helper takes without declaring them. `declared` counts those that it does
-    /// declare.
+    /// The session's type parameters that are added to the helper because the user did not declare them on it.
+    /// `declared` counts the type and const parameters that the user did declare.
     pub implied: Vec<Ident>,
     pub declared: usize,
 }

@@ -49,8 +49,8 @@ fn column(machine: &Machine) -> Vec<StateId> {
     column
 }
 
-/// The diagram's arrow for some transitions to the same state. A label with the same peer and direction as the one
-/// before it is written without them, as in `till?Price, Gone`.
+/// The diagram's arrow for some transitions that lead to the same state. Consecutive labels with the same peer and
+/// direction share one prefix, so `till?Price` and `till?Gone` are shown as `till?Price, Gone`.
 fn arrow(plan: &Plan<'_>, spelling: &Spelling<'_>, summands: &[&Summand]) -> Arrow {
     let mut text = spelling.act(summands[0]);
     for pair in summands.windows(2) {

@@ -6,7 +6,8 @@ const WIDTH: usize = 90;
 /// Indentation stops growing here, so that deeply nested types still have room on their lines.
 const MAX_INDENT: usize = 40;
 
-/// A session type as alternatives that are joined by `+`. Each is a chain of parts that are joined by `.`.
+/// A printed session type such as `a!X . end + a!Y . end`. The outer list has the branches that `+` joins, and each
+/// inner list has the parts that `.` joins.
 pub type Sum = Vec<Vec<Part>>;
 
 pub enum Part {
@@ -30,7 +31,7 @@ impl Part {
     }
 }
 
-/// Lays out the declaration `head = sum;` of a type, with each of its alternatives on a line of its own.
+/// Lays out the declaration `head = sum;` of a type, with each branch that `+` joins on a line of its own.
 pub fn line(head: &str, sum: &Sum) -> String {
     let mut writer = LineWriter { text: String::new(), column: 0 };
     writer.push(head);
@@ -60,8 +61,8 @@ impl LineWriter {
         self.push(&" ".repeat(indent.min(MAX_INDENT)));
     }
 
-    /// Writes a type's alternatives one to a line, with the `+` between them at column `indent`. `after` is the number
-    /// of closing characters that will follow on the last line.
+    /// Writes each branch of `sum` on a line of its own, with the `+` between them at column `indent`. `after` is the
+    /// number of closing characters that will follow on the last line.
     fn sum(&mut self, sum: &Sum, indent: usize, after: usize) {
         for (index, chain) in sum.iter().enumerate() {
             if index > 0 {

@@ -16,8 +16,8 @@ pub struct Spelling<'a> {
     members: HashMap<Name, String>,
 }
 
-/// The member variable that a step of a type binds, such as the `w` of `w:worker?Job`, and that member's family. A
-/// variable that a message binds and no later step uses is left out.
+/// The variable that a step of a type binds to a member, such as the `w` of `w:worker?Job`, and that member's family.
+/// `None` if a message binds the variable and no later step uses it.
 fn bound_member(machine: &Machine, summand: &Summand) -> Option<(Name, Role)> {
     match summand.act {
         Act::Pick { family, name } | Act::Begin { family, name } => Some((name, family)),

@@ -1,7 +1,8 @@
 //! Prints a role's state machine as `role` and `state` declarations, which parse back to the same type.
 //!
-//! A `state` declaration cannot refer to a member variable or use `continue`. So a state that needs either is written
-//! out wherever it is reached, inside a `rec`, a type's form of loop, if it is reached again from itself.
+//! A `state` declaration cannot use `continue`, or refer to a variable that names a member, such as `w`. A state that
+//! needs either is therefore written out in full wherever it is reached. If it leads back to itself, it is wrapped in
+//! `rec X { … }`, which is how a type writes a loop.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, HashSet};
@@ -14,12 +15,12 @@ use crate::advice::Message;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::camel_case;
 
-/// In a printed type, a choice of alternatives that is nested this deep is moved to a `state` declaration of its own,
-/// where that is possible.
+/// In a printed type, a choice such as `(a!X . end + a!Y . end)` that is nested this deep is moved to a `state`
+/// declaration of its own, where that is possible.
 const MAX_INLINE_DEPTH: usize = 2;
 
-/// The most steps that a printed type may write out in place, instead of referring to a state by name. Each branch can
-/// double their number. `MAX_NESTING` limits their depth.
+/// The most steps that a printed type may write out in full because their states cannot have a `state` declaration.
+/// Each branch can double the number of such steps. `MAX_NESTING` limits their depth.
 const MAX_COPIES: usize = 5_000;
 const MAX_NESTING: usize = 100;
 
@@ -75,7 +76,7 @@ enum Enclosing {
         is_used: bool,
     },
     For(Name),
-    /// The scope of this member variable: everything after the step or the `for` that binds it.
+    /// The scope of a variable that names a member, such as `w`: everything after the step or the `for` that binds it.
     Bound(Name),
 }
 
@@ -119,8 +120,7 @@ impl Printer<'_> {
         Some(lines.values().fold(first, |text, line| text + "\n" + line))
     }
 
-    /// The printed form of the type that begins at state `id`, for a position where alternatives joined by `+` need no
-    /// parentheses.
+    /// The printed form of the type that begins at state `id`, without parentheses around a `+` at its top level.
     fn sum_from(&mut self, id: StateId, depth: usize) -> Option<Sum> {
         let mut chain = self.chain(Vec::new(), id, depth, false)?;
         Some(match chain.pop()? {
@@ -133,8 +133,8 @@ impl Printer<'_> {
         let (mut sum, mut to_anyone) = (Vec::new(), HashSet::new());
         for summand in in_order(self.machine.state(id)) {
             let (mut chain, outer) = (Vec::new(), self.path.len());
-            // The syntax of types allows only one alternative that sends a given label to a family, so a second one is
-            // printed behind an `event`.
+            // In a written type, only one branch of a `+` may send a given label to a family, so print any further one
+            // with `event .` in front.
             if let (Some(Peer { role, whom: Whom::Any(_) }), Some(edge)) =
                 (summand.act.peer(), summand.edge())
                 && !to_anyone.insert((role, std::mem::discriminant(&summand.act), edge.label))
@@ -149,7 +149,7 @@ impl Printer<'_> {
     }
 
     /// Extends `chain`, a printed sequence of steps, with the type that begins at state `id`. `nests` says whether a
-    /// choice of alternatives there counts as one level deeper.
+    /// `+` at the very start of that type adds one to `depth`.
     fn chain(
         &mut self,
         mut chain: Vec<Part>,
@@ -190,8 +190,8 @@ impl Printer<'_> {
     }
 
     /// Whether the text being printed is inside a `rec` loop that begins at state `id`, so that the loop's name can
-    /// stand for the state. If so, marks that `rec` as used. The name cannot be used if a member variable that the
-    /// state needs has been bound again since.
+    /// stand for the state. If so, marks that `rec` as used. False if the state uses a variable that names a member,
+    /// such as `w`, and that variable has been bound again inside the `rec`.
     fn can_jump_to(&mut self, id: StateId) -> bool {
         let target = self.machine.state(id);
         for enclosing in self.path.iter_mut().rev() {

@@ -55,8 +55,8 @@ impl Generics {
         (!self.is_empty()).then(|| quote!(<#(#names),*>))
     }
 
-    /// The type parameters to declare on an alias of `ty`. They have bounds only if `ty` needs them, as `T::Item` does,
-    /// and those get the macro's spans so that no lint fires.
+    /// The type parameters to declare on an alias of `ty`. They have bounds only if `ty` needs them, as `T::Item` does.
+    /// The bounds get the macro's spans, so that rustc does not warn about bounds on an alias.
     pub fn of_alias(&self, ty: &syn::Type) -> Option<TokenStream> {
         let text = ty.to_token_stream().to_string();
         match self.names().any(|name| text.contains(&format!("{name} ::"))) {

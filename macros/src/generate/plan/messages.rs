@@ -70,8 +70,8 @@ impl<'a> Messages<'a> {
         })
     }
 
-    /// For each value of the payload `sort`: a generated constant that compiles only if the value's type equals the one
-    /// in the message enum, and that converts between the two.
+    /// For each value of the payload `sort`: a generated constant that converts between the value's type as written
+    /// here and its type in the message enum. The constant compiles only if the two are the same type.
     fn proofs(&self, sort: Sort) -> impl Iterator<Item = TokenStream> {
         let call = self.generics.arguments().map(|arguments| quote!(#arguments ()));
         self.each(sort, "__SAME").into_iter().map(move |proof| quote!(#proof #call))

@@ -48,13 +48,13 @@ pub struct Plan<'a> {
     /// out.
     pub methods: BTreeSet<(String, String)>,
     pub body_location: BodyLocation,
-    /// Whether the session has an error. If so, a state that aborts may be only a placeholder for a role's type that
-    /// could not be compiled.
+    /// Whether the session has an error. If so, a role whose type could not be compiled or inferred has a placeholder
+    /// type, which aborts at once.
     pub is_broken: bool,
 }
 
-/// Where the bodies being generated are written: in the session, or outside it in a module or as a lone function. An
-/// external body has the path of its role's generated module.
+/// Where the bodies being generated are written: in the session, or outside it in a module or as a lone function. The
+/// last two variants hold the path of the role's generated module.
 pub enum BodyLocation {
     Session,
     Module(TokenStream),
@@ -76,7 +76,8 @@ impl Plan<'_> {
         self.is_untracked(role) && self.roles_with_bodies.contains(&role)
     }
 
-    /// Whether the role's type is just `end`, although the role does not count as ended until its body has returned.
+    /// Whether the role's type is just `end`, but the role counts as ended only once its body returns or `finish` is
+    /// called.
     pub fn starts_unfinished(&self, role: Role) -> bool {
         self.has_untracked_body(role) && self.system.machine(role).state(StateId::START).is_end()
     }

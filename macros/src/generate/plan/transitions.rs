@@ -29,7 +29,7 @@ pub fn verb(act: &Act) -> &'static str {
 /// its only label.
 pub fn has_branches(state: &State) -> bool {
     match &state.summands()[..state.summands().partition_point(|transition| transition.act.is_wait())] {
-        // A receive from a peer that never sends has an empty enum.
+        // A state that waits for a peer which never sends gets a `recv` that returns an enum with no variants.
         [] => state.summands().is_empty() && state.choice().is_some(),
         [Summand { act: Act::Receive { .. }, .. }] => false,
         _ => true,
@@ -86,7 +86,8 @@ fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, Str
         summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
     let mut uses = HashMap::<_, usize>::new();
     waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
-    // Labels that are used unchanged get their names first, so that only generated names are ever numbered.
+    // Name first the variants that are called exactly like their label, so that a clash adds a number only to a made-up
+    // name such as `Closed`.
     waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
     let mut taken = HashSet::new();
     let variant = |act: &'a Act| {

@@ -90,8 +90,8 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
         Ok(item) => return session.items.push(item),
         Err(error) => error,
     };
-    // A half-typed item often parses once its braces are emptied. Keeping the item avoids further errors about its
-    // name.
+    // An item with a syntax error often parses once the contents of its braces are removed. Keeping the item avoids
+    // further errors where its name is used.
     if let [head @ .., block @ TokenTree::Group(group)] = tokens
         && group.delimiter() == Delimiter::Brace
         && depth::check_operators(head).is_ok()

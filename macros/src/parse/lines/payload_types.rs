@@ -53,7 +53,8 @@ fn owned_alternative(ty: &Type) -> &'static str {
 struct BorrowFinder {
     /// The lifetimes that a `for<…>` has bound.
     bound: Vec<Ident>,
-    /// Whether the visitor is inside `fn(…)` or `Fn(…)`, where an elided lifetime is no borrow by the payload.
+    /// Whether the visitor is inside `fn(…)` or `Fn(…)`. A `&T` there is a parameter or a result, and does not make the
+    /// payload borrow anything.
     in_signature: bool,
     found: Option<syn::Error>,
 }
@@ -116,6 +117,7 @@ impl VisitMut for BorrowFinder {
         }
     }
 
-    /// Skips the length of an array, where a reference is no borrow by the payload.
+    /// Skips expressions, such as the length of an array, since a reference in one does not make the payload borrow
+    /// anything.
     fn visit_expr_mut(&mut self, _: &mut Expr) {}
 }

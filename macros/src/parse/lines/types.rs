@@ -72,8 +72,8 @@ fn is_silence(cursor: &Cursor) -> bool {
     cursor.is_punct(1, '?') && cursor.is_word(2, &["_"]) && !goes_on
 }
 
-/// Whether the word at the cursor begins a step of a type, such as `peer!Label` or `event`, though the step may be half
-/// typed.
+/// Whether the word at the cursor begins a step of a type, such as `peer!Label` or `event`, even if the user has not
+/// finished writing the step.
 fn begins_prefix(cursor: &Cursor) -> bool {
     if is_silence(cursor) {
         return false;
@@ -116,8 +116,8 @@ impl LineParser<'_> {
         term
     }
 
-    /// Parses one of the alternatives that `+` joins in a type: a chain of steps, and what ends it, as in `a!X . b?Y .
-    /// end`. This loops instead of recursing, since a chain may be very long.
+    /// Parses one branch of a `+` in a type: a chain of steps and what ends it, as in `a!X . b?Y . end`. This loops
+    /// instead of recursing, since a chain may be very long.
     fn summand(&mut self, cursor: &mut Cursor) -> TermId {
         let mut prefixes = Vec::new();
         let last = loop {

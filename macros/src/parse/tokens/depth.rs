@@ -55,7 +55,8 @@ struct Excess {
 
 fn walk(tokens: &[TokenTree], outer: usize) -> Result<(), Excess> {
     let mut depth = outer;
-    // The depth inside each open `<…>` or closure's `|…|`, where a comma does not end the expression.
+    // For each `<…>` or closure's `|…|` that is still open: its opening character, and the depth just inside it. A
+    // comma in such a list goes back to that depth, instead of ending the expression.
     let mut lists: Vec<(char, usize)> = Vec::new();
     let mut previous: Option<&TokenTree> = None;
     for (index, token) in tokens.iter().enumerate() {

@@ -1,5 +1,5 @@
-//! Finds where a Rust item ends among a module's tokens. syn decides where it can parse the item, and otherwise the end
-//! is guessed.
+//! Finds where a Rust item ends among a module's tokens. If syn can parse the item, syn finds the end. Otherwise the
+//! end is guessed.
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::Item;

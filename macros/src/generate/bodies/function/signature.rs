@@ -16,7 +16,7 @@ use crate::resolve::RoleFn;
 use crate::source_map::generated_at;
 use crate::syntax::{CollectVariables, first_span, is_variable, unraw};
 
-/// The built-in attributes, which are no macros and so cannot refer to the function's parameters.
+/// The attributes that are built into rustc. Unlike an attribute macro, they cannot refer to a function's parameters.
 const BUILT_IN_ATTRIBUTES: &str =
     "allow cfg cold deny deprecated doc expect forbid inline must_use rustfmt track_caller warn";
 
@@ -64,8 +64,8 @@ pub fn nameable(output: &ReturnType) -> (Type, bool) {
     (ty, unnamed.0)
 }
 
-/// The return type for generated code that needs only its error type. If the `Ok` type has an `impl Trait`, it becomes
-/// `()`, so that rustc has nothing to infer.
+/// The function's return type, for generated code that needs only the error type in it. An `Ok` type that contains
+/// `impl Trait` is replaced by `()`, so that rustc has nothing to infer.
 pub fn with_the_same_error(output: &ReturnType) -> Type {
     let mut output = output.clone();
     if let ReturnType::Type(_, ty) = &mut output
@@ -131,8 +131,8 @@ pub fn parameters(sig: &mut Signature, is_read: bool) -> Parameters {
         }
         let (pattern, span) = (&input.pat, generated_at(first_span(&input.pat)));
         let (name, is_own) = whole_name(pattern, index);
-        // rustdoc gets the user's pattern as the parameter, and rustc gets a plain name. rustdoc does not check the
-        // body.
+        // For a destructured parameter, rustdoc is shown the user's pattern and rustc a plain name. The statements that
+        // use that name are left out for rustdoc.
         let real = (!is_own).then(|| quote!(#[cfg(not(doc))]));
         // Move the whole value in first, so that the parts which the pattern does not bind are dropped right after
         // those that it does.
@@ -157,7 +157,8 @@ fn keep_only_cfgs(input: &mut PatType) -> Vec<Attribute> {
     input.attrs.clone()
 }
 
-/// A hygienic name for a parameter's whole value, and whether that is spelt like the user's own variable.
+/// A hygienic name for a parameter's whole value, and whether it has the same text as the user's name for it. `x: T`
+/// gives `x`, and a pattern such as `(a, b): T` gives a name such as `__argument0`.
 fn whole_name(pattern: &Pat, index: usize) -> (Ident, bool) {
     let span = Span::mixed_site().located_at(first_span(pattern));
     match pattern {

@@ -1,5 +1,6 @@
 //! Generates the loops in a body. A loop may gain labels that make rustc refuse a `break` or `continue` hidden in a
-//! macro, a test that stops it from ignoring errors for ever, and a yield if it could repeat without waiting.
+//! macro, a test that stops the loop from ignoring errors for ever, and a yield to the executor if it could repeat
+//! without waiting.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};

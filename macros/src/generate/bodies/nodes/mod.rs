@@ -1,5 +1,5 @@
-//! Generates the code for each send, receive, loop and jump of a function. An earlier stage has moved those into a
-//! tree, and left placeholders in the function's block, which this code replaces.
+//! Generates the code for each send, receive, loop, `break`, `continue` and `return` of a function. An earlier stage
+//! cut those out of the function's block and left placeholders, which the generated code replaces.
 
 mod flags;
 mod loops;
@@ -23,8 +23,8 @@ use crate::source_map::generated_at;
 use crate::syntax::{attributes, leading_span, peel_mut, without_adapters};
 use loops::frame_label;
 
-/// Generates the statements that run a body's or a helper's block. Their value is the runtime's `Proven`, a wrapper
-/// that only the returns which the check has seen can make.
+/// Generates the statements that run a body's or a helper's block. Their value is wrapped in the runtime's `Proven`.
+/// The user's code cannot make that wrapper, so rustc refuses a successful return that the check did not see.
 pub fn statements(
     session: &SessionContext<'_>,
     function: &FnContext<'_>,
@@ -154,8 +154,8 @@ impl Writer<'_> {
         self.put(placeholder, quote!(#(#attrs)* #rewritten));
     }
 
-    /// An expression for the runtime's `Afterwards`, which says whether the role will end or abort, if it can pass no
-    /// more messages after `placeholder`. `None` if it may do more.
+    /// If the role can pass no more messages after `placeholder`: an expression for the runtime's `Afterwards`, which
+    /// says whether the role then ends or aborts. `None` if the role may pass more, or may loop for ever.
     pub fn afterwards(&self, placeholder: Placeholder) -> Option<TokenStream> {
         match self.function.facts.remainders.at(placeholder)? {
             Remainder::Aborts => Some(quote!(self::__rt::Afterwards::Aborts)),

@@ -222,8 +222,8 @@ fn helper_call(
         if let Expr::Path(path) = peel_mut(&mut call.func)
             && path.path.segments.len() == 1
         {
-            // `self` gets the user's span, for `#[track_caller]`. The name gets the macro's, so that lints ignore the
-            // longer path.
+            // The `self` gets the user's span, so that `#[track_caller]` reports the user's line. The helper's name
+            // gets the macro's span, so that no lint calls the `self::` needless.
             let span = path.path.segments[0].ident.span();
             path.path.segments[0].ident.set_span(generated_at(span));
             path.path.segments.insert(0, Ident::new("self", span).into());

@@ -36,7 +36,7 @@ pub struct PeerArm {
     /// A `bool` expression for whether the arm's pattern matches the next message in the peer's queue.
     pub matches: TokenStream,
     pub takes_end: bool,
-    /// Whether the arm stays pending once the peer has ended, as a `recv()` does, instead of being disabled.
+    /// Whether the arm goes on waiting after its peer has ended, as a `recv()` arm does, instead of being disabled.
     pub stays_pending: bool,
 }
 

@@ -32,8 +32,8 @@ impl Writer<'_> {
         for (index, ForeignArm { head: HeadTokens { before, pattern, after }, mut body, nodes }) in
             arms.into_iter().enumerate()
         {
-            // The future's whole output is passed out of the user's `select!` to the arm's code, since a lock guard
-            // that `_` matches must live until the arm ends.
+            // Pass the future's whole output out of the user's `select!`, and not only the parts that the pattern
+            // binds. A part that `_` matches, such as a lock guard, must live until the arm's code ends.
             let binding = pattern.as_deref().map(|pattern| match without_bindings(pattern) {
                 Pat::Wild(_) => quote!(#output),
                 or @ Pat::Or(_) => quote_spanned!(span=> #output @ (#or)),
@@ -50,7 +50,8 @@ impl Writer<'_> {
         }
         self.replacements.fill_tokens(&mut heads);
         call.tokens = heads;
-        // The user's macro has matched each pattern once already, so the last arm never runs.
+        // The user's `select!` has already matched the output against the arm's pattern, so the `_` arm of this `match`
+        // never runs.
         self.put(
             placeholder,
             quote_spanned!(span=> #(#attrs)* match #call { #cases _ => self::__rt::unreached(), }),

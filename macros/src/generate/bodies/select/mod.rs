@@ -33,9 +33,9 @@ fn use_import(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     Some(quote_spanned!(span=> { use #name as _; }))
 }
 
-/// An expression for whether the task has any of tokio's cooperative budget left. Without it, all of tokio's futures
-/// are pending. This asks the user's own `tokio::select!`, since the runtime may be built without tokio, and that also
-/// wakes the task if the answer is no.
+/// An expression for whether the task has any of tokio's cooperative budget left, without which all of tokio's futures
+/// are pending. The runtime may be built without tokio, so the expression polls a ready future through the user's own
+/// `tokio::select!`. If there is no budget, that poll also wakes the task.
 fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
     let (SelectMacro::Tokio(path), waker) = (select_macro, local("__waker")) else { return None };
     Some(quote_spanned! {span=>
@@ -139,8 +139,8 @@ impl Writer<'_> {
         let (waker, flag) = (local("__waker"), local("__may_wait"));
         let parameter = spins.then(|| quote_spanned!(span=> #flag: ::core::primitive::bool));
         let may_wait = if spins { quote!(#flag) } else { quote!(!#has_default) };
-        // Where a later arm or `default` wins over a pending future, that future must not be pending merely because the
-        // task has used up tokio's yield budget.
+        // With `biased;` or `default`, a pending future loses to a later arm. Check tokio's cooperative budget, so that
+        // a future does not lose merely because the task has used that budget up.
         let budget =
             has_budget(select_macro, span).filter(|_| has_futures && (polls.is_biased || has_default));
         let poll_body = poll_body(polls, all, &may_wait, budget.as_ref());

@@ -1,9 +1,10 @@
-//! Generates the code that polls each peer or future of a `select!`. One poll of the `select!` runs these *arm polls*
-//! in turn.
+//! Generates the code that polls each peer or future of a `select!`. One poll of the `select!` runs these polls in
+//! turn.
 //!
-//! A message must go to an arm that accepts it, since the check saw all the arms as one wait. So where the arms on one
-//! queue are split between arm polls, each tests the first message before taking it. That happens for arms on a family
-//! beside arms on one of its members, and after `biased;` when other arms stand between those of one peer.
+//! A message must go to an arm that accepts it, because the check treats all the arms as one wait. So if several polls
+//! read the same queue, each tests the queue's first message before taking it. That happens when some arms receive from
+//! a family and others from one of its members, and after `biased;` when other arms stand between the arms for one
+//! peer.
 
 use std::ops::Range;
 
@@ -25,7 +26,8 @@ pub enum ArmPollKind {
     /// A receive from a single role. It registers the task's waker only in a second pass over the arms, made if none
     /// was ready in the first.
     Link,
-    /// Any other receive: from a family or a member, or for only some of a single role's arms.
+    /// A receive from a family or one of its members. Also a receive from a single role whose arms in a `biased;`
+    /// `select!` are not adjacent, for each group of those arms but the last.
     Peer,
     Future,
 }
@@ -127,8 +129,9 @@ impl ArmPolls<'_> {
         }
     }
 
-    /// Generates the poll of one peer for `run`, a range of its consecutive arms in the `select!`. A peer's last poll
-    /// covers all of its arms, and is made even after the peer has ended, since it must still notice an abort.
+    /// Generates one poll of a peer, for `run`, a range of that peer's arms that are adjacent in the `select!`. If
+    /// `run` includes the peer's last arm, the poll covers all of the peer's arms, and is made even after the peer has
+    /// ended, in order to notice an abort.
     fn peer_poll(&self, source: usize, peer_arms: &PeerArms, run: Range<usize>) -> ArmPoll {
         let (span, site) = (self.span, &self.session.sites[peer_arms.site.0]);
         let (endpoint, poll_order, waker) = (locals::endpoint(), local("__order"), local("__waker"));
@@ -145,7 +148,8 @@ impl ArmPolls<'_> {
         let (message, from) = (patterns::queued_message(), local("__from"));
         let filter = if is_last { self.last_filter(source, peer_arms) } else { Some(takes(arms)) };
         let filter = filter.map(|filter| quote!(#(!#above &&)* (#filter)));
-        // For a single role, only its last poll registers the waker, and only in the second pass over the arms.
+        // A `biased;` `select!` may poll a single role several times in one pass over its arms. Only the last of those
+        // polls registers the waker, and only in the second pass, which is made if no arm was ready in the first.
         let waker = match (is_single, &filter) {
             _ if self.has_default => quote!(::core::option::Option::None),
             (true, Some(_)) => quote!(::core::option::Option::None),
@@ -175,17 +179,18 @@ impl ArmPolls<'_> {
         }
     }
 
-    /// Generates the test for whether the last poll of a peer should take a message, if other arms of the `select!`
-    /// receive from the same family. The poll also takes a message that no arm accepts, in order to raise the error.
+    /// If other arms of the `select!` receive from the same family as `peer_arms`, generates the test for whether
+    /// `peer_arms` should take a message: one of them accepts it, or no other arm does. A message that no arm accepts
+    /// is taken in order to raise the error.
     fn last_filter(&self, source: usize, peer_arms: &PeerArms) -> Option<TokenStream> {
         let (own, others) =
             (takes(&peer_arms.arms), self.taken_by_others(source, peer_arms, &self.arms.order));
         (!others.is_empty()).then(|| quote!(#own || !(#(#others)||*)))
     }
 
-    /// For a `select!` with `biased;`, generates tests for whether an earlier arm on one member accepts the message,
-    /// which may have come just after that arm was polled. An earlier arm on the whole family is left out, since it is
-    /// ready only for the family's oldest message.
+    /// For a `select!` with `biased;`, generates tests for whether an earlier arm that receives from one member accepts
+    /// a message. That arm has priority, but the message may have arrived just after it was polled. Earlier arms that
+    /// receive from the whole family are not tested, since they take only the family's oldest message.
     fn taken_above(&self, source: usize, peer_arms: &PeerArms, arm: usize) -> Vec<TokenStream> {
         let Arms { sources, order, .. } = self.arms;
         let place = (0..order.len()).filter(|&place| order[place] == source).nth(arm);
@@ -196,9 +201,9 @@ impl ArmPolls<'_> {
         self.taken_by_others(source, peer_arms, &above)
     }
 
-    /// Generates a test for each other group of `select!` arms that receives from the same family as `peer_arms`:
-    /// whether one of its arms accepts the message. Only the leading arms count, and `first_arms` has the index of the
-    /// group of each.
+    /// For each other group of `select!` arms that receives from the same family as `peer_arms`, generates a test for
+    /// whether one of its arms accepts the message. `first_arms` limits which arms are tested: if a group's index is in
+    /// it `n` times, that group's first `n` arms are.
     fn taken_by_others(&self, source: usize, peer_arms: &PeerArms, first_arms: &[usize]) -> Vec<TokenStream> {
         let (sites, from) = (self.session.sites, local("__from"));
         let peer = sites[peer_arms.site.0].peer;
