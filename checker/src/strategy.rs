@@ -227,8 +227,9 @@ fn check_posts(
     }
     let mut report = Report { budget: options.budget, ..exact.report };
     if !exact.overflowed.is_empty() {
-        // The search that counts posts does not go past a message that its receiver refuses. So it proves `live` only
-        // if it also proves `safe`.
+        // The search that counts queued posts as "one" or "many" stops following a run at a message that the receiver
+        // does not accept. So its verdict that nothing waits for ever (`live`) stands only if it met no such message
+        // (`safe`).
         let (safe, live) =
             counted.map_or((false, false), |it| (it.report.safe, it.report.safe && it.report.live));
         report.keep_only_proved(safe, live);
@@ -330,7 +331,8 @@ fn check_every_size(
     })
 }
 
-/// Tries to prove a session safe and live for every size of its families, and charges `options.budget` for that.
+/// Tries to prove, for every size of the session's families, that no role gets a message that it does not accept and
+/// that nothing waits for ever. The work is charged to `options.budget`.
 pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<Report, PossibleFault> {
     let lowered = Program::new(system);
     let mut prover = Prover::new(&lowered, options)?;
@@ -355,8 +357,8 @@ pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<R
 enum SizeSearch {
     /// The report for the smallest family sizes at which the session is refused.
     Refused(Report),
-    /// No fault was found. The search covered every choice of family sizes with up to `searched` members in all, which
-    /// is `None` if it could not even cover the smallest.
+    /// No fault was found. `searched` is the total number of members up to which every choice of family sizes was
+    /// covered, or `None` if not even the smallest sizes were.
     NoFault { searched: Option<u32> },
 }
 
@@ -385,11 +387,13 @@ fn search_small_sizes(
                 return SizeSearch::Refused(Report { budget: whole.after(report.budget.spent()), ..report });
             }
             Ok(report) => report.budget.spent(),
-            // Long queues of posts left these sizes undecided, but more members may still show a fault with short ones.
+            // The check at these family sizes gave no verdict, because a queue of posts grew too long. Charge only half
+            // of the budget, since larger families may still show a fault while the queues are short.
             Err(CheckError::Unproved(_)) => budget.limit() / 2,
             Err(_) => budget.limit(),
         };
-        // Also charge for making the next choices of sizes, of which there is one for each family.
+        // Also charge for the loop below, which copies `sizes` once for each family to give that family one more
+        // member.
         let spent = spent + (sizes.len() as u64).pow(2);
         (*pool, whole) = (pool.after(spent), whole.after(spent));
         let is_spent = pool.spent() >= pool.limit();
@@ -411,7 +415,7 @@ fn search_small_sizes(
 }
 
 /// The error for a session with families that could not be proved, though no fault was found with up to `searched`
-/// members. If no search finished and the proof names no suspect place, the error is that the budget ran out.
+/// members. If no search finished and `possible` has no place to point at, the error says that the budget ran out.
 fn no_verdict(
     system: &System,
     options: &Options,

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use crate::{Machine, StateId, Summand};
 
-/// For each state of `machine`, the state that stands in for it: the first one found that has the same actions leading
-/// to the same states.
+/// Maps each state of `machine` to the first state found that has the same actions leading to the same states, so that
+/// the two can be merged.
 ///
-/// Otherwise a role that receives `a` or `b` and then goes on in the same way would have a state for each, and n such
-/// roles would have 2^n states. This is a single bottom-up pass, so two equal loops stay separate.
+/// Without merging, a role that receives `a` or `b` and then goes on in the same way would have a state for each label,
+/// and n such roles would have 2^n states. This is a single bottom-up pass, so two equal loops stay separate.
 pub fn representative_states(machine: &Machine) -> Vec<StateId> {
     let count = machine.states.len();
     let mut merged: Vec<StateId> = (0..count).map(StateId::at).collect();

@@ -48,12 +48,13 @@ impl<'a> Program<'a> {
     }
 }
 
-/// The part of a role's original state machine that a [`Node`], a state of the compiled one, is built from.
+/// What one compiled state (a [`Node`]) is built from: a state of the role's `Machine`, a part of one, or the role's
+/// having left.
 #[derive(Clone)]
 enum NodeSource {
     State(StateId),
-    /// Only the sends at these indices among a state's alternatives. The role is here once it has decided whom to send
-    /// to.
+    /// Only the sends at these indices in the state's list of transitions (`summands`). The role is here once it has
+    /// decided whom to send to.
     Committed(StateId, Range<usize>),
     /// The one final state of a role that may leave, whether it ended, aborted or left.
     Left,
@@ -65,9 +66,11 @@ struct Numbering<'a> {
     role: Role,
     machine: &'a Machine,
     may_leave: bool,
-    /// For each state of `machine`, the state with identical transitions that stands in for it.
+    /// For each state of `machine`, the state that is compiled in its place. States with identical transitions share
+    /// one.
     representatives: Vec<StateId>,
-    /// For each state that stands in for itself, its number in the compiled state machine, once it has one.
+    /// For each state of `machine` that is listed in `representatives`, its number in the compiled state machine, once
+    /// it has one.
     numbers: Vec<Option<LocalNode>>,
     left: Option<LocalNode>,
     /// What each compiled state is to be built from, indexed by its number.
@@ -116,7 +119,7 @@ impl Numbering<'_> {
         }
     }
 
-    /// Compiles one alternative of the state `id`, the one at index `position`, to a transition.
+    /// Compiles the transition (`Summand`) at index `position` of the state `id`.
     fn lower_summand(&mut self, id: StateId, position: usize) -> Transition {
         let state = self.machine.state(id);
         let Summand { act, next, .. } = &state.summands()[position];
@@ -154,8 +157,8 @@ impl Numbering<'_> {
         }
     }
 
-    /// The transition by which the role decides to send to `to`. It leads to a new state that has only the sends at
-    /// `positions` among the alternatives of the state `id`.
+    /// The transition by which the role decides to send to `to`. It leads to a new state that has only the sends to
+    /// `to`, which are at `positions` in the `summands` of the state `id`.
     fn commit(&mut self, id: StateId, positions: Range<usize>, to: Peer) -> Transition {
         let (position, next) = (positions.start, self.add(NodeSource::Committed(id, positions)));
         match picked_recipient(to.whom) {
@@ -173,8 +176,8 @@ fn picked_recipient(whom: Whom) -> Option<Variable> {
     }
 }
 
-/// If a state's alternatives are all sends to one role, returns that role. If they are all sends to the member in one
-/// variable, returns its family.
+/// If the transitions `summands` are all sends to one role, returns that role. If they are all sends to one named
+/// member, such as `w`, returns that member's family.
 fn sole_recipient(summands: &[Summand]) -> Option<Role> {
     match (&summands.first()?.act, &summands.last()?.act) {
         (&Act::Send { peer, whom, .. }, &Act::Send { peer: last_peer, whom: last_whom, .. })
@@ -199,7 +202,8 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// Records the links on which `role` posts, and the peers that drop its messages once they have ended.
+    /// Adds the links on which `role` posts to `posted_links`. Also adds `role` to the `dropping_senders` of each peer
+    /// that, once ended, drops the messages from `role`.
     fn scan_sends(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
             if !self.has_leavers && state.is_paper() {
@@ -273,8 +277,8 @@ impl Builder<'_> {
         simple_node(kind, id, peer, self.lower_summands(numbering, id, 0..state.summands().len()))
     }
 
-    /// Compiles the alternatives at `positions` of the state `id`, appends them to `transitions`, and returns their
-    /// ids.
+    /// Compiles the transitions (`Summand`s) at `positions` of the state `id`, appends the results to
+    /// `self.transitions`, and returns their ids.
     fn lower_summands(
         &mut self,
         numbering: &mut Numbering<'_>,
@@ -291,7 +295,7 @@ impl Builder<'_> {
     /// Compiles a state that does more than send to one peer, or receive from one peer that never posts to it.
     fn lower_mixed(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
         let (role, state) = (numbering.role, numbering.machine.state(id));
-        // A state lists its receives before its other alternatives, so the new transitions are in that order too.
+        // `state` lists its receives before its other transitions, so the compiled receives also come first.
         let first = self.transitions.len() as TransitionId;
         let (mut first_decision, mut position, mut inputs) = (first, 0, Vec::<Input>::new());
         for group in state.groups() {
@@ -343,7 +347,8 @@ fn simple_node(kind: NodeKind, state: StateId, peer: Role, messages: Range<Trans
     Node { kind, state, peer, messages, decisions: 0..0, inputs: 0..0 }
 }
 
-/// Appends `role` unless it is already last. The lists are filled one role at a time, so that rules out duplicates.
+/// Appends `role` to `roles` unless it is already last. Callers finish with one role before they start the next, so
+/// `roles` gets no duplicates.
 fn push_once(roles: &mut Vec<usize>, role: Role) {
     if roles.last() != Some(&role.index()) {
         roles.push(role.index());

@@ -19,7 +19,8 @@ pub(crate) struct Membership {
     listings: HashMap<(Role, StateId), Range<InputId>>,
     /// For each member of an open family, the roles that look up whether it is present.
     observers: Vec<Vec<usize>>,
-    /// For each role, whether it is a member of an open family that can join only after the role numbered one lower.
+    /// For each role, whether it is a member of an open family that must wait for the previous member to join first, as
+    /// `worker[1]` waits for `worker[0]`.
     joins_after_previous: Vec<bool>,
 }
 
@@ -63,7 +64,8 @@ impl Membership {
         self.listings.get(&(role, state)).cloned()
     }
 
-    /// Whether `role` is a member of an open family that can join only after the role numbered one lower.
+    /// Whether `role` is a member of an open family that must wait for the previous member to join first, as
+    /// `worker[1]` waits for `worker[0]`.
     pub fn joins_after_previous(&self, role: usize) -> bool {
         self.joins_after_previous.get(role) == Some(&true)
     }

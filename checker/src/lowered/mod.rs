@@ -1,9 +1,9 @@
 //! The roles' state machines, compiled ("lowered") to the flat tables that both the `explicit` search and the proof for
 //! every family size in `views` run on.
 //!
-//! States with identical transitions become one [`Node`], and each alternative of a state becomes a [`Transition`] with
-//! an [`Op`]. A role sends only from a node that does nothing else. So where a state has sends beside other
-//! alternatives, deciding to send to a peer is a transition of its own, which leads to such a node.
+//! States with identical transitions become one [`Node`], and each of their transitions (`Summand`s) becomes a
+//! [`Transition`] with an [`Op`]. A role sends only from a node that does nothing else. So where a state can both send
+//! and do something else, deciding to send to a peer is a transition of its own, which leads to such a node.
 //!
 //! To add a kind of action, give it an `Op` in `node.rs` and compile it in `lower.rs`. Then say when it can be taken in
 //! `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs`.

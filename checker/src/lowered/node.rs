@@ -20,8 +20,8 @@ pub(crate) enum NodeKind {
     End,
     /// The role aborts the session.
     Abort,
-    /// The role waits to send one of several messages to one peer. The search tries every label here, so the role's
-    /// choice of label needs no step of its own.
+    /// The role waits to send one of several messages to one peer. Choosing the label is not a separate step: the check
+    /// tries each label when the message is passed.
     Send,
     /// The role waits for a message from one peer, which never posts to it.
     Receive,
@@ -32,8 +32,8 @@ pub(crate) enum NodeKind {
 /// One state of a role's state machine, in the compiled form that the searches run on.
 pub(crate) struct Node {
     pub kind: NodeKind,
-    /// The state of the role's original state machine that this was compiled from. If several had identical
-    /// transitions, it is one of them.
+    /// The state of the role's `Machine` that this node was compiled from. If several states with identical transitions
+    /// share this node, it is one of them.
     pub state: StateId,
     /// The role that is sent to or received from, if `kind` is `Send` or `Receive`. Otherwise this is the role itself.
     pub peer: Role,
@@ -45,8 +45,8 @@ pub(crate) struct Node {
     pub inputs: Range<InputId>,
 }
 
-/// One peer that `role` waits on in some state, with the receives that it has there for that peer. There are none if it
-/// only waits for the peer to end.
+/// A peer that `role` waits on in one of its states, and that state's transitions that receive from the peer.
+/// `receives` is empty if `role` only waits for the peer to end.
 pub(crate) struct Input {
     pub role: Role,
     pub peer: Role,
@@ -71,9 +71,10 @@ pub(crate) enum Op {
     Leave,
     /// Chooses a member of a family, either to keep it in a variable or to send to it.
     Pick,
-    /// Starts the `for` loop over a family that has this loop variable.
+    /// Starts a `for` loop over a family. Holds the loop's variable: the `w` of `for w in worker`.
     Begin(Name),
-    /// Moves the `for` loop with this loop variable on to a member of the family that it has not visited.
+    /// Starts the next iteration of a `for` loop over a family, with a member not yet visited. Holds the loop's
+    /// variable.
     Next(Name),
     /// Exits the `for` loop with this loop variable, once it has visited every member of the family.
     Done(Name),
@@ -113,11 +114,12 @@ impl From<Whom> for Addressee {
 pub(crate) struct Transition {
     pub op: Op,
     pub role: Role,
-    /// The other end of a message, or the family that the role picks a member from or loops over. For any other `op`
-    /// this is the role itself.
+    /// The peer that the role sends to, posts to or receives from, or the family that it picks a member from or loops
+    /// over. For any other `op`, this is the role itself.
     pub peer: Role,
     pub addressee: Addressee,
-    /// The variable that the transition sets to the member which it receives from, posts to, picks or visits.
+    /// The variable in which the transition stores a member, such as the sender of a receive from any member, or the
+    /// next `w` of `for w in worker`.
     pub binds: Option<Variable>,
     /// The label of the message. Like `sort`, the payload's type, it is meaningless if `op` passes no message.
     pub label: Label,
@@ -125,9 +127,9 @@ pub(crate) struct Transition {
     /// Whether the transition sends or posts the first message of a member that has just joined a `[..]` family.
     pub is_first_message: bool,
     pub next: LocalNode,
-    /// The state of the role's original state machine that this transition was compiled from.
+    /// The state of the role's `Machine` that this transition was compiled from.
     pub state: StateId,
-    /// The index of this transition among the alternatives of `state`.
+    /// The index, in the `summands` of `state`, of the transition that this one was compiled from.
     pub position: u32,
 }
 

@@ -24,7 +24,7 @@ pub(crate) struct Program<'a> {
     pub posted_links: HashSet<(Role, Role)>,
     /// Whether some role may leave.
     pub has_leavers: bool,
-    /// Whether the session is as simple as those of the paper behind the checker: each state only sends to one peer,
+    /// Whether the session uses only what Giunti and Yoshida's paper covers: each state only sends to one peer,
     /// receives from one, ends or aborts, and no role may leave.
     pub is_paper: bool,
 }
@@ -32,8 +32,8 @@ pub(crate) struct Program<'a> {
 /// What a [`Program`] knows about one role or family, besides its states and transitions.
 #[derive(Clone, Default)]
 pub(crate) struct LoweredRole {
-    /// For each state of the role's original state machine, its number in the compiled one, or `None` if it is
-    /// unreachable.
+    /// For each state of the role's `Machine`, the number of the `Node` that it was compiled to, or `None` if the state
+    /// is unreachable.
     pub node_of_state: Vec<Option<LocalNode>>,
     /// If the role may leave, the transition by which it does. That can happen in any state, so no state lists it.
     pub leave: Option<TransitionId>,
@@ -78,13 +78,13 @@ impl<'a> Program<'a> {
         &self.inputs[node.inputs.start as usize..node.inputs.end as usize]
     }
 
-    /// The alternative in a role's original state machine that the transition `id` was compiled from.
+    /// The uncompiled form of the transition `id`, as it appears in the role's `Machine`.
     pub fn summand(&self, id: TransitionId) -> &'a Summand {
         let Transition { role, state, position, .. } = *self.transition(id);
         &self.system.machine(role).state(state).summands()[position as usize]
     }
 
-    /// The states of the roles' original state machines whose compiled state passes `test`. `test` is given an index
+    /// The states of the roles' `Machine`s that were compiled to a node which passes `test`. `test` is given an index
     /// into `nodes`.
     pub fn states_where(&self, test: impl Fn(usize) -> bool) -> Vec<(Role, StateId)> {
         let passes: Vec<bool> = (0..self.nodes.len()).map(test).collect();
@@ -115,7 +115,8 @@ impl<'a> Program<'a> {
         node.decisions.clone().chain(node.messages.clone()).map(|id| self.transition(id).next)
     }
 
-    /// Those of `receives` that accept the message of `sent`. They must all be from one peer, sorted by label.
+    /// Those of `receives` that accept the message of the transition `sent`. `receives` must all be from one peer, and
+    /// sorted by label.
     #[inline(always)]
     pub fn matching_receives(
         &self,

@@ -25,8 +25,8 @@ pub enum CheckError {
     /// The options ask for this level, but the family whose type is at this source location has no constant size. For
     /// `[n]` and `[..]` families, only the level `live` can be decided.
     FamilyAtLevel(Level, Origin),
-    /// A role needs more member variables and `for` loops at once than the check allows. Holds the limit, and the
-    /// source location of the state that exceeds it.
+    /// In some state, a role needs too many variables that name a member (such as `w`) and `for` loops over a family.
+    /// Holds the limit on their total, and the source location of that state.
     TooManyNames(usize, Origin),
     /// The session has families or unbounded queues of posts, and was neither proved correct nor shown to have a fault.
     Unproved(Unproved),

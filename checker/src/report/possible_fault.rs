@@ -9,8 +9,8 @@ use crate::{Act, Label, Machine, Name, Peer, Role, StateId, Summand, System, Who
 /// fault may not be real. It holds no text, because `CheckError` must be `Copy`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PossibleFault {
-    /// Whether it was still proved that no role gets a message that it does not accept, so that only waiting for ever
-    /// was not ruled out.
+    /// Whether it was proved that no role gets a message that it does not accept. If so, the only doubt is whether
+    /// something waits for ever.
     pub is_safe: bool,
     /// The role or family that the error should point at, and the state that it is in.
     pub at: Option<(Role, StateId)>,
@@ -30,9 +30,10 @@ pub(crate) enum Concern {
     BlockedAfterAbort(Sent),
     /// A role may never pass a message again, though it has not ended.
     Waits,
-    /// The proof ran out of budget.
+    /// The proof for every family size ran out of budget.
     Budget,
-    /// The session has more member variables, `for` loops and families than the proof can track.
+    /// The proof for every family size ran out of bits. It has 64 to share among the families, the `for` loops over
+    /// them, and the variables that name a member, such as `w`.
     Names,
 }
 

@@ -99,8 +99,8 @@ impl Report {
         self
     }
 
-    /// For the report of a search that covered only some runs: marks `safe` and `live` as undecided where the search
-    /// found them true, unless the arguments say that they were proved for all runs.
+    /// Changes `self.safe` and `self.live` from true to undecided, unless the argument of the same name says that the
+    /// property was proved for all runs. Use it on the report of a search that covered only some runs.
     pub(crate) fn keep_only_proved(&mut self, safe: bool, live: bool) {
         for (property, holds, is_proved) in
             [(Property::Safe, &mut self.safe, safe), (Property::Live, &mut self.live, live)]

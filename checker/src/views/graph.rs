@@ -17,7 +17,8 @@ pub(crate) struct Graph {
     /// since no role may rely on that to get unstuck.
     pub edges: Vec<Vec<(ViewId, EdgeInfo)>>,
     pub queue_sets: QueueSets,
-    /// Each pair (role's state, message) such that a role in that state receives that message somewhere in the graph.
+    /// The pairs (state of a role, message) for which some edge of the graph delivers that message to a role in that
+    /// state.
     pub received: Interner,
     /// For each state of each role, whether a wait there is ever ended by a message or by a peer ending.
     pub is_woken: Vec<bool>,
@@ -41,10 +42,11 @@ pub(crate) type StepId = u32;
 /// The facts about one edge of the proof's state graph that are needed to decide whether anything waits for ever.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct EdgeInfo {
-    /// The step of which this edge is one possible result. `None` if the edge cannot be relied on, because it needs a
-    /// member that may not exist or is about to fail.
+    /// The id of the step that this edge is one possible result of. `None` if a run cannot count on the edge to make
+    /// progress, because the edge involves a member that may not exist or is about to fail.
     pub step: Option<StepId>,
-    /// The families, one bit each, whose members must all have ended before this edge can be relied on.
+    /// The families, one bit each, whose end this edge waits for. The edge may be impossible until all their members
+    /// have ended, including those that the graph does not track.
     pub needs_ended: Mask,
     /// The bit of a family that must still have a running member for this edge to be taken again and again, or 0.
     pub needs_running: Mask,
@@ -63,8 +65,8 @@ pub(crate) struct EdgeInfo {
 pub(crate) enum Resource {
     /// The remaining iterations of the `for` loop over a family that this bit identifies.
     Iterations(Mask),
-    /// The queued copies of one message on one link. The index is the role or member that stores the queue, and `None`
-    /// stands for all members that are not permanently tracked.
+    /// The queued copies of one message on one link. The index says which role or member the queue is stored with.
+    /// `None` lumps together all members but those that every state of the graph tracks.
     Messages(Option<ActorIndex>, LinkId, MessageId),
 }
 
@@ -86,7 +88,8 @@ pub(crate) enum Failure {
     Unserved(NodeId),
     /// This queued message may never be read, while its receiver stays in or returns to this state.
     Unread(NodeId, MessageId),
-    /// When a role aborts, a sender that carried on past an unread send may then be stuck in this state.
+    /// A sender may be stuck in this state, in a run where a role aborts and senders carry on past sends that will
+    /// never be read.
     BlockedAfterAbort(NodeId),
     /// A post on this link would make its queue too long for the proof to track message by message.
     Overflow(LinkId),

@@ -56,8 +56,8 @@ pub(crate) struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    /// Prepares the session for proof. Fails if its member variables, `for` loops and families need more than the 64
-    /// bits that the proof has to track them.
+    /// Prepares to prove the session for every family size. Fails if 64 bits are too few for its families, the `for`
+    /// loops over them, and the variables that name a member, such as `w`.
     pub fn new(lowered: &'a Program<'a>, options: &Options) -> Result<Self, PossibleFault> {
         let too_many_names = PossibleFault { is_safe: false, at: None, concern: Concern::Names };
         let mut program = ViewProgram::new(lowered, options.bound).ok_or(too_many_names)?;
@@ -73,8 +73,8 @@ impl<'a> Prover<'a> {
         self.is_safe
     }
 
-    /// Tries to prove the session in as much detail as `precision` says. Returns `None` if the attempt would be the
-    /// same as at `Normal`, or if an attempt at `Fine` runs out of budget.
+    /// Tries to prove the session in as much detail as `precision` says. Returns `None` if `Coarse` or `Fine` would
+    /// only repeat the attempt at `Normal` for this session, or if `Fine` runs out of budget.
     pub fn attempt(
         &mut self,
         precision: Precision,
@@ -99,7 +99,7 @@ impl<'a> Prover<'a> {
 /// Makes the most detailed attempt at a proof. It first calls `run` with every queue tracked exactly. Whenever a queue
 /// grows too long, it tries again with that queue summarised as "one or many of each message".
 ///
-/// Returns `None` if the budget runs out, or if no more detail is left than [`Precision::Normal`] has.
+/// Returns `None` if the budget runs out, or if the next try would track no more than [`Precision::Normal`] does.
 fn refine(
     mut program: ViewProgram<'_>,
     mut run: impl FnMut(&ViewProgram<'_>, u32, &[QueueMode]) -> Result<Proof, Failure>,
@@ -126,11 +126,12 @@ fn refine(
     None
 }
 
-/// Makes one attempt at a proof: explores the reachable states, and checks that no role or message waits for ever. If a
-/// sender can be blocked until an abort but has room to queue at run time, it checks again with such senders carrying
-/// on.
+/// Makes one attempt at a proof: explores the reachable states, and checks that no role or message waits for ever. A
+/// send that blocks until an abort in the check may just be queued at run time (`has_spare_capacity`). If there is such
+/// a send, a second pass lets its sender carry on.
 ///
-/// `is_safe` records whether every message was proved to be accepted, even if the proof then fails.
+/// Sets `is_safe` once it has shown that no role gets a message that it does not accept, even if the attempt then
+/// fails.
 fn prove(
     layout: &ViewLayout<'_>,
     queue_modes: &[QueueMode],
@@ -142,7 +143,8 @@ fn prove(
     let longest = if program.bound == 0 { SHORT_QUEUE } else { program.bound };
     let mut graphs = Vec::new();
     for mode in [SendMode::Waits, SendMode::RunsAhead] {
-        // The second pass lets blocked senders carry on. What they then send is unchecked, so reset `is_safe`.
+        // The second pass lets blocked senders carry on, and their further messages might not be accepted. So clear
+        // `is_safe` until that pass has explored them.
         *is_safe &= mode == SendMode::Waits;
         let mut graph =
             reachable_views(layout, &ample, QueueSets::new(queue_modes.to_vec(), longest), mode, budget)?;

@@ -36,8 +36,9 @@ pub(crate) struct QueueSets {
     exact: ExactQueues,
     sets: Vec<QueueSet>,
     numbers: HashMap<QueueSet, QueueSetId>,
-    /// With `edits` and `results`, the cache for [`Self::set`]. `entries` numbers each (link, new contents) pair,
-    /// `edits` numbers each (old set of queues, pair), and `results` holds the new set of queues under that number.
+    /// `entries`, `edits` and `results` together cache the results of [`Self::set`]. `entries` numbers each pair (link,
+    /// new contents), `edits` numbers each pair (old set of queues, entry), and `results[edit]` is the new set of
+    /// queues.
     entries: Interner,
     edits: Interner,
     results: Vec<QueueSetId>,

@@ -50,8 +50,8 @@ pub(crate) struct ViewLayout<'a> {
     pub program: &'a ViewProgram<'a>,
     /// The number of single roles. They take the first indices in the list of tracked roles and members.
     pub singles: usize,
-    /// The indices of the *followed* members, each of which represents one whole family. Lower indices hold the single
-    /// roles and every member of the small families.
+    /// The indices of the members that each represent a whole family, which the code calls *followed*. Lower indices
+    /// hold the single roles, and the members of any family that is small enough to track in full.
     pub followed: Range<ActorIndex>,
     /// The role or family at each index that is always tracked. Members that are tracked only for a while come after
     /// these, and have no entry.
@@ -142,7 +142,8 @@ impl<'a> ViewLayout<'a> {
         if from >= self.singles { from } else { to }
     }
 
-    /// The member variables, one bit each, through which some single role in `view` may still send or wait.
+    /// The variables, one bit each, that name a member (such as `w`) which some single role in `view` may still send to
+    /// or wait on.
     fn watched(&self, view: &[ActorState]) -> Mask {
         let (mut watched, mut actor) = (0, 0);
         while actor < self.singles {
@@ -152,8 +153,9 @@ impl<'a> ViewLayout<'a> {
         watched
     }
 
-    /// Puts `view` in a canonical form, so that equal states compare equal. Of the members that are tracked only for a
-    /// while, it drops those that no role will send to or wait on through a variable, and sorts the rest.
+    /// Puts `view` in a canonical form, so that equal states compare equal. The list ends with members that are there
+    /// only because a variable such as `w` names them. This drops those that no role will send to or wait on, and sorts
+    /// the rest.
     pub fn normalize(&self, view: &mut Vec<ActorState>) {
         let mut actor = self.followed.end;
         if view.len() == actor {

@@ -57,8 +57,8 @@ pub struct Fault {
     /// may ever join.
     pub sizes: Vec<(Role, u32)>,
     pub(crate) instance_fault: Option<Box<InstanceFault>>,
-    /// Indices into `trace` of the sends that do not wait only because their link holds more at run time than the
-    /// bound. An abort keeps their messages from ever being read.
+    /// Indices into `trace` of the sends whose messages are never read because of an abort. Each would block in the
+    /// check, but completes at run time, where its link's capacity is above the bound.
     pub(crate) ahead: Vec<usize>,
     pub(crate) cause: Cause,
     pub(crate) standings: Vec<Standing>,

@@ -244,8 +244,8 @@ impl<'a> Explainer<'a> {
                 format!("  {}{what}", self.system.names.label(step.label)),
             ])
         };
-        // Walk the run backwards, so that at each step without a message it is known whether the role's next message
-        // already shows which branch it took.
+        // Walk the run backwards, so as to know at each step without a message whether the same role's next step passes
+        // one. Such a message can show which branch the role took, and the step is then not printed.
         let (mut rows, mut silent) = (Vec::new(), silent.iter().rev().peekable());
         let mut talks_next = vec![false; self.system.names.roles().len()];
         for after in (0..=steps.len()).rev() {

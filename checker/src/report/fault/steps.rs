@@ -65,8 +65,8 @@ pub enum SilentKind {
     Event,
     /// The role sees that the peers whose end it was waiting for have all ended.
     Closed,
-    /// The role chooses to end, where ending is one of its state's alternatives. A role that simply has nothing left to
-    /// do after another step takes no such step.
+    /// The role chooses to end, by a transition of its current state. There is no such step when the role's previous
+    /// step already took it to its end.
     End,
     /// A role that [may leave](System::may_leave) does so: it fails, panics or is dropped.
     Leave,

@@ -18,8 +18,8 @@ use crate::{Budget, Exhausted, Label};
 /// steps before them. Such steps are called *ample*.
 pub(crate) struct AmpleNodes(Box<[bool]>);
 
-/// A transition out of a state in which the search might let a role go before all others. These are collected to find
-/// cycles in which such roles would go first for ever.
+/// A transition out of a state in which the search might explore one role's steps alone, and put off the other roles. A
+/// cycle of such transitions could put off the others for ever, so they are collected to find cycles.
 struct CandidateEdge {
     from: usize,
     to: usize,
@@ -45,8 +45,9 @@ impl AmpleNodes {
         }
         loop {
             keep_endless(program, &mut edges, budget)?;
-            // Break each cycle in which roles could go first for ever, by excluding one of its states. Prefer a state
-            // of a role that receives nothing, since that also breaks the cycles of the roles that it sends to.
+            // On a cycle of `edges`, the search could put off the other roles for ever. Break one by clearing `ample`
+            // for one of its states. Prefer a role that receives nothing in `edges`, since stopping its sends also
+            // breaks the cycles of the roles that it sends to.
             let role = |edge: &CandidateEdge| program.nodes[edge.from].role;
             let mut by_role = edges.chunk_by(|a, b| role(a) == role(b));
             let source = by_role.find(|edges| edges.iter().all(|edge| edge.receives.is_none()));
@@ -58,8 +59,9 @@ impl AmpleNodes {
         }
     }
 
-    /// Whether the search may explore only the steps of the single role at index `actor` from `view`, and put off all
-    /// others. That requires that no peer which the role waits on can still change what it has for the role.
+    /// Whether, in the state `view`, the search may explore only the steps of the single role at index `actor` and put
+    /// off all others. No peer that the role waits on may be able to change the role's options, so each must, for
+    /// example, have ended or have a message queued for the role already.
     #[inline(always)]
     pub fn is_ample(
         &self,
@@ -101,8 +103,8 @@ impl AmpleNodes {
     }
 }
 
-/// Whether the search might let a role in the state `node` go before all others. It must be a single role that cannot
-/// leave, has not ended or aborted, and deals with no member in this state.
+/// Whether the search might explore only the steps of a role in the state `node`, and put off the other roles. The role
+/// must be a single role that cannot leave, has not ended or aborted, and deals with no member in this state.
 fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
     let role = program.role_info(node.role);
     let is_single = |peer: &ViewPeer| matches!(peer.selector, Selector::Single(_));
@@ -112,8 +114,8 @@ fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
         && node.awaited.iter().chain(node.decisions.iter().map(|decision| &decision.peer)).all(is_single)
 }
 
-/// Keeps only the transitions that could repeat for ever if roles took nothing but `edges`. Each must be on a cycle
-/// and, if it receives a message, another kept transition must send that message.
+/// Removes from `edges` the transitions that could not repeat for ever in a run that takes only `edges`. Each one kept
+/// is on a cycle and, if it receives a message, another one kept sends that message.
 fn keep_endless(
     program: &ViewProgram<'_>,
     edges: &mut Vec<CandidateEdge>,

@@ -1,5 +1,5 @@
-//! The basic operations from which the proof builds each step: moving a role or member to its next state, and adding an
-//! edge to the state graph.
+//! The basic operations for building the state graph of the proof for every family size: moving a role or member to its
+//! next state, and adding an edge.
 
 use crate::Budget;
 use crate::algorithms::{EMPTY, QueueId};
@@ -52,9 +52,9 @@ impl<'s> Expander<'s> {
         self.graph.queue_sets.queue(self.view[self.layout.owner(from, to)].queues, link)
     }
 
-    /// Creates the edge data for a new step by the roles or members at `one` and `other`, which may be the same. The
-    /// step gets no id, meaning that no run can rely on it, if it involves an untracked member or one that is about to
-    /// fail.
+    /// Creates the edge data for a new step by the roles or members at indices `one` and `other`, which may be the
+    /// same. If the step involves a member that may not exist (`self.outsider`) or is about to fail, it gets no id, so
+    /// it is never counted on to unblock a role.
     pub fn new_step(&mut self, one: ActorIndex, other: ActorIndex) -> EdgeInfo {
         let is_failing = |actor: ActorIndex| matches!(self.view[actor].first_message, FirstMessage::Refused);
         if self.outsider.is_some() || is_failing(one) || is_failing(other) {
@@ -67,8 +67,8 @@ impl<'s> Expander<'s> {
         EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() }
     }
 
-    /// Moves the role or member at index `actor` of `view` to the state `next`. It forgets the member variables that
-    /// are no longer needed there and, if `next` is the end, the unread messages.
+    /// Moves the role or member at index `actor` of `view` to the state `next`. This clears its variables (such as `w`)
+    /// that are no longer needed there and, if `next` is its end, calls `drop_unread`.
     pub fn advance(&mut self, view: &mut [ActorState], actor: ActorIndex, next: NodeId) {
         let node = self.layout.program.node(next);
         view[actor].node = next;
@@ -80,8 +80,8 @@ impl<'s> Expander<'s> {
         }
     }
 
-    /// Moves the role at index `actor` to the state `jump.next`. If `jump` sets a member variable, it also makes that
-    /// variable hold `member`.
+    /// Moves the role at index `actor` to the state `jump.next`. If `jump.binds` is the bit of a variable, such as `w`,
+    /// that variable is set to the member at index `member`.
     pub fn advance_and_bind(
         &mut self,
         view: &mut [ActorState],

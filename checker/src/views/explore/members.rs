@@ -69,11 +69,11 @@ impl Expander<'_> {
         self.add_edge(after, EdgeInfo { step: Some(actor as StepId), consumes, ..EdgeInfo::default() })
     }
 
-    /// Adds to the state graph the state in which the role or member at index `actor` has left or, if it is gone
-    /// already, in which a new member has joined in its place.
+    /// Adds to the state graph the state in which the role or member at index `actor` has left. If that index holds an
+    /// absent member of an open family, adds instead the state in which a new member has joined there.
     ///
-    /// No role may rely on leaving or joining to get unstuck, so no edge leads to the new state, unless the member is
-    /// certain to fail.
+    /// No role may rely on leaving or joining to get unstuck, so no edge leads to the new state. The exception is a
+    /// member that must leave, because its first message will never be read.
     pub fn join_or_leave(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, state) = (self.layout, self.view[actor]);
         let role = layout.program.role_info(layout.node(state).role);

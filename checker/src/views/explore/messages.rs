@@ -8,8 +8,8 @@ use crate::views::queues::CUT;
 use crate::views::view::{ActorState, FirstMessage};
 
 impl Expander<'_> {
-    /// Adds to the state graph the steps in which the role or member at index `actor` receives from another that is
-    /// tracked.
+    /// Adds to the state graph the steps in which the role or member at index `actor` receives from any role or member
+    /// in `self.view`.
     pub fn receive(&mut self, actor: ActorIndex) -> StepResult {
         let (layout, view) = (self.layout, self.view);
         let awaited = &layout.node(view[actor]).awaited;
@@ -204,7 +204,8 @@ impl Expander<'_> {
         if is_in_view || !matches!(post.peer.selector, Selector::Named(_)) {
             return Ok(());
         }
-        // The receiver is a member that is not tracked. It may have ended, so do not count the post as progress.
+        // The receiver is named by a variable such as `w`, but is not in `self.view`, so its state is unknown. It may
+        // have ended and drop the message, so do not count the post as progress.
         let produces = Some(Resource::Messages(None, post.peer.link, post.message));
         let info = EdgeInfo { produces, ..self.new_step(actor, actor) };
         self.add_move(self.view.to_vec(), actor, post.jump.next, info)
@@ -240,8 +241,10 @@ impl Expander<'_> {
         Some(EdgeInfo { serves: [Some(from), None], produces, ..EdgeInfo::default() })
     }
 
-    /// Records that a message of the sender at index `from` is dropped, and returns the data for that step's edge. A
-    /// dropped message counts as progress only in [`SendMode::RunsAhead`], which just checks that senders are not
+    /// Drops a message from the sender at index `from`, and returns the data for that step's edge. If it was a new
+    /// member's first message, this marks the member in `view` as about to fail.
+    ///
+    /// A dropped message counts as progress only in [`SendMode::RunsAhead`], which just checks that senders are not
     /// blocked.
     fn drop_message(&self, view: &mut [ActorState], from: ActorIndex) -> EdgeInfo {
         if let FirstMessage::Unsent = view[from].first_message {

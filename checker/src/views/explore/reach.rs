@@ -15,15 +15,16 @@ use crate::views::program::{NodeId, Selector, ViewTransition};
 use crate::views::queues::{NO_QUEUES, QueueSets};
 use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout};
 
-/// What the search has found for one *core*, which is one combination of states of the single roles and of the members
-/// that they hold in variables.
+/// What the search has found for one *core*. A core is the part of a graph state that leaves out each family's
+/// representative member: chiefly the states of the single roles, and of the members that they name in variables such
+/// as `w`.
 #[derive(Default)]
 struct CoreRecord {
-    /// The explored states that belong to this record and in which some role can deal with an arbitrary member of a
-    /// family.
+    /// The graph states found so far that have this core, and in which some role can take a step with an arbitrary
+    /// member of a family.
     views: Vec<ViewId>,
-    /// The distinct states in which a family's representative member was seen, while the single roles were as in this
-    /// record. A member that is not tracked may be in any of them.
+    /// The distinct states that a family's representative member has had in graph states with this core. Any other
+    /// member of that family may be in any of them.
     members: Vec<ActorState>,
 }
 
@@ -61,7 +62,8 @@ pub(crate) fn reachable_views(
             let core = cores.intern(core);
             records.resize_with(cores.len(), CoreRecord::default);
             let record = &mut records[core as usize];
-            // Skip a member if the single roles cannot tell it from one that was already tried in this situation.
+            // Skip a member if the single roles cannot tell it, in one step, from a member that was already tried with
+            // the same `core`.
             followed.retain(|&member| {
                 let (observable, known) =
                     (observable_part(layout, &mut graph.queue_sets, &view, member), tried.len());
@@ -93,8 +95,8 @@ fn observable_part(
     outsider: ActorState,
 ) -> ActorState {
     let (program, member) = (layout.program, layout.node(outsider));
-    // Whether a transition stores the member in a variable that the role will send or wait through. The member is then
-    // tracked from there on, so all of its state matters.
+    // Whether a transition stores `outsider` in a variable, such as `w`, that the role will later send to or wait on.
+    // `outsider` then becomes part of the view, so none of its state can be erased.
     let brings_in = |it: &ViewTransition| it.jump.binds & program.node(it.jump.next).watches != 0;
     // A running member's exact state is not observable unless it is sending, so use one dummy state for each family.
     let node = if layout.has_ended(outsider) { outsider.node } else { NodeId::MAX - member.role.0 };

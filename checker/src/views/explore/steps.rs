@@ -101,8 +101,8 @@ impl Expander<'_> {
                     let info = self.new_step(actor, actor);
                     self.add_move(self.view.to_vec(), actor, decision.jump.next, info)?;
                 }
-                // These cannot occur here: `Next` and `Done` were handled above, at the top of a loop, and `decisions`
-                // never holds the other three.
+                // These cannot occur here. A state with `Next` or `Done` was handled by `iterate` above, and
+                // `node.decisions` never holds a `Send`, `Receive` or `Leave`.
                 Op::Next(_) | Op::Done(_) | Op::Send | Op::Receive | Op::Leave => {}
             }
         }

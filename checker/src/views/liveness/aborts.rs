@@ -36,8 +36,8 @@ pub(crate) fn is_released(
     false
 }
 
-/// Whether `member` can do nothing until one particular peer moves. If not, the member might be passing messages that
-/// the proof does not track, and cannot be assumed stuck.
+/// Whether `member` can do nothing until one particular peer moves. Any other member might be passing messages that the
+/// state graph does not show, so it cannot be assumed stuck.
 fn waits_on_one_peer(layout: &ViewLayout<'_>, member: ActorState) -> bool {
     let node = layout.node(member);
     node.awaited.len() == 1 && node.decisions.iter().all(|decision| decision.op == Op::Closed)

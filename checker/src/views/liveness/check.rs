@@ -22,8 +22,8 @@ use crate::views::view::{ActorState, ViewLayout};
 /// A set of up to 64 roles, members and queues, one bit each, whose progress is checked together.
 type ObligationSet = u64;
 
-/// The step id shared by all edges that a run may take but cannot rely on. This step also gets an edge back to its own
-/// state, so it never forces a run to leave a cycle.
+/// The step id shared by all edges that a run may take but need not, such as those with a member that may not exist.
+/// Each state also gets an edge to itself with this id, so that a run is never forced to take one of the others.
 const POSSIBLE: u32 = u32::MAX;
 
 /// Fails if some role, member or queued message may wait for ever in `graph`. Otherwise returns whether some sender may
@@ -58,8 +58,9 @@ pub(crate) fn check_liveness(
     Ok(releases_a_sender)
 }
 
-/// Lists every role, member and queue that must be shown to make progress. Each comes with a family's bit, or 0. The
-/// bit says that the queue belongs to one particular member of that family, which may end before the others do.
+/// Lists every role, member and queue that must be shown to make progress. A queue that can stay unread after its
+/// member has ended is paired with the bit of that member's family, and all else with 0. While that queue is checked,
+/// the member cannot be assumed to be the last of its family to end.
 fn obligations(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Obligation)> {
     let mut obligations: Vec<_> =
         (0..layout.roles.len()).map(|actor| (0, Obligation::Actor(actor))).collect();
@@ -78,8 +79,9 @@ fn obligations(layout: &ViewLayout<'_>, mode: SendMode) -> Vec<(Mask, Obligation
     obligations
 }
 
-/// The proof's state graph as a flat list of edges (`outcomes`), for the search for cycles in which something waits for
-/// ever. States that such a cycle need not include are left without edges.
+/// The state graph as a flat list of edges (`outcomes`), in which to search for a cycle where some role, member or
+/// queue waits for ever. A state gets no edges if a family's representative member, which is assumed to end last, has
+/// ended there before another member.
 struct OutcomeGraph<'a> {
     layout: &'a ViewLayout<'a>,
     graph: &'a Graph,
@@ -250,12 +252,12 @@ impl<'a> OutcomeGraph<'a> {
         set.iter().filter_map(|&at| self.info[at])
     }
 
-    /// Removes from `set`, the edges of a cycle, those that cannot repeat for ever: an iteration of a `for` that the
-    /// cycle never restarts, a read of a message that it never posts, and a read from a queue that holds another
-    /// message which it never reads.
+    /// `set` holds the edges of a cycle. This removes those that cannot repeat for ever: an iteration of a `for` that
+    /// the cycle never restarts, a read of a message that the cycle never posts, and a read from a queue that also
+    /// holds a message which the cycle never reads.
     ///
-    /// Posts by untracked members have no edges, so their messages can always recur if the cycle involves such a
-    /// member.
+    /// The graph has no edges for posts by members that it does not track. So if the cycle involves such a member, its
+    /// family is assumed to keep posting.
     fn drop_finite(&self, set: &mut OutcomeSet) {
         let produced: HashSet<Resource> = self.infos(set).filter_map(|info| info.produces).collect();
         let used: HashSet<Resource> = self.infos(set).filter_map(|info| info.consumes).collect();
@@ -279,8 +281,9 @@ impl<'a> OutcomeGraph<'a> {
         });
     }
 
-    /// Removes from `set`, the edges of a cycle, those from states in which an abort ends the wait of `obligation`.
-    /// Returns whether the released role or member was waiting to send in one of those states.
+    /// `set` holds the edges of a cycle. This removes those that start in a state where an abort ends the wait of the
+    /// role or member that `obligation` depends on. Returns whether that role or member was waiting to send in such a
+    /// state.
     fn drop_released(&self, obligation: Obligation, set: &mut OutcomeSet) -> bool {
         let served: HashSet<ActorIndex> = self.infos(set).flat_map(|info| info.serves).flatten().collect();
         let (waiter, mut releases_a_sender, mut last) = (self.waiter(obligation), false, None);

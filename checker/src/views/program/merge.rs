@@ -8,14 +8,15 @@ use crate::Label;
 use crate::algorithms::{MessageId, cyclic_sccs};
 use crate::lowered::Op;
 
-/// The rule for which messages on one link the proof treats as the same message.
+/// A rule for deciding which queued messages on one link can share an id, because their receiver treats them alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Merging {
     /// Messages count as the same if they have the same effect on their receiver in each of its states. This loses no
     /// information.
     SameEffect,
-    /// Messages also count as the same if their receiver accepts them in the same states of a loop and stays in that
-    /// loop, as a subscriber does. Wherever the receiver gets one of them, the proof assumes that it may get any.
+    /// As `SameEffect`, but ignoring where a receive leads if it stays within the receiver's loop, as when a subscriber
+    /// handles several kinds of update. This loses information: a queued message may then be delivered as any of those
+    /// that share its id.
     SameLoop,
 }
 
@@ -51,7 +52,8 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
     }
     let successors = |node: &ViewNode| node.transitions().map(|it| it.jump.next as usize).collect();
     let sccs = cyclic_sccs(&program.nodes.iter().map(successors).collect::<Vec<_>>());
-    // The effect of a receive, by which messages are compared. `SameLoop` ignores where in its loop a receive leads.
+    // Two messages are merged if the receives that accept them have equal effects: the same state, sender, next state
+    // and variable set. `SameLoop` ignores the last two for a receive that stays within its loop.
     let effect = |&(node, receive): &(usize, &ViewTransition)| {
         let stays_in_loop = sccs[node].is_some() && sccs[node] == sccs[receive.jump.next as usize];
         let is_ignored = merging == Merging::SameLoop && stays_in_loop;

@@ -1,5 +1,5 @@
-//! Prepares the roles' state machines for the proof for every family size. Each member variable, `for` loop and family
-//! gets a bit in a mask, and each link and message gets a number.
+//! Prepares the roles' state machines for the proof for every family size. Each family, `for` loop and variable that
+//! names a member (such as `w`) gets a bit in a mask, and each link and message gets a number.
 
 mod merge;
 mod resolve;

@@ -13,8 +13,9 @@ use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId
 use crate::{Edge, Label, Role, Size, Sort};
 
 impl<'a> ViewProgram<'a> {
-    /// Prepares the state machines of `lowered` for the proof. Returns `None` if the member variables, `for` loops and
-    /// families need more bits than a `Mask` has.
+    /// Converts the state machines of `lowered` to the form that the proof for every family size runs. Returns `None`
+    /// if a `Mask` has too few bits for the families, the `for` loops and the variables that name a member, such as
+    /// `w`.
     pub fn new(lowered: &'a Program<'a>, bound: u32) -> Option<Self> {
         let system = lowered.system;
         let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();
@@ -24,7 +25,8 @@ impl<'a> ViewProgram<'a> {
         for role in system.names.roles() {
             let variables = RoleVariables::new(lowered, role, &mut free)?;
             let first = lowered.first_node[role.index()] as NodeId;
-            // Links and messages are numbered when first seen, so visit the role's states in their original order.
+            // Links and messages are numbered when first seen. Visit the states in the order of the role's `Machine`,
+            // so that those numbers do not depend on the order of the compiled states.
             let mut own: Vec<_> = (0..).zip(lowered.nodes_of(role.index())).collect();
             own.sort_by_key(|(_, node)| node.state);
             nodes.extend(

@@ -1,7 +1,7 @@
 //! The roles' state machines, in the form that the proof for every family size runs.
 //!
-//! They have the same states (*nodes*) and transitions as in the [`Program`]. Each member variable has become a bit,
-//! each peer a [`Selector`], and each link and message a number.
+//! They have the same states (*nodes*) and transitions as in the [`Program`]. Each variable that names a member, such
+//! as `w`, has become a bit, each peer a [`Selector`], and each link and message a number.
 
 use crate::algorithms::MessageId;
 use crate::lowered::{NodeKind, Op, Program, TransitionId};
@@ -14,10 +14,12 @@ pub(crate) type NodeId = u32;
 /// Identifies a link, as an index into [`ViewProgram::links`].
 pub(crate) type LinkId = u32;
 
-/// The position of a role or member in the list of those that the proof tracks. A single role's position never changes.
+/// An index into a view, the list of role and member states that the proof for every family size tracks. A single role
+/// has the same index in every view.
 pub(crate) type ActorIndex = usize;
 
-/// A set of member variables, `for` loops and families, with one bit for each.
+/// A set, with one bit for each element, of families, `for` loops over a family, and variables that name a member, such
+/// as `w`.
 pub(crate) type Mask = u64;
 
 /// The state machines of all roles, with their variables, peers, links and messages replaced by the bits and numbers
@@ -28,8 +30,7 @@ pub(crate) struct ViewProgram<'a> {
     /// How many messages a send may queue on a link.
     pub bound: u32,
     pub nodes: Box<[ViewNode]>,
-    /// The ids of all `nodes`, ordered by role and then by the position of the state in the role's original state
-    /// machine.
+    /// The ids of all `nodes`, ordered by role and then by the `StateId` that each was compiled from.
     pub nodes_by_state: Vec<NodeId>,
     pub roles: Box<[RoleInfo]>,
     /// The single roles. A role's position here is also its position among the roles and members that the proof tracks.
@@ -38,14 +39,14 @@ pub(crate) struct ViewProgram<'a> {
     pub messages: Vec<Message>,
 }
 
-/// One kind of message on a link. It stands for one or more sends or posts that the proof does not tell apart once they
-/// are queued.
+/// One kind of message on a link. Sends or posts with different labels can share one `Message`, if the receiver treats
+/// them alike.
 #[derive(Clone)]
 pub(crate) struct Message {
     pub link: LinkId,
     pub sends: Vec<Edge>,
-    /// Those of `sends` that the proof must try delivering: one for each different effect that they can have on the
-    /// receiver.
+    /// The entries of `sends` to try whenever this message is delivered. Entries that are known to have the same effect
+    /// on the receiver appear only once.
     pub variants: Vec<Edge>,
 }
 
@@ -108,11 +109,11 @@ pub(crate) struct ViewNode {
     /// Whether a step from this state can involve an arbitrary member of a family, as a receive from any member does.
     /// The proof must then also try members that it is not tracking.
     pub involves_any_member: bool,
-    /// A mask that is ANDed into each member's `bits` when the role enters this state. It clears the bits of the role's
-    /// variables that will not be read again.
+    /// The bits that members keep in their `ActorState::bits` when the role enters this state. It has every bit set
+    /// except those of the role's variables that will not be read again.
     pub keeps: Mask,
-    /// The member variables, one bit each, through which the role may still send or wait from this state. The proof
-    /// keeps tracking the members that they hold.
+    /// The variables, one bit each, that name a member (such as `w`) which the role may still send to or wait on from
+    /// this state. Those members must stay tracked.
     pub watches: Mask,
 }
 
@@ -134,7 +135,8 @@ pub(crate) struct ViewTransition {
     pub jump: Jump,
 }
 
-/// The effect of a transition on the role that takes it: the role's next state, and any member variable that it sets.
+/// The effect of a transition on the role that takes it: the role's next state, and the variable (such as `w`), if any,
+/// in which it stores a member.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Jump {
     pub next: NodeId,
@@ -200,8 +202,7 @@ impl ViewNode {
 }
 
 impl ViewTransition {
-    /// The family from which the role chooses a member, if the transition stores any member in a variable or posts to
-    /// any member.
+    /// If the transition picks an arbitrary member of a family, or posts to an arbitrary member, that family.
     pub fn chooses_from(&self) -> Option<Role> {
         match (self.op, self.peer.selector) {
             (Op::Pick | Op::Post, Selector::Any(family)) => Some(family),

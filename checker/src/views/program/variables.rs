@@ -1,4 +1,5 @@
-//! Assigns a bit of a mask to each of a role's member variables and `for` loops, as a compiler assigns registers.
+//! Assigns a bit of a mask to each variable in which a role names a member (such as `w`), and to each of its `for`
+//! loops over a family, as a compiler assigns registers.
 //!
 //! Two variables can share a bit if the role never needs both in the same state.
 
@@ -27,12 +28,13 @@ fn lowest_bit(mask: Mask) -> Option<Mask> {
     (mask != 0).then(|| 1 << mask.trailing_zeros())
 }
 
-/// One role's member variables and `for` loops: the states in which each is still needed, and the mask bit that stands
-/// for it.
+/// One role's variables that name a member (such as `w`) and its `for` loops over a family: the states in which each is
+/// still needed, and the mask bit that stands for each.
 pub(crate) struct RoleVariables {
     /// For each state of the role, the variables whose current value may still be read.
     live: Vec<Vec<Variable>>,
-    /// For each state of the role, the member variables through which it may still send or wait, and not merely post.
+    /// For each state of the role, the variables that name a member (such as `w`) which the role may still send to or
+    /// wait on. Posts do not count.
     watched: Vec<Vec<Variable>>,
     /// The mask bit that stands for each variable, sorted by variable.
     bits: Vec<(Variable, Mask)>,
@@ -48,8 +50,8 @@ impl RoleVariables {
         let watched_in_states = watched_names(machine);
         let mut variables = Self { live: Vec::new(), watched: Vec::new(), bits: Vec::new(), all: 0 };
         for node in lowered.nodes_of(role.index()) {
-            // A `Send` node can be just the sends split off from a larger state. So it needs only the variable that
-            // holds its receiver, and the variables needed after the send.
+            // A `Send` node may have only some of the transitions of `node.state`, so it may not need all of that
+            // state's variables. It needs the one that names its receiver, and those needed after the send.
             let (states, recipient): (Vec<StateId>, _) = match node.kind {
                 NodeKind::End => (Vec::new(), None),
                 NodeKind::Send => (
@@ -77,8 +79,8 @@ impl RoleVariables {
         Some(variables)
     }
 
-    /// Gives each variable a bit. It reuses one of the role's bits if no variable needed in the same states has that
-    /// bit, and otherwise takes one from `free`.
+    /// Gives each variable a bit. Two of the role's variables share a bit if no state needs both, and new bits come
+    /// from `free`. Returns `None` if the bits run out.
     fn allocate(&mut self, free: &mut FreeBits) -> Option<()> {
         let mut occurrences: Vec<(Variable, usize)> = Vec::new();
         for (node, live) in self.live.iter().enumerate() {
@@ -114,16 +116,17 @@ impl RoleVariables {
         !self.all | self.mask(&self.live[node as usize])
     }
 
-    /// The member variables, one bit each, through which the role may still send or wait from the state `node`.
+    /// The variables, one bit each, that name a member (such as `w`) which the role may still send to or wait on from
+    /// the state `node`.
     pub fn watched_at(&self, node: LocalNode) -> Mask {
         self.mask(&self.watched[node as usize])
     }
 }
 
-/// Finds each pair (state, member variable) such that, from that state, the role may send to or wait on the member that
-/// the variable holds.
+/// Finds each pair (state, variable such as `w`) where, from that state, the role may send to or wait on the member
+/// that the variable names.
 ///
-/// Posts do not count. A member that is only posted to cannot block the role, so the proof need not track that member.
+/// Posts do not count. A member that is only posted to cannot block the role, so that member need not be tracked.
 fn watched_names(machine: &Machine) -> HashSet<(StateId, Name)> {
     let (mut predecessors, mut pending) = (vec![Vec::new(); machine.states().len()], Vec::new());
     for (id, state) in machine.states() {
@@ -146,12 +149,12 @@ fn watched_names(machine: &Machine) -> HashSet<(StateId, Name)> {
     watched
 }
 
-/// Keeps a member variable in use for one more state, if its last use comes just before a receive from any member. When
-/// a role sends a job to `w` and then receives from any worker, it is `w` that answers, so the proof must still track
-/// `w`. Returns whether any variable was extended.
+/// Keeps a variable that names a member in use for one more state, if its last use comes just before a receive from any
+/// member. When a role sends a job to `w` and then receives from any worker, it is `w` that answers, so `w` must still
+/// be tracked. Returns whether any variable was extended.
 pub(crate) fn extend_live_ranges(program: &mut ViewProgram<'_>) -> bool {
-    // For each state, two sets of member variables: those that some preceding state may still send or wait through, and
-    // those that some preceding state keeps for any other reason.
+    // For each state, two masks of variables such as `w`: those whose member the role may send to or wait on from some
+    // preceding state, and those that some preceding state keeps for any other reason.
     let mut incoming: Vec<(Mask, Mask)> = vec![(0, 0); program.nodes.len()];
     for node in &program.nodes {
         for transition in node.transitions() {
