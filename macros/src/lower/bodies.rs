@@ -27,8 +27,8 @@ pub struct Bodies {
 /// The functions in which a role can start: its body, and the methods of its handle.
 pub struct Entries {
     pub functions: Vec<FnId>,
-    /// The source location of the first function's name. Errors point there for the choice of which function starts the
-    /// role.
+    /// The source location of the first function's name. A trace points there for the step that chooses which of
+    /// `functions` the role starts in.
     pub origin: Origin,
 }
 

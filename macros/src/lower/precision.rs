@@ -40,8 +40,8 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// The setting that follows every loop index and `try_send` result, and the flags of `rank` or an earlier one, up to
-    /// the checker's limit on the flags of one function.
+    /// The precision at which the check follows every loop index, every `try_send` result, and each flag whose rank is
+    /// at most `rank`, up to the checker's limit on the flags of one function.
     pub fn up_to(rank: FlagRank, bodies: &Bodies) -> Self {
         let mut details = BTreeSet::new();
         for (id, _, tree) in bodies.trees() {

@@ -10,7 +10,8 @@ use super::role_fn::{FnId, RoleFn};
 /// A helper that a call may refer to.
 struct Candidate {
     id: FnId,
-    /// Whether only the name and the shape of the call suggest this helper, because the receiver's type is not written.
+    /// Whether this helper is only a guess from the call's name, number of arguments and `.await`, because the
+    /// receiver's type is not written.
     is_guess: bool,
 }
 

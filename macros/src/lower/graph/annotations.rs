@@ -99,8 +99,8 @@ impl Remainders {
         all
     }
 
-    /// Records what the role can still do from one place in the source. The flow graph may have several copies of that
-    /// place, which share their generated code. So if two copies differ, the role is assumed able to talk still.
+    /// Stores whether the role can still talk from the place `placeholder`. The flow graph may have several copies of
+    /// that place, which share their generated code, so if two copies disagree, the answer is that the role can talk.
     fn add(&mut self, placeholder: Placeholder, remainder: Remainder) {
         let known = self.0.entry(placeholder).or_insert(remainder);
         if *known != remainder {
@@ -113,7 +113,7 @@ impl Remainders {
         other.0.into_iter().for_each(|(placeholder, remainder)| self.add(placeholder, remainder));
     }
 
-    /// Whether `other` says the same as this about every place that this knows of.
+    /// Whether, for every place in `self`, `other` gives the same answer to whether the role can still talk from there.
     pub fn is_kept_by(&self, other: &Self) -> bool {
         self.0.iter().all(|(&placeholder, &remainder)| other.at(placeholder) == Some(remainder))
     }

@@ -30,7 +30,8 @@ pub struct FnGraph {
     pub process: Process,
     pub remainders: Remainders,
     pub yield_points: YieldPoints,
-    /// The checker's ids for the function's member variables, such as `w`, with the parameters first.
+    /// The checker's ids for the function's variables that name a member of a family, such as `w`. Parameters come
+    /// first.
     pub names: Vec<Name>,
     pub has_operations: bool,
     /// Whether the function can wait for a peer, or poll for one in a loop.
@@ -117,8 +118,8 @@ pub struct TrySendPoints {
 #[derive(Default)]
 pub struct Log<'t> {
     pub arrivals_by_site: BTreeMap<SiteId, SiteArrivals<'t>>,
-    /// For each loop that may repeat for ever without waiting: the first [`SpinCause`] that counts as doing so. All
-    /// later variants count too.
+    /// For each loop that may busy-wait: the lowest [`SpinCause`] that makes it need a yield, if an iteration has that
+    /// cause and never waits.
     pub spinning_loops: HashMap<FrameId, SpinCause>,
     /// For each send, receive and helper call: the point of the flow graph just before it, and its source location.
     pub operations: Vec<(Point, Origin)>,
@@ -153,7 +154,8 @@ pub struct GraphBuilder<'t> {
     pub node_budget: &'t mut usize,
     pub annotations: &'t mut Annotations,
     pub paths: SilentPaths,
-    /// The checker's id for each of the function's member variables, indexed by [`MemberId`].
+    /// The checker's id for each variable or expression that names a member of a family, such as `w`, indexed by
+    /// [`MemberId`].
     pub names: Vec<Option<Name>>,
     /// The current point of the flow graph, where the next step will be attached.
     pub at: Point,

@@ -57,8 +57,8 @@ pub fn build(
     }
 }
 
-/// Gives each of a function's member variables, such as `w`, an id in the checker. The member of a `for i in
-/// 0..worker.len()` gets none unless the check follows that index.
+/// Gives an id in the checker to each variable or expression that names a member of a family, such as `w`. The member
+/// that `for i in 0..worker.len()` visits gets an id only if the check follows `i`.
 fn member_names(input: &Input<'_>, process: &mut Process) -> Vec<Option<Name>> {
     let mut names = Vec::new();
     for (index, member) in input.tree.members.iter().enumerate() {

@@ -18,8 +18,8 @@ pub struct SilentPaths {
     backward: Edges,
     /// The point of the flow graph just after each send, receive or other step, with the receive's id if it is one.
     after_operations: HashMap<Point, Option<SiteId>>,
-    /// The source location of each point at which the flow graph branches. A [copy](Self::copy) of a point gets the
-    /// same location, and the same `marks`.
+    /// The source location of each point at which the flow graph branches, kept so that a [copy](Self::copy) of the
+    /// point gets the same location.
     choices: HashMap<Point, Origin>,
     marks: HashMap<Point, Vec<Mark>>,
     /// For the first point of each loop that has no condition: the point after the loop, and the loop's source
@@ -85,14 +85,14 @@ impl SilentPaths {
         self.marks.entry(point).or_default().push(mark);
     }
 
-    /// Adds a point after `at`, to which the caller attaches a send, a receive or a return. No message-free edge leaves
-    /// the new point, so it is never [copied](Self::copy).
+    /// Adds a point to the flow graph after `at`, to which the caller attaches a send, a receive or a return. Only
+    /// points that can reach a `match` without passing a message are [copied](Self::copy), so this one never is.
     fn before_operation(&mut self, at: Point) -> Point {
         self.join([at])
     }
 
     /// Calls `attach` to add a send or a similar step to the flow graph after `at`, and returns the point after that
-    /// step. The step is not recorded as a message-free edge.
+    /// step. A search for paths that pass no message stops at this step.
     pub fn step(&mut self, at: Point, attach: impl FnOnce(&mut Process, Point) -> Point) -> Point {
         let own = self.before_operation(at);
         let (next, after) = (attach(&mut self.process, own), self.after_operation(None));
@@ -145,7 +145,7 @@ impl SilentPaths {
     }
 
     /// Adds a copy of a helper's flow graph after `at`, and returns the point that the helper returns to. `callee` has
-    /// that graph, and pairs each member parameter with its argument.
+    /// that graph, and pairs each parameter that takes a member, such as `w: worker`, with its argument.
     pub fn call(
         &mut self,
         at: Point,
@@ -172,8 +172,8 @@ impl SilentPaths {
         (entry, self.choices.get(&point).map_or(entry, |&origin| self.process.choose(entry, origin)))
     }
 
-    /// For each loop with no condition whose first point has been copied, tells the checker that the copy begins such a
-    /// loop too. `copies` maps original points to their copies.
+    /// After points of the flow graph have been copied: for each copied point that begins a `loop`, tells the checker
+    /// that the copy begins a `loop` too. `copies` maps each point to its copy.
     pub fn copy_loops(&mut self, copies: &IndexMap<Point, Point>) {
         for (original, &head) in copies {
             if let Some(&(exit, origin)) = self.loops.get(original) {

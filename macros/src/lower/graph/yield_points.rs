@@ -15,16 +15,17 @@ pub struct YieldPoints {
     /// The loops that can repeat for ever with no wait for a peer and no `.await`. Each gets a yield at the start of
     /// its iterations.
     pub heads: HashSet<FrameId>,
-    /// The user's own `.await`s in loops that can repeat for ever without waiting for a peer. Such a loop yields beside
-    /// these, so that its future holds no new variable across an await.
+    /// The user's own `.await`s in loops that can repeat for ever without waiting for a peer. The yield is added at
+    /// these, and not at the loop's start, so that the function's future holds no new variable across an await.
     pub awaits: HashSet<Placeholder>,
     /// Whether some loop waits for a peer by polling.
     pub polls: bool,
 }
 
 impl YieldPoints {
-    /// Finds where a function must yield, from its flow graph. `loops` has the loops that may busy-wait, each with the
-    /// first [`SpinCause`] that counts for it. Marks below `first` belong to the function's helpers.
+    /// Finds where a function must yield to the executor, from its flow graph. `loops` has each loop that may
+    /// busy-wait, with the lowest [`SpinCause`] that makes it need a yield. Annotations whose mark is below `first`
+    /// were copied from the function's helpers.
     pub fn of(
         process: &Process,
         annotations: &Annotations,

@@ -1,5 +1,5 @@
-//! Records the declarations, assignments and uses of flags: local `bool`s that decide a function's control flow, as in
-//! `while !done`.
+//! Adds the declarations, assignments and uses of flags to a function's control-flow tree. A flag is a local `bool`
+//! that decides the control flow, as in `while !done`.
 
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -48,7 +48,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// If this `let` declares a flag, records the flag and its first value, and returns true. Otherwise does nothing.
+    /// If this `let` declares a flag, adds the flag and its first value to the control-flow tree, and returns true.
+    /// Otherwise does nothing.
     pub fn declare_flag(&mut self, statement: &mut syn::Local) -> bool {
         let (pattern, ty) = match &mut statement.pat {
             Pat::Type(typed) => (&*typed.pat, Some(&mut typed.ty)),
@@ -74,13 +75,13 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Whether a variable can be a flag, and of which rank. It can if a condition tests it, it is never borrowed mutably
-    /// or captured, and knowing its value could rule out a path.
+    /// If a variable qualifies as a flag: how readily the check follows it. It qualifies if a condition tests it, it is
+    /// never borrowed mutably or captured, and knowing its value could rule out a path.
     fn flag_rank(&self, variable: &Ident, initial: &Expr, is_surely_bool: bool) -> Option<FlagRank> {
         let local =
             self.resolution.local(variable).filter(|local| is_variable(variable) && !local.escapes)?;
-        // Following an unknown value that is tested only once gains nothing. It could also do harm, since `!x` does not
-        // show that `x` is a `bool`.
+        // A variable such as `let x = f();` that is tested only once is not worth following, since either branch stays
+        // possible. Following it could also do harm, since `!x` does not show that `x` is a `bool`.
         let is_unknown = || {
             matches!(peel(initial), Expr::Call(_) | Expr::Field(_) | Expr::Index(_) | Expr::MethodCall(_))
                 && !self.may_have_operations(initial, local.scope)
@@ -97,8 +98,8 @@ impl Reader<'_, '_> {
         is_tested_enough(local.conditions).then_some(FlagRank::Fallback)
     }
 
-    /// Records that `value` is assigned to a flag. Unless every branch of `value` gives a literal, it is treated as a
-    /// condition that sets the flag to true or to false.
+    /// Adds the assignment `flag = value` to the control-flow tree. Unless every branch of `value` gives a literal,
+    /// this is treated as `if value { flag = true } else { flag = false }`.
     pub fn assign_flag(&mut self, flag: FlagId, value: &mut Expr) {
         let span = first_span(value);
         // Where a `#[cfg]` removes a block's last statement, an earlier statement becomes its value.
@@ -115,7 +116,8 @@ impl Reader<'_, '_> {
         self.push(Node::FlagUse(FlagUse::Assigned(flag, fragment, span)));
     }
 
-    /// If the expression is a flag, records that it is read here and returns it. Otherwise does nothing.
+    /// If the expression is a flag, adds a read of that flag to the control-flow tree, and returns the flag. Otherwise
+    /// does nothing.
     pub fn read_flag(&mut self, expr: &mut Expr) -> Option<FlagId> {
         let (flag, fragment) = (self.flag(expr)?, self.cut(peel_mut(expr)));
         self.push(Node::FlagUse(FlagUse::Read(flag, fragment)));
@@ -136,7 +138,8 @@ impl Reader<'_, '_> {
         found
     }
 
-    /// Records the flags that a call of `println!` or the like reads.
+    /// If the expression is a call of `println!` or the like that reads flags, adds those reads to the control-flow
+    /// tree.
     pub fn read_flags_in_macro(&mut self, expr: &mut Expr) {
         let Expr::Macro(call) = expr else { return };
         let flags = self.flags_in(&call.mac);
@@ -146,8 +149,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Records the flags that a `select!` guard reads, and nothing else in it. This is for a `select!` without peers,
-    /// whose guards are left to the user's macro.
+    /// Adds to the control-flow tree the reads of flags in a `select!` guard, and nothing else in that guard. This is
+    /// for a `select!` with no arm that receives from a peer, whose guards the user's own macro evaluates.
     pub fn read_flags_in_guard(&mut self, guard: &mut Expr) {
         struct Finder<'r, 'a, 'b>(&'r mut Reader<'a, 'b>);
         impl VisitMut for Finder<'_, '_, '_> {

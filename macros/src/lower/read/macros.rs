@@ -1,5 +1,5 @@
-//! Handles macro calls in a body, whose expansions the check cannot see, and refuses any talk or jump that it would
-//! miss in them.
+//! Handles macro calls in a body. The check cannot see their expansions, so this refuses any send, receive, `break` or
+//! the like that the check would miss in them.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -35,8 +35,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Scans the `tokens` of a macro call, records whether it may hide a jump, and refuses any talk, received message
-    /// or `return Ok` among them.
+    /// Scans the `tokens` of a macro call, and refuses any send, receive, received message or `return Ok` among them.
+    /// If the call may hide a `break` or a `continue`, this notes that in the control-flow tree.
     pub fn check_macro(&mut self, call: &Macro, tokens: TokenStream) -> TokenScan {
         let (known, name) = (KnownMacro::of(call), KnownMacro::name(call));
         let scanner = self.scanner(self.resolution.macro_scope(call));
@@ -116,8 +116,8 @@ impl Reader<'_, '_> {
         kept.into_iter().collect()
     }
 
-    /// If a query such as `peer.is_gone()` begins at `word`, records it and returns the placeholder for its generated
-    /// code.
+    /// If a query such as `peer.is_gone()` begins at `word`, adds it to the control-flow tree, and returns the
+    /// placeholder for its generated code.
     fn query_at(&mut self, word: &Word<'_>, scope: Scope) -> Option<Placeholder> {
         let scanner = self.scanner(scope);
         let (peer, is_member) =

@@ -35,7 +35,8 @@ pub enum Absence {
     Failure,
     Closed,
     TimedOut,
-    /// A message is never missing at this layer, which is the `(member, message)` pair.
+    /// Used for the `(member, message)` pair of a receive from a family, which always holds a message, unlike a
+    /// `Result` or an `Option`.
     Never,
 }
 

@@ -59,8 +59,8 @@ pub struct Surroundings {
     pub nested: Option<UncheckedCode>,
     /// The loops and labelled blocks around the code, innermost last.
     pub frames: Vec<Frame>,
-    /// Whether every place that control can go to after this code is recorded. False in a match guard, for example,
-    /// since the path from a failing guard is not recorded.
+    /// Whether the control-flow tree has every path that control can take after this code. False in a match guard, for
+    /// example, since the tree omits the path from a guard that fails.
     pub knows_successors: bool,
 }
 
@@ -71,7 +71,7 @@ pub struct Frame {
     pub is_loop: bool,
     /// What the surrounding code does with the value that a `break` gives this loop or block.
     pub used: Use,
-    /// The running totals of sends, jumps and so on, as they were on entering this loop or block.
+    /// The function's running totals of sends, `break`s and so on, as they were on entering this loop or block.
     pub counts: Counts,
     /// Whether this loop or block seems to talk, to judge by its tokens. This is computed only in a function that has a
     /// `select!`.
@@ -85,7 +85,7 @@ pub struct JumpInMacro {
     pub macro_name: String,
 }
 
-/// Running totals of the sends, jumps and so on that have been seen in a function. Comparing them before and after a
+/// Running totals of the sends, `break`s and so on that have been seen in a function. Comparing them before and after a
 /// piece of code shows what that code contains.
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
@@ -106,7 +106,7 @@ pub struct Counts {
 }
 
 impl Counts {
-    /// The number of sends, receives, helper calls and jumps seen so far. Aborts are not counted.
+    /// The number of sends, receives, helper calls, `return`s, `break`s and `continue`s seen so far.
     pub fn steering(self) -> usize {
         self.operations + self.exits
     }
@@ -214,8 +214,8 @@ impl<'a, 'b> Reader<'a, 'b> {
         std::mem::replace(&mut self.tree.nodes, outer)
     }
 
-    /// Runs `read` on code, such as a match guard, after which control can go to places that are not recorded. A flag
-    /// that is assigned there cannot be followed.
+    /// Runs `read` on code, such as a match guard, from which control can take paths that the control-flow tree omits.
+    /// The check cannot follow a flag that is assigned in such code.
     pub fn with_unknown_successors<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.context.knows_successors, false);
         let result = read(self);

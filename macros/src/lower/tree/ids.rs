@@ -1,5 +1,5 @@
-//! The indices by which a function's control-flow tree refers to its sends and receives, member variables, flags and
-//! loops.
+//! The indices by which a function's control-flow tree refers to its sends and receives, its flags, its loops, and its
+//! variables that name a member of a family.
 
 /// The index of a send or a receive among those of the whole session.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,5 +1,5 @@
-//! The [`Tree`] of a function: its sends, receives, helper calls, branches, loops and jumps, in the order that they
-//! run.
+//! The [`Tree`] of a function: its sends, receives, helper calls, branches, loops and early exits such as `break`, in
+//! the order that they run.
 //!
 //! All other code stays in the function's syntax. The flow graph that is checked and the code that is generated both
 //! come from this one tree.

@@ -13,7 +13,8 @@ use super::values::{FlagUse, FlagValue};
 use crate::parse::select::HeadTokens;
 use crate::resolve::{SelectMacro, Timer};
 
-/// The sends, receives, branches, loops and jumps of a piece of code, in the order that they run.
+/// The sends, receives, branches, loops and early exits (such as `break`) of a piece of code, in the order that they
+/// run.
 pub type Sequence = Vec<Node>;
 
 pub enum Node {
@@ -82,8 +83,8 @@ pub enum Condition {
     /// `is_ok()` on the result of a send or a helper. It is false only once the session has aborted, so the check
     /// ignores that branch.
     Succeeds(Sequence, ResultOf),
-    /// The `bool` of a `try_send(…)?`, which is true if the message was sent. The `try_send` is the last send in the
-    /// sequence.
+    /// The `bool` of a `try_send(…)?`, which is true if the message was sent. The `Sequence` is the code that computes
+    /// the `bool`, and its last send is that `try_send`.
     TrySent(Sequence),
     Flag(Sequence, FlagId, Origin),
     /// The `let pattern = …` of an `if let` or a `while let`, as a two-way match: that pattern, or anything else.
@@ -120,8 +121,9 @@ pub enum Dispatch {
     /// The matched value is not a message, so any of the `reachable` arms can be taken. If it is the result of a send
     /// or a helper, the other arms handle its error.
     Value { reachable: Vec<usize>, result_of: Option<ResultOf> },
-    /// The matched value is the result of a `try_send`. These are the arms that can be taken if the message was sent,
-    /// if it was dropped, and (`reachable`) if the check does not follow which.
+    /// The matched value is the result of a `try_send`. `if_sent` has the arms that can be taken if the message was
+    /// sent, and `if_dropped` those if the link had no room. `reachable` is used instead if the check does not tell the
+    /// two apart.
     TrySend { if_sent: Vec<usize>, if_dropped: Vec<usize>, reachable: Vec<usize> },
     /// The matched value comes straight from a receive. The `Origin` is the source location of its timeout, if it has
     /// one.
@@ -147,7 +149,8 @@ pub struct Select {
     pub arms: Vec<SelectArm>,
     /// What the `select!` waits for, with one entry for each combination of arms that can be enabled.
     pub waits: Vec<WaitSet>,
-    /// The source location that errors give for the choice of which arms are enabled, usually the first guard.
+    /// The source location that a trace gives for the step that chooses which arms are enabled, usually that of the
+    /// first guard.
     pub guards: Origin,
 }
 
@@ -221,10 +224,11 @@ pub struct ForeignArm {
 pub enum HiddenJumps {
     /// The loop or block contains no macro call.
     Impossible,
-    /// The check assumes that no macro call hides a jump, so the generated code makes rustc refuse any that does.
+    /// The check assumes that no macro call here hides a `break` or a `continue`, so the generated code makes rustc
+    /// refuse any that does.
     Forbidden,
-    /// The loop or block does not talk, so a hidden jump is allowed, and the check assumes that one may happen at any
-    /// time.
+    /// The loop or block does not talk, so a macro call in it may hide a `break` or a `continue`. The check assumes
+    /// that one can happen at any time.
     Possible,
 }
 
@@ -232,14 +236,14 @@ pub struct Loop {
     pub fragment: Fragment,
     pub frame: FrameId,
     pub kind: LoopKind,
-    /// Whether the loop is `while true` or `for i in 0..`, so that only a jump can end it.
+    /// Whether the loop is `while true` or `for i in 0..`, so that only a `break`, a `return` or the like can end it.
     pub has_endless_head: bool,
     pub index_loop: Option<IndexLoop>,
     pub body: Sequence,
     /// Whether the loop can keep running after a send, a receive or a helper has returned an error.
     pub ignores_errors: bool,
-    /// If the loop could go round for ever without waiting, and so needs a yield: the first [`SpinCause`] that counts
-    /// as doing so. All later variants count too. `None` if the loop cannot spin.
+    /// The lowest [`SpinCause`] that makes this loop need a yield, if an iteration has that cause and never waits.
+    /// `None` if the loop cannot busy-wait.
     pub spins_on: Option<SpinCause>,
 }
 
@@ -271,7 +275,8 @@ pub enum LoopKind {
     For(Origin),
     /// A loop over a family's members that talks: `for w in worker` or `for i in 0..worker.len()`.
     Each(MemberId, Size, Origin),
-    /// A loop over a fixed family that does not talk. It runs at least once, since such a family is never empty.
+    /// A loop over a fixed family, where the loop's code does not talk. It runs at least once, since a fixed family is
+    /// never empty.
     AtLeastOnce(Origin),
 }
 
@@ -295,8 +300,8 @@ pub enum Abort {
     Raises { closes_block: bool },
     /// `panic!`, `bail!` and the like.
     Diverges {
-        /// Whether the macro's arguments only build values. If so, the role can build its error before it tells the
-        /// peers that it has failed.
+        /// Whether the macro's arguments only construct values, and so cannot wait. If so, the role can build its error
+        /// before it tells the peers that it has failed.
         is_immediate: bool,
     },
     /// `unreachable!`. The user expects never to get here, so the peers are not told of a failure in advance.

@@ -58,7 +58,7 @@ pub struct Send {
 pub enum Delivery {
     Send,
     Post,
-    /// A `try_send`, with the source location that errors give for whether the link has room.
+    /// A `try_send`, with the source location that a trace gives for the step that chooses whether the link has room.
     Try(Origin),
 }
 

@@ -12,19 +12,22 @@ use super::placeholder::Fragment;
 
 /// A local `bool` that decides its function's control flow, as `done` does in `while !done`.
 pub struct Flag {
-    /// Whether the check can follow the flag. It cannot if the flag is assigned where the later control flow is not
-    /// fully recorded, as in a match guard.
+    /// Whether the check can follow the flag. It cannot if the flag is assigned in a place, such as a match guard, from
+    /// which the control-flow tree omits some paths.
     pub is_followable: bool,
     pub rank: FlagRank,
 }
 
-/// When the check follows a flag. The flags that are followed decide a role's inferred type, whose states users' code
-/// may name, so a session that is accepted with its primary flags must never have more of them followed.
+/// Whether the check follows a flag from the start, or only on a second try after refusing the session.
+///
+/// Following more flags can change a role's inferred type, whose states users' code may name. So a session that is
+/// accepted with its `Primary` flags alone must never have more of them followed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FlagRank {
-    /// The variable would be a flag even if every variable of its name in the function were the same one.
+    /// The check follows the flag from the start. A flag has this rank if it would still qualify as a flag were all the
+    /// function's variables of its name one variable.
     Primary,
-    /// The variable is followed only if the session is refused with its primary flags alone.
+    /// The check follows the flag only if it has refused the session when following just the `Primary` flags.
     Fallback,
 }
 

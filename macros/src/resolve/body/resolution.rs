@@ -49,8 +49,8 @@ pub struct Resolution {
     pub scopes: Scopes,
     /// For each identifier that declares or uses a local variable: which variable that is.
     pub bindings: HashMap<NodeId, Binding>,
-    /// Which variables are visible at each macro call, and at each loop or labelled block. Those two are keyed by the
-    /// id of their block.
+    /// Which variables are visible at each macro call, and at each loop or labelled block. The key for a loop or a
+    /// labelled block is the id of its `{ … }`.
     pub scope_of: HashMap<NodeId, Scope>,
     /// The parsed arms of each `select!`. Syntax is identified by its address, so later stages must use this copy and
     /// not parse the arms again.

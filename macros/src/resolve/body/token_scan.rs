@@ -1,7 +1,7 @@
 //! Guesses from the raw tokens of a macro call whether it talks to a peer, or has a `break`, `continue` or `return`.
 //!
-//! A wrong guess cannot make the check unsound, because the generated code makes rustc refuse hidden sends, receives
-//! and jumps. The guesses put a clear error in front of the obscure one that rustc would give.
+//! A wrong guess cannot make the check unsound, because the generated code makes rustc refuse any of these that is
+//! hidden. The guesses put a clear error in front of the obscure one that rustc would give.
 
 use isosession_checker::Role;
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -38,7 +38,7 @@ pub struct TokenScan {
     pub may_return_ok: bool,
     /// Whether there is a query such as `peer.is_gone()` or `family.len()`.
     pub has_queries: bool,
-    /// Whether the tokens have loops of their own, which an unlabelled jump may be meant for.
+    /// Whether the tokens have loops of their own, which an unlabelled `break` or `continue` among them may belong to.
     pub has_loops: bool,
     /// Whether the tokens have functions, closures or `async` blocks of their own, which a `return` may be meant for.
     pub has_closures: bool,

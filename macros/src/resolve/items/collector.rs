@@ -48,8 +48,8 @@ impl Collector<'_> {
         role
     }
 
-    /// Records a function that belongs to a role. If its signature has a mistake, this reports it and marks the
-    /// function as broken.
+    /// Adds a function that belongs to a role to `self.functions`. If its signature has a mistake, this reports it and
+    /// marks the function as broken.
     pub fn add(
         &mut self,
         Found { mut item, resolution, role, kind, owner, parent_impl }: Found,
@@ -91,8 +91,9 @@ impl Collector<'_> {
         &mut self.functions[id.0]
     }
 
-    /// For each parameter but `self`: its family, if it takes a member. `None` if a parameter has a `#[cfg]`. This also
-    /// refuses a member parameter unless the function is a helper with no such `#[cfg]`.
+    /// For each parameter but `self`: its family, if it takes a member, as `w: worker` does. `None` if any parameter
+    /// has a `#[cfg]`. Only a helper with no such `#[cfg]` may take a member, and this reports an error for any other
+    /// function that does.
     fn member_parameters(&mut self, sig: &Signature, kind: FnKind) -> Option<Vec<Option<Role>>> {
         let typed = || {
             sig.inputs

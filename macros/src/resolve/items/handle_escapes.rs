@@ -29,7 +29,8 @@ pub fn shares_a_handle(
             flow.hold(&typed.pat);
         }
     }
-    // A method that is not `async` can block in any call, so passing a handle anywhere counts as waiting.
+    // A method that is not `async` can block in any call, so assume that it waits for any code to which it passes a
+    // handle.
     if method.sig.asyncness.is_none() {
         return flow.has_handle(|uses| uses.visit_block(&method.block));
     }

@@ -61,8 +61,8 @@ impl HandleMethod<'_> {
             let is_on_self =
                 is_method || matches!(&call.receiver, CallReceiver::Type(owner) if owner == "Self");
             let Placement { is_nested, is_in_macro, is_in_select } = call.placement;
-            // The check sees into the arms of a `select!`, so there only a call whose future is given to the `select!`
-            // needs to be considered.
+            // The check sees the code in the arms of a `select!`. So inside one, keep a call only if it is not awaited,
+            // as when its future is given to the `select!`.
             let counts = match is_in_select {
                 true => is_method && !call.is_awaited && async_methods.contains(&name),
                 false => is_on_self || call.is_on_clone,
@@ -126,7 +126,8 @@ pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut
 }
 
 /// The names of the handle's methods that use no peer, but pass a handle to other code, directly or through another
-/// method. A method is left out if one that talks calls it, since it must then run as the caller's member.
+/// method. A method is left out if a method that talks calls it, since it must then run as the member that its caller
+/// has joined as.
 fn sharing_methods(
     handle: &str,
     methods: &[HandleMethod<'_>],

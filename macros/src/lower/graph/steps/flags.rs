@@ -13,8 +13,8 @@ impl GraphBuilder<'_> {
         self.flags.followed.iter().zip(0..).find(|&(&own, _)| own == flag).map(|(_, number)| number)
     }
 
-    /// Adds a point to the flow graph after `from` at which a flag is set or required, as `mark` says. Returns a new
-    /// point after it.
+    /// Adds a point to the flow graph after `from`, at which `mark` either sets a flag or lets control pass only if the
+    /// flag has a given value. Returns a new point after that one.
     fn mark_flag(&mut self, from: Point, mark: Flagging) -> Point {
         let point = self.paths.join([from]);
         self.flags.marks.insert(point, mark);
@@ -23,8 +23,8 @@ impl GraphBuilder<'_> {
 
     pub fn set_flag(&mut self, FlagValue { flag, value }: FlagValue) {
         let Some(number) = self.flag_number(flag) else { return };
-        // Give up on a flag that is set in a loop where a macro may jump from an unknown place, or in a `for` over a
-        // family. Following a flag copies the loop for each value, and such a `for` cannot be copied.
+        // Stop following a flag that is set in a `for` over a family, or in a loop where a macro may hide a `break` or
+        // a `continue`. Following a flag copies the loop for each of its values, and such a `for` cannot be copied.
         if self.frames.iter().any(|frame| frame.is_over_a_family || self.may_hide_jumps(frame)) {
             self.flags.lost.insert(number);
         }

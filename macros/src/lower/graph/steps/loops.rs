@@ -1,4 +1,4 @@
-//! Adds loops, labelled blocks and jumps to a function's flow graph.
+//! Adds loops, labelled blocks, `break`, `continue`, `return` and aborts to a function's flow graph.
 
 use isosession_checker::process::Point;
 

@@ -20,8 +20,8 @@ impl GraphBuilder<'_> {
         Peer { role: site.peer, whom }
     }
 
-    /// The role or member whose end a receive can see. For a receive from any member, the end is that of the whole
-    /// family, so no member variable is bound.
+    /// The role or member whose end the receive `site` can see. For a receive from any member, as in `worker.next()`,
+    /// that is the whole family, so the result names no member.
     pub fn ended_peer(&self, site: SiteId) -> Peer {
         let peer = self.peer(site);
         if let Whom::Any(_) = peer.whom { Peer { whom: Whom::Any(None), ..peer } } else { peer }

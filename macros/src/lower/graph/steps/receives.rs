@@ -27,7 +27,8 @@ impl<'t> GraphBuilder<'t> {
             let entry = self.paths.after_operation(Some(id));
             match arrival {
                 Arrival::TimedOut => self.annotate(entry, Annotation::Poll),
-                // A message from the role itself is no progress, since the role could post to itself for ever.
+                // A loop that receives only the role's own messages may still be busy-waiting, since the role could
+                // post to itself for ever.
                 _ if site.peer == site.role => {}
                 _ => self.annotate(entry, Annotation::Progress),
             }
@@ -76,9 +77,12 @@ impl<'t> GraphBuilder<'t> {
         self.paths.wait(self.at, wait, origin);
     }
 
-    /// Connects each label, timeout or end that can arrive at a receive to the arms that match it. If the message is
-    /// stored in a variable, each gets its own copy of the flow graph up to the last `match` on that variable, with
-    /// only the arms that it can take. A `match` that comes after the role has talked again is recorded as a mistake.
+    /// Adds edges to the flow graph from each label, timeout or peer's end that can arrive at a receive to the arms
+    /// that match it.
+    ///
+    /// If the message is stored in a variable, the graph up to the last `match` on that variable is copied for each
+    /// arrival, with only the arms that the arrival can take. A `match` that comes after the role has talked again is
+    /// added to the function's errors.
     pub fn connect(&mut self, site: SiteId, arrivals: &SiteArrivals<'t>) {
         let mut undecided = BTreeSet::new();
         for (from, name, _) in &arrivals.later {

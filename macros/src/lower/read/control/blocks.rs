@@ -1,4 +1,4 @@
-//! Records the control flow of blocks and their statements, including any `#[cfg]` that may remove one.
+//! Adds blocks and their statements to a function's control-flow tree, with any `#[cfg]` that may remove a statement.
 
 use proc_macro2::Span;
 use syn::visit_mut::VisitMut;
@@ -17,9 +17,11 @@ impl Reader<'_, '_> {
         Some((span, Cfg { origin: self.cx.source_map.choice(span, Construct::Branch), predicate }))
     }
 
-    /// Records the options that a `#[cfg]` tests, if the code under it talks, jumps or sets a flag. `before` has the
-    /// totals from before that code. Unlike an `if`, a `#[cfg]` goes one way for a whole run, so each setting is
-    /// checked separately.
+    /// Adds the options that a `#[cfg]` tests, such as `unix`, to the function's list of them, if the code under it
+    /// talks, sets a flag, or has a `break`, `continue` or `return`. `before` has the running totals from before that
+    /// code.
+    ///
+    /// Unlike an `if`, a `#[cfg]` goes one way for a whole run, so each setting of these options is checked separately.
     pub fn record_cfg_options(&mut self, cfg: &Cfg, before: Counts) {
         let only_sets_flags = self.counts.steering() == before.steering();
         if self.is_outside_closures()
@@ -32,8 +34,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Runs `read` on some code. If the code has a `cfg`, this records it as conditional, and refuses any send or
-    /// receive in it.
+    /// Runs `read`, which adds some code to the control-flow tree. If that code has a `#[cfg]`, this marks it as
+    /// conditional, and refuses any send or receive in it.
     pub fn under_cfg(&mut self, cfg: Option<(Span, Cfg)>, read: impl FnOnce(&mut Self)) {
         let Some((span, cfg)) = cfg else { return read(self) };
         let (before, nodes) = (self.counts, self.sequence(read));
@@ -55,8 +57,8 @@ impl Reader<'_, '_> {
         self.block_with_tail(block, used, &mut |_, _| false);
     }
 
-    /// Records the control flow of a block. The block's final expression is first offered to `tail`, which returns true
-    /// if it has dealt with it.
+    /// Adds a block to the control-flow tree. The block's final expression is first offered to `tail`, which returns
+    /// true if it has added that expression itself.
     pub fn block_with_tail(
         &mut self,
         block: &mut Block,
@@ -67,8 +69,9 @@ impl Reader<'_, '_> {
             (block.stmts.len(), immediate_failure::failing_tail(&block.stmts, used == Use::Result));
         let (mut checkpoints, mut nodes_at_checkpoint) = (Vec::new(), None);
         for (index, stmt) in block.stmts.iter_mut().enumerate() {
-            // A checkpoint is a place where the peers may be told that this role will talk no more. That can change
-            // only at a recorded send, branch or the like, so one checkpoint after each is enough.
+            // A checkpoint is a place where the peers may be told that this role will talk no more. Whether it will can
+            // change only at a node of the control-flow tree, such as a send, so one checkpoint after each node is
+            // enough.
             let needs_checkpoint =
                 index + failing < count && nodes_at_checkpoint != Some(self.tree.nodes.len());
             if self.context.knows_successors && needs_checkpoint && can_follow_a_checkpoint(stmt) {
@@ -84,8 +87,8 @@ impl Reader<'_, '_> {
                 self.statement(stmt, is_last.then_some(used));
             }
         }
-        // Insert the placeholder statements only now: variables are identified by their addresses, which moving a
-        // statement would change.
+        // Insert the checkpoints' placeholder statements only after the whole block is read: a variable is looked up by
+        // the address of its identifier, which moving a statement would change.
         let mut checkpoints = checkpoints.into_iter().peekable();
         for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
             let checkpoint = checkpoints.next_if(|&(before, _)| before == index);
@@ -96,8 +99,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Records the control flow of one statement. For the last statement of a block, `last` says how that block's value
-    /// is used.
+    /// Adds one statement to the control-flow tree. For the last statement of a block, `last` says how that block's
+    /// value is used.
     fn statement(&mut self, stmt: &mut Stmt, last: Option<Use>) {
         if let Stmt::Macro(call) = stmt
             && self.is_outside_closures()

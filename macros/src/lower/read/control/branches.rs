@@ -1,4 +1,4 @@
-//! Records the control flow of `if`, `match` and `let`.
+//! Adds `if`, `match` and `let` to a function's control-flow tree.
 
 use proc_macro2::Span;
 use syn::{Expr, ExprIf, ExprMatch, Pat, PatIdent};
@@ -24,8 +24,8 @@ impl<'a> Case<'a> {
 }
 
 impl Reader<'_, '_> {
-    /// Records an expression whose value is dropped. A receive such as `peer.recv().await?;` then accepts any label, as
-    /// `let _ = …` does.
+    /// Adds an expression whose value is dropped to the control-flow tree. A receive such as `peer.recv().await?;` then
+    /// accepts any label, as `let _ = …` does.
     pub fn discard(&mut self, expr: &mut Expr) {
         if self.message_expr(expr).is_none() {
             return self.expr(expr, Use::Unread);
@@ -38,7 +38,7 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// Records a match that has a single, empty arm, as for `let Job(job) = …;`.
+    /// Adds a match with a single, empty arm to the control-flow tree, as for `let Job(job) = …;`.
     pub fn push_single_case(&mut self, choice: Choice) {
         self.push(Node::Match { choice, arms: vec![Arm { guard: None, body: Sequence::new() }] });
     }
@@ -63,7 +63,7 @@ impl Reader<'_, '_> {
         self.push(Node::Match { choice, arms });
     }
 
-    /// Records a `let` that has no `else`, and whose value is neither a member nor a receive.
+    /// Adds to the control-flow tree a `let` that has no `else`, and whose value is neither a member nor a receive.
     fn plain_local(&mut self, local: &mut syn::Local) {
         if self.is_outside_closures() && self.declare_flag(local) {
             return;
@@ -116,8 +116,8 @@ impl Reader<'_, '_> {
         self.push(Node::Match { choice, arms });
     }
 
-    /// Records the guard of a match arm, and refuses any talk in it. The path from a failing guard is not recorded,
-    /// since the later arms count as reachable anyway.
+    /// Converts the guard of a match arm into a `Condition`, and refuses any send or receive in it. The control-flow
+    /// tree omits the path from a guard that fails, since the later arms count as reachable anyway.
     fn guard(&mut self, guard: &mut Expr, span: Span) -> Condition {
         let (operations, test) = (
             self.counts.operations,
@@ -141,8 +141,8 @@ impl Reader<'_, '_> {
         vec![Node::Checkpoint { placeholder, before: Some((syntax, nodes)) }]
     }
 
-    /// Records the expression `subject` and the patterns that it is matched against, and works out which arms can be
-    /// taken. The caller records the code of each arm.
+    /// Analyses a match of `subject` against the patterns in `cases`, and works out which arms can be taken. The caller
+    /// adds the result, and the code of each arm, to the control-flow tree.
     pub fn choice(
         &mut self,
         subject: &mut Expr,
@@ -201,8 +201,9 @@ impl Reader<'_, '_> {
         cases.iter().all(|case| case.cfg.is_none()).then_some([reached(true)?, reached(false)?])
     }
 
-    /// For a match on the result of a send or a helper: the indices of the arms that can be taken after success. Each
-    /// `Ok` or `Err` pattern that this relies on is moved into `patterns`, for the generated code to confirm.
+    /// For a match on the `Result` of a send or a helper: the indices of the arms that can be taken if it is `Ok`. The
+    /// `Ok(…)` and `Err(…)` patterns that rule arms out are moved into `patterns`, so that rustc can be made to confirm
+    /// their meaning.
     fn after_success(&mut self, cases: &mut [Case<'_>], patterns: &mut Vec<Fragment<Pattern>>) -> Vec<usize> {
         let mut open = Vec::new();
         for (index, case) in cases.iter_mut().enumerate() {

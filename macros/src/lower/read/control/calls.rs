@@ -1,5 +1,5 @@
-//! Records the control flow in ordinary calls of functions and methods: those that are not sends, receives or helper
-//! calls.
+//! Adds ordinary calls of functions and methods to a function's control-flow tree: those that are not sends, receives
+//! or helper calls.
 
 use syn::{ExprCall, ExprMethodCall};
 
@@ -10,8 +10,8 @@ use crate::syntax::{ADAPTERS, ends_with, is_one_of, unraw};
 const DISCARD_ERROR: &[&str] = &["is_err", "is_ok", "is_ok_and", "ok", "unwrap_or", "unwrap_or_default"];
 
 impl Reader<'_, '_> {
-    /// Records the control flow in a call of a function that is not a helper, and refuses `drop(peer)`. The function
-    /// may be a role's body, which then runs in another session.
+    /// Visits a call of a function that is not a helper, adding any control flow in it to the control-flow tree, and
+    /// refuses `drop(peer)`. The called function may be a role's body, which then runs in another session.
     pub fn other_call(&mut self, call: &mut ExprCall) {
         if let (true, Some((peer, _))) =
             (ends_with(&call.func, &["drop"]), call.args.first().and_then(|it| self.peer(it)))
@@ -32,8 +32,8 @@ impl Reader<'_, '_> {
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
     }
 
-    /// Records the control flow in the receiver and arguments of a method call that is not a send, a receive or a
-    /// helper call.
+    /// For a method call that is not a send, a receive or a helper call: adds any control flow in its receiver and
+    /// arguments to the control-flow tree.
     pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
         if !self.refuse_unknown_operation(call) {
             let used = match &call.method {

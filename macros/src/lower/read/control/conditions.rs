@@ -1,4 +1,5 @@
-//! Records the conditions of `if`, `while` and guards, with their `!`, `&&`, `||` and `let`.
+//! Converts the conditions of `if`, `while` and guards, with their `!`, `&&`, `||` and `let`, into parts of a
+//! function's control-flow tree.
 
 use proc_macro2::Span;
 use syn::{BinOp, Expr, ExprMethodCall, Pat, UnOp, parse_quote_spanned};
@@ -24,7 +25,8 @@ fn pattern_tested_by(call: &ExprMethodCall) -> Option<Pat> {
 }
 
 impl Reader<'_, '_> {
-    /// Records a `&&`, a `||` or a `let` that is not part of a condition, as an `if` with empty branches.
+    /// Adds a `&&`, a `||` or a `let` that is not part of a condition to the control-flow tree, as an `if` with empty
+    /// branches.
     pub fn short_circuit(&mut self, expr: &mut Expr) {
         let span = if let Expr::Binary(binary) = expr { first_span(&binary.op) } else { first_span(expr) };
         let condition = self.condition(expr, span, Construct::Branch);

@@ -1,4 +1,4 @@
-//! Records the control flow of each kind of expression, visiting its parts in the order that they run.
+//! Adds each kind of expression to a function's control-flow tree, visiting its parts in the order that they run.
 
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, Signature, Type};
@@ -9,8 +9,8 @@ use crate::resolve::UncheckedCode;
 use crate::syntax::{assigns, attributes, bool_literal};
 
 impl Reader<'_, '_> {
-    /// Records an expression that is one of several which can give a larger one its value, such as an arm's body. All
-    /// must keep the same type, so a [`Use`] that could get this one rewritten to another type is not passed on.
+    /// Adds to the control-flow tree one branch of a larger expression, such as the body of a match arm. All branches
+    /// must keep the same type, so `used` is ignored if it could get this branch rewritten to another type.
     pub fn branch(&mut self, expr: &mut Expr, used: Use) {
         self.expr(expr, if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value });
     }
@@ -31,8 +31,8 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// Records the control flow of an expression that computes its own value, unlike a block, an `if` or a `match`,
-    /// whose value is that of a part.
+    /// Adds to the control-flow tree an expression that computes its own value, such as a call. That excludes a block,
+    /// an `if` or a `match`, whose value comes from an expression inside it.
     pub fn value(&mut self, expr: &mut Expr, used: Use) {
         if self.operation(expr, used) || self.family_query(expr) || self.abort(expr) {
             return;
@@ -106,8 +106,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Records the control flow in both operands of a binary operator. Which side of `+=` runs first depends on their
-    /// types, so only one side may talk or jump.
+    /// Adds both operands of a binary operator to the control-flow tree. Which side of `+=` runs first depends on their
+    /// types, so only one side may talk or have a `break`, a `return` or the like.
     fn binary(&mut self, binary: &mut syn::ExprBinary) {
         if !assigns(binary.op) {
             self.expr(&mut binary.left, Use::Value);

@@ -59,7 +59,7 @@ fn fails_as_err(expr: &Expr) -> bool {
     }
 }
 
-/// Whether the call is a `bail!`, a `panic!` or the like whose arguments only build values.
+/// Whether the call is a `bail!`, a `panic!` or the like whose arguments only construct values, and so cannot wait.
 pub fn aborts(call: &Macro) -> bool {
     KnownMacro::of(call).kind == MacroKind::Abort && arguments_only_build(call)
 }

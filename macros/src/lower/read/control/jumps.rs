@@ -1,4 +1,4 @@
-//! Records the jumps in a function: `break`, `continue`, `return`, `?`, and aborts such as `panic!`.
+//! Adds `break`, `continue`, `return`, `?`, and aborts such as `panic!` to a function's control-flow tree.
 
 use syn::{Expr, ExprReturn, Lifetime, Lit};
 
@@ -31,7 +31,8 @@ impl Reader<'_, '_> {
             .map(|index| (self.context.frames[index].id, self.context.frames[index].used))
     }
 
-    /// Records a `break` or a `continue`. One with no enclosing loop or block is left for rustc to refuse.
+    /// Adds a `break` or a `continue` to the control-flow tree. One with no enclosing loop or block is left for rustc
+    /// to refuse.
     pub fn jump(&mut self, expr: &mut Expr) {
         let (label, value, make): (_, _, fn(_, _) -> Jump) = match expr {
             Expr::Break(jump) => (jump.label.as_ref(), jump.expr.as_mut(), Jump::Break),
@@ -60,8 +61,8 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(cut, origin));
     }
 
-    /// Records an expression whose value the function returns: as an abort if it is `Err(…)`, and otherwise as a
-    /// return.
+    /// Adds an expression whose value the function returns to the control-flow tree: as an abort if it is `Err(…)`, and
+    /// otherwise as a return.
     pub fn result(&mut self, expr: &mut Expr) {
         let (span, fails) = (leading_span(expr), is_err(expr));
         let source = self.source(expr);
@@ -76,7 +77,7 @@ impl Reader<'_, '_> {
         self.exit(Jump::Return(None, origin));
     }
 
-    /// Records the control flow in the operand of a `?`, and that the function returns the operand's error.
+    /// Adds `operand?` to the control-flow tree: first the operand, and then the return of its error.
     pub fn try_expr(&mut self, operand: &mut Expr) {
         let source = self.source(operand);
         self.expr(operand, Use::Tried);
@@ -96,8 +97,8 @@ impl Reader<'_, '_> {
         self.push(Node::Propagate(Propagate { fragment, source }));
     }
 
-    /// If the expression is `Err(…)?`, `panic!(…)`, `process::exit(…)` or the like, records it as an abort and returns
-    /// true. Otherwise does nothing.
+    /// If the expression is `Err(…)?`, `panic!(…)`, `process::exit(…)` or the like, adds it to the control-flow tree as
+    /// an abort and returns true. Otherwise does nothing.
     pub fn abort(&mut self, expr: &mut Expr) -> bool {
         let abort = match expr {
             Expr::Try(try_expr) => {
@@ -142,7 +143,8 @@ impl Reader<'_, '_> {
         self.push(Node::Jump(Jump::Abort(cut, abort)));
     }
 
-    /// Called at the end of a block. If its last statement was `Err(…)?;`, records that this abort closes the block.
+    /// Called at the end of a block. If the block ended in `Err(…)?;`, marks that abort in the control-flow tree as the
+    /// block's last statement.
     pub fn close_block(&mut self) {
         if let Some(Node::Jump(Jump::Abort(_, Abort::Raises { closes_block }))) = self.tree.nodes.last_mut() {
             *closes_block = true;

@@ -1,4 +1,4 @@
-//! Records the control flow of loops and labelled blocks.
+//! Adds loops and labelled blocks to a function's control-flow tree.
 
 use isosession_checker::Size;
 use syn::Expr;
@@ -106,8 +106,8 @@ impl Reader<'_, '_> {
         })));
     }
 
-    /// Records an `.await` of a future that is not a send, a receive or a helper call. Inside a loop, it is noted as a
-    /// place where a yield can go.
+    /// Visits an awaited future that is not a send, a receive or a helper call. Inside a loop, the `.await` is added to
+    /// the control-flow tree as a place where the generated code can yield to the executor.
     pub fn awaited(&mut self, future: &mut Expr) {
         self.expr(future, Use::Value);
         if self.is_outside_closures() && self.context.frames.iter().any(|frame| frame.is_loop) {
@@ -132,8 +132,8 @@ impl Reader<'_, '_> {
         });
     }
 
-    /// At the end of a loop or labelled block, decides whether its macro calls may hide a `break` or a `continue`. If
-    /// they may not, this refuses those that are visible in their tokens.
+    /// At the end of a loop or labelled block, decides whether its macro calls are allowed to hide a `break` or a
+    /// `continue`. If not, this refuses each `break` or `continue` that is written in their arguments.
     fn hidden_jumps(&mut self, frame: Frame) -> HiddenJumps {
         if !self.is_outside_closures() || self.counts.macros == frame.counts.macros {
             return HiddenJumps::Impossible;

@@ -1,4 +1,4 @@
-//! Reads the control flow of a function: blocks, branches, loops and jumps.
+//! Builds the parts of a function's control-flow tree for blocks, branches, loops and early exits such as `break`.
 
 mod blocks;
 pub mod branches;

@@ -45,13 +45,13 @@ fn progress(test: Test<'_>, body: &Block, resolution: &Resolution) -> Progress {
         () if has(Step::Method) => taken.max(Progress::Possible),
         () => taken,
     };
-    // If only some branch removes the item, or one puts it back, the loop may be retrying the same item.
+    // A loop that takes an item only in some branch, or that may put one back, could retry the same item for ever.
     let may_stall = has(Step::Other) || has(Step::Mention) && !has(Step::Count);
     if may_stall { progress.min(Progress::Possible) } else { progress }
 }
 
-/// The first [`SpinCause`] that counts as busy-waiting in this `while` loop. All later variants count too. The more
-/// surely the loop is working towards its end, the fewer causes count.
+/// The lowest [`SpinCause`] that makes this `while` loop need a yield. The surer it is that each iteration brings the
+/// loop nearer to its end, the higher the result, so that fewer causes lead to a yield.
 pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -> SpinCause {
     match progress(Test::Condition(condition), body, resolution) {
         Progress::None => SpinCause::Posts,
@@ -60,8 +60,8 @@ pub fn while_spins_on(condition: &Expr, body: &Block, resolution: &Resolution) -
     }
 }
 
-/// The first [`SpinCause`] that counts as busy-waiting in this `loop`, as [`while_spins_on`] gives for a `while`. If
-/// the first statement can `break`, that statement serves as the loop's condition.
+/// The lowest [`SpinCause`] that makes this `loop` need a yield. If the loop's first statement can `break`, it is
+/// treated like the condition of a `while`, as in [`while_spins_on`].
 pub fn loop_spins_on(body: &Block, resolution: &Resolution) -> SpinCause {
     let test = match body.stmts.first() {
         Some(Stmt::Local(syn::Local { pat, init: Some(init), .. })) => match &init.diverge {
@@ -136,7 +136,7 @@ enum Step {
     Count,
     /// A method call on a mutable variable or field, such as `jobs.pop()`, which runs on every iteration.
     Method,
-    /// An assignment of an unrelated value, or any change to a variable that only some iterations make.
+    /// An assignment that ignores the old value, as `x = y` does, or any change that only some iterations make.
     Other,
     /// A use of a variable or field inside a branch, which may change it through a reference.
     Mention,

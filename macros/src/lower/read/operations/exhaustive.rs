@@ -7,7 +7,8 @@ use syn::{Lit, Pat, Path, Token};
 /// The most rows of patterns that one test of exhaustiveness may look at, since the test can take exponential time.
 const FUEL: usize = 2_000;
 
-/// The types whose constructors are all known, each as the list of those. `()` stands for any tuple or struct.
+/// The types whose constructors are all known, each given as the list of its constructors. `()` stands for any tuple or
+/// struct.
 const KNOWN_TYPES: [&[&str]; 4] = [&["()"], &["false", "true"], &["None", "Some"], &["Err", "Ok"]];
 
 #[derive(Clone)]

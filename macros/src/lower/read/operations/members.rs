@@ -1,5 +1,5 @@
-//! Records the uses of a family: `worker[i]`, loops over its members, variables that hold a member, and queries of its
-//! size.
+//! Adds the uses of a family to a function's control-flow tree: `worker[i]`, loops over its members, variables that
+//! hold a member, and queries of its size.
 
 use isosession_checker::{Role, Size};
 use proc_macro2::Ident;
@@ -59,8 +59,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Records a `worker[i]`, and returns the id by which the check refers to that member. Without `needs_name`, there
-    /// is an id only if `i` is the index of a loop over the family.
+    /// Adds a `worker[i]` to the control-flow tree, and returns the id by which the check refers to that member.
+    /// Without `needs_name`, there is an id only if `i` is the index of a loop over the family.
     pub fn pick(&mut self, expr: &mut Expr, needs_name: bool) -> Option<MemberId> {
         let (name, family) = self.indexed(expr).map(|(name, family)| (name.clone(), family))?;
         let index_loop = self.index_loop_of(expr);
@@ -77,8 +77,8 @@ impl Reader<'_, '_> {
         member.or(index_loop)
     }
 
-    /// If the expression is a variable that holds a member, or is `worker[i]`: records it, and returns the member's id.
-    /// Otherwise does nothing.
+    /// If the expression is a variable that holds a member, or is `worker[i]`: the member's id. A `worker[i]` is also
+    /// added to the control-flow tree.
     pub fn member(&mut self, expr: &mut Expr) -> Option<MemberId> {
         self.named_member(expr).map(|(_, name)| name).or_else(|| self.pick(expr, true))
     }
@@ -96,8 +96,8 @@ impl Reader<'_, '_> {
         name
     }
 
-    /// If `iterator` is a family, as in `for w in worker`: records it, and returns a new id for the member that the
-    /// loop is visiting.
+    /// If `iterator` is a family, as in `for w in worker`: adds that use of the family to the control-flow tree, and
+    /// returns a new id for the member that the loop is visiting.
     pub fn each_member(&mut self, iterator: &mut Expr) -> Option<MemberId> {
         let (word, family) =
             self.family(without_borrow(iterator)).map(|(word, family)| (word.clone(), family))?;
@@ -139,8 +139,8 @@ impl Reader<'_, '_> {
         (self.tree.members[member.0].family == family).then_some(member)
     }
 
-    /// Records `worker.len()`, `worker.is_empty()` or `w.index()`, or refuses a `worker[i]` that is used as a value.
-    /// Returns false for any other expression.
+    /// Handles `worker.len()`, `worker.is_empty()` and `w.index()`, adding to the control-flow tree what must be
+    /// rewritten, and refuses a `worker[i]` that is used as a value. Returns false for any other expression.
     pub fn family_query(&mut self, expr: &mut Expr) -> bool {
         if let Some((word, family)) = self.indexed(expr) {
             self.misuse_member(word, &format!("{word}[…]"), family);

@@ -121,8 +121,8 @@ impl Reader<'_, '_> {
             }
             None if looks_like_operation && name != "self" && !module.imports.has_value(&name) => {
                 let meant = module.nearest_role(&name);
-                // The unknown name may be no misspelt peer: it could be a static, or a variable that a macro has
-                // declared.
+                // A name that is neither a peer nor a local need not be a misspelt peer: it could be a static, or a
+                // variable that a macro has declared.
                 let may_be_a_value = self.counts.opaque_macros > 0 || name.contains(char::is_uppercase);
                 if !may_be_a_value || meant.is_some() && matches!(&*method, "send" | "recv") {
                     self.cx.errors.on(ident, Flaw::UnknownPeer(name, meant));

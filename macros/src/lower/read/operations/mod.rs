@@ -1,5 +1,5 @@
-//! Records a function's *operations*: its sends, receives with their patterns, queries such as `is_gone()`, and calls
-//! of helpers.
+//! Adds a function's *operations* to its control-flow tree: its sends, receives with their patterns, queries such as
+//! `is_gone()`, and calls of helpers.
 
 pub mod exhaustive;
 mod helpers;

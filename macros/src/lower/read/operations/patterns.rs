@@ -252,16 +252,19 @@ self.name_member(&pair.elems[0], member);
     }
 }
 
-/// Whether the generated code needs an extra proof that the patterns for a label match all of its payloads.
+/// Whether the generated code needs a separate test, for rustc to confirm that the patterns for a label match all of
+/// its payloads.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Proof {
-    /// No extra proof is needed, because rustc checks the generated `match` for exhaustiveness.
+    /// No separate test is needed that the patterns match every payload, because rustc checks the generated `match` for
+    /// exhaustiveness.
     Given,
     Needed,
 }
 
-/// The indices of the arms that a label, a timeout or a peer's end can reach. If the answer assumes that some patterns
-/// match every payload, and nothing else proves that, this also returns those patterns.
+/// The indices of the match arms that a label, a timeout or a peer's end can reach. If the answer assumes that some
+/// patterns match every payload, and the generated `match` would not make rustc confirm that, this also returns those
+/// patterns.
 fn reached_by(rows: &[&Row], arrival: Arrival, proof: Proof) -> (Vec<usize>, Option<Coverage>) {
     let mut candidates = rows.iter().filter(|row| match row.takes {
         Matches::Label(label, ..) => arrival == Arrival::Label(label),

@@ -1,5 +1,5 @@
-//! Records a receive, or a variable that holds a received message, together with the patterns that it is matched
-//! against.
+//! Adds a receive, or a variable that holds a received message, to a function's control-flow tree, with the patterns
+//! that it is matched against.
 
 use proc_macro2::Ident;
 use syn::Expr;
@@ -26,8 +26,8 @@ pub struct MessageExpr {
     start: MessageSource,
     /// The `Result`s, `Option`s and `(member, message)` pair that are still around the message, outermost first.
     wrappers: Vec<Wrapper>,
-    /// The `?`s, method calls and borrows that are applied to the receive, innermost first. For one that returns or
-    /// panics when there is no message, as `?` does, this has the reason for the missing message.
+    /// One entry for each `?`, method call or borrow that is applied to the receive, innermost first. The entry for a
+    /// `?`, `unwrap` or `expect` says which `Err` or `None` it stops at, such as a timeout. Other entries are `None`.
     steps: Vec<Option<Absence>>,
 }
 
@@ -109,8 +109,8 @@ impl Reader<'_, '_> {
         Some(subject)
     }
 
-    /// If the value of a `select!` arm is a variable that holds a message, perhaps with `?` on it: records that, and
-    /// returns the variable and its message. Otherwise does nothing.
+    /// If the value of a `select!` arm is a variable that holds a message, perhaps with `?` on it: adds that use to the
+    /// control-flow tree, and returns the variable and its message. Otherwise does nothing.
     pub fn yield_message(&mut self, expr: &mut Expr) -> Option<(Ident, HeldMessage)> {
         let subject = self.message_expr(expr)?;
         let MessageSource::Name(name, site) = &subject.start else { return None };
@@ -120,8 +120,8 @@ impl Reader<'_, '_> {
         Some(given)
     }
 
-    /// Records a match on a received message: the receive or variable `expr`, its patterns, and which arms each label
-    /// can reach.
+    /// Analyses a match on a received message: the receive or variable `expr`, its patterns, and which arms each label
+    /// can reach. The caller adds the result to the control-flow tree.
     pub fn match_message(&mut self, expr: &mut Expr, subject: MessageExpr, cases: &mut [Case<'_>]) -> Choice {
         let mut site = None;
         let nodes = self.sequence(|reader| site = reader.steps(expr, &subject.steps, &subject.start));
@@ -173,8 +173,8 @@ impl Reader<'_, '_> {
         choice
     }
 
-    /// Records a receive and then each `?` or method call that is applied to it. Returns the receive's id, unless the
-    /// receive was refused.
+    /// Adds to the control-flow tree a receive, and then each `?` or method call that is applied to it. Returns the
+    /// receive's id, unless the receive was refused.
     fn steps(&mut self, expr: &mut Expr, steps: &[Option<Absence>], start: &MessageSource) -> Option<SiteId> {
         match (peel_mut(expr), steps.split_last(), start) {
             (Expr::Try(try_expr), Some((stops, steps)), _) => {
@@ -195,7 +195,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Visits an argument that is evaluated between a receive and its pattern, and refuses any talk or jump in it.
+    /// Visits an argument that is evaluated between a receive and its pattern, like `f` in
+    /// `peer.recv().await.map_err(f)`. Refuses any send, receive, `break`, `return` or the like in it.
     fn without_effects(&mut self, expr: &mut Expr, blamed: proc_macro2::Span) {
         let before = self.counts.effects();
         self.with_unknown_successors(|reader| reader.expr(expr, Use::Value));

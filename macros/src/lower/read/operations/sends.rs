@@ -1,5 +1,5 @@
-//! Records sends, `is_gone()` and the other calls on peers that need no pattern, and lists each send and receive as a
-//! [`Site`].
+//! Adds sends, `is_gone()` and the other calls on peers that need no pattern to a function's control-flow tree, and
+//! lists each send and receive as a [`Site`].
 
 use isosession_checker::{Direction, Label, Role};
 use proc_macro2::Ident;
@@ -21,8 +21,8 @@ use crate::syntax::{attributes, is_reserved, peel_mut, sole_ident, unraw, withou
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
 impl Reader<'_, '_> {
-    /// If the expression is a send, a helper call or `is_gone()`, records it. If it is a receive, refuses it, since no
-    /// pattern takes its message apart. Returns false for any other expression.
+    /// If the expression is a send, a helper call or `is_gone()`, adds it to the control-flow tree. If it is a receive,
+    /// refuses it, since no pattern takes its message apart. Returns false for any other expression.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
         let Some(operation) = self.recognise(expr) else { return false };
         if !self.check_operation(&operation) {

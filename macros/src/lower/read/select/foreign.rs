@@ -1,5 +1,5 @@
-//! Records a `select!` in which no arm receives from a peer. The part of each arm before `=>` is left to the user's
-//! macro, and the code after it is checked like any other.
+//! Adds a `select!` in which no arm receives from a peer to a function's control-flow tree. The part of each arm before
+//! `=>` is left to the user's macro, and the code after it is checked like any other.
 
 use proc_macro2::TokenStream;
 use quote::quote;

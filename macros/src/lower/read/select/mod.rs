@@ -19,7 +19,8 @@ use crate::resolve::Scope;
 use value::ArmValues;
 
 impl Reader<'_, '_> {
-    /// Whether this is a `select!` that the check must look into, because an arm talks, jumps or uses a flag.
+    /// Whether this is a `select!` that the check must look into, because an arm talks, uses a flag, or has a `break`,
+    /// a `return` or the like.
     pub fn follows_select(&self, call: &Macro) -> bool {
         let scope = self.resolution.macro_scope(call);
         match self.resolution.select(call).filter(|_| self.is_outside_closures()) {
@@ -35,7 +36,7 @@ impl Reader<'_, '_> {
     }
 
     /// Whether the code of a `select!` arm matters to the check: it talks, uses a received message, may return `Ok`, or
-    /// jumps within a loop that talks.
+    /// has a `break` or a `continue` for a loop that talks.
     fn steers(&self, body: &Expr, scope: Scope) -> bool {
         let scan = self.scanner(scope).scan(body.to_token_stream());
         let matters = |(_, label): &(Ident, Option<String>)| {
@@ -48,8 +49,8 @@ impl Reader<'_, '_> {
             || scan.jumps.iter().any(matters)
     }
 
-    /// Records a `select!` that the check must look into, as [`Self::follows_select`] decides. If `values` is given, an
-    /// arm may evaluate to its received message, which is collected there.
+    /// Adds to the control-flow tree a `select!` that the check must look into, as [`Self::follows_select`] decides. If
+    /// `values` is given, an arm may evaluate to its received message, which is then added to `values`.
     pub fn select(&mut self, expr: &mut Expr, used: Use, values: Option<&mut ArmValues>) {
         let Fragment { placeholder, syntax } = self.cut(expr);
         let Expr::Macro(call) = *syntax else { return };

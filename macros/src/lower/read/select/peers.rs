@@ -1,5 +1,5 @@
-//! Records a `select!` in which some arm receives from a peer, and works out what it waits for under each way that its
-//! guards can go.
+//! Adds a `select!` in which some arm receives from a peer to a function's control-flow tree, and works out what it
+//! waits for under each way that its guards can go.
 
 use isosession_checker::{Origin, Role};
 use proc_macro2::{Span, TokenTree};
@@ -67,8 +67,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Builds the record of a `select!` in which some arm receives from a peer. Returns `None` after reporting an error
-    /// before the `=>` of an arm.
+    /// Builds the control-flow tree's node for a `select!` in which some arm receives from a peer. Returns `None` after
+    /// reporting an error in the part of an arm before `=>`.
     pub fn peer_select(
         &mut self,
         call: ExprMacro,
@@ -205,8 +205,8 @@ impl Reader<'_, '_> {
         self.check_operation(&operation).then(|| self.refuse_arguments(call, &operation))?;
         let form = ReceiveForm { is_next: method == PeerMethod::Next, is_tried };
         let peer = (operation.addressee != Addressee::Indexed(None)).then_some((peer, operation.addressee));
-        // Arms on the same `worker[i]` can stay separate receives, so they share one only if they are written
-        // compatibly.
+        // Arms that name the same peer are merged into one receive. Arms on the same `worker[i]` may stay separate, so
+        // they are merged only if their receives are written the same way, or each has a `?`.
         let may_share =
             |arms: &PeerArms| arms.accepts(form) || !matches!(operation.addressee, Addressee::Indexed(_));
         let known = by_peer.iter().position(|arms| peer.is_some() && arms.peer == peer && may_share(arms));
@@ -242,8 +242,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// What the `select!` waits for under each combination of enabled arms, and the source location that errors give
-    /// for the choice of combination.
+    /// What the `select!` waits for under each combination of enabled arms, and the source location that a trace gives
+    /// for the step that chooses the combination.
     fn waits(
         &mut self,
         arms: &[PendingArm],

@@ -1,4 +1,5 @@
-//! Records a `select!` whose value is a received message, as in this statement:
+//! Adds to a function's control-flow tree a `select!` whose value is a received message, as in this statement:
+//!
 //! `let m = select! { m = peer.next() => m?, _ = stop => break };`
 
 use proc_macro2::Ident;
@@ -17,7 +18,8 @@ pub struct ArmValues {
     has_other_value: bool,
 }
 
-/// Whether a piece of code certainly ends in a jump or an abort, so that it gives no value.
+/// Whether a piece of code certainly ends in a `break`, a `continue`, a `return` or an abort, so that it gives no
+/// value.
 fn leaves(nodes: &[Node]) -> bool {
     nodes.iter().any(|node| match node {
         Node::Jump(Jump::Break(..) | Jump::Continue(..) | Jump::Return(..) | Jump::Abort(..)) => true,
@@ -30,8 +32,8 @@ fn leaves(nodes: &[Node]) -> bool {
 }
 
 impl Reader<'_, '_> {
-    /// Records an expression that is matched against patterns. If it is a `select!` whose value is a received message,
-    /// this returns that message.
+    /// Adds an expression that is matched against patterns to the control-flow tree. If it is a `select!` whose value
+    /// is a received message, this returns that message.
     pub fn subject(&mut self, expr: &mut Expr, used: Use) -> Option<MessageExpr> {
         let is_select = matches!(expr, Expr::Macro(call) if self.follows_select(&call.mac));
         if !is_select || attributes(expr).is_some_and(|attrs| !attrs.is_empty()) {

@@ -1,5 +1,5 @@
-//! Records the uses that decide whether a variable can be a flag: how often a condition tests it, and whether it
-//! *escapes*, which means that it could change without the check seeing that.
+//! Notes, for each variable, the uses that decide whether it can be a flag: how often a condition tests it, and whether
+//! it *escapes*, which means that it could change without the check seeing that.
 
 use syn::visit::Visit;
 use syn::{BinOp, Expr, UnOp};

@@ -78,7 +78,8 @@ impl Walker<'_> {
         });
     }
 
-    /// Records `self.word(…)`, `Self::word(…)` or `….clone().word(…)`, which may be a call of a handle's method.
+    /// If a macro's tokens read `self.word(…)`, `Self::word(…)` or `….clone().word(…)`, lists that among the function's
+    /// calls, since it may call a handle's method.
     fn call_in_tokens(&mut self, word: Word<'_>) {
         let before = |back: usize| word.before.iter().rev().nth(back);
         let is_method = as_punct(before(0)) == Some('.');

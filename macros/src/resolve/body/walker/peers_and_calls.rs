@@ -1,4 +1,4 @@
-//! Records where a function uses a peer, or calls something that may be a helper.
+//! Adds to a function's `Resolution` each place where it uses a peer, or calls something that may be a helper.
 
 use isosession_checker::Direction;
 use proc_macro2::Ident;
@@ -42,7 +42,8 @@ impl Walker<'_> {
         })
     }
 
-    /// Resolves a path expression. One that names a function is recorded as a call, since a helper may only be called.
+    /// Resolves a path expression. A path that names a function is listed among the calls even if no arguments follow,
+    /// since a helper may only be called.
     pub fn path(&mut self, expr: &Expr) {
         self.use_local(expr);
         if let Some((receiver, name)) = self.resolution.item_path(expr)
@@ -84,7 +85,8 @@ impl Walker<'_> {
         }
     }
 
-    /// If a method call is a send, a receive or a query on a peer, records the use of that peer and any label sent.
+    /// If a method call is a send, a receive or a query on a peer, adds the use of that peer, and any label sent, to
+    /// the function's `Resolution`.
     fn peer_method(&mut self, call: &ExprMethodCall) {
         let Some(method) = PeerMethod::named(&call.method) else {
             if call.args.is_empty() && SizeQuery::named(&call.method).is_some() {

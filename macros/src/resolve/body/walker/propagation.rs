@@ -7,7 +7,8 @@ use crate::resolve::body::scopes::NodeId;
 use crate::syntax::{ADAPTERS, is_one_of, peel};
 
 impl Walker<'_> {
-    /// Records that the function returns the error of `result` at once, if `result` is a method call.
+    /// Called for a `result` whose error the function returns at once, as in `result?`. If it is a method call, adds
+    /// that call to `self.propagated`.
     pub fn propagate(&mut self, result: &Expr) {
         match peel(result) {
             Expr::Await(awaited) => self.propagate(&awaited.base),
@@ -27,7 +28,8 @@ impl Walker<'_> {
         }
     }
 
-    /// For a `value` that the function returns, records that the error of each of its branches is returned at once.
+    /// For a `value` that the function returns: adds each method call that can give that value, in any branch, to
+    /// `self.propagated`.
     pub fn propagate_value(&mut self, value: &Expr) {
         match peel(value) {
             Expr::Block(block) => self.propagate_tail(&block.block),
