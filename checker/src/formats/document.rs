@@ -54,8 +54,8 @@ pub fn read(text: &str, limits: &Limits) -> Result<Document, Vec<ReadError>> {
         lexer::Opening::Directive => (kmc::COMMENTS, kmc::machines, kmc::describe),
     };
     let (drafts, places) = Reader::run(text, comments, *limits, parse).map_err(|mut error| {
-        // A character that was not valid UTF-8 can cut a word short. The syntax error then lands on that word, so
-        // report the encoding instead.
+        // A byte that was not valid UTF-8 can cut a word short, and so cause a syntax error on that word. Report the
+        // real cause, the encoding, instead.
         if text[error.place.end..].starts_with(char::REPLACEMENT_CHARACTER) {
             error.message = lexer::NOT_UTF8.into();
         }

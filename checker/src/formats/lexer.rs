@@ -14,8 +14,8 @@ use crate::{Agreement, Declarations, Direction, Origin, Sort, Term, TermId, pape
 pub(super) type Input<'i> = Stateful<LocatingSlice<&'i str>, Reader>;
 pub(super) type Parsed<T> = ModalResult<T, Failure>;
 
-/// The parsers' error type. It holds a message once the input is certain to be wrong, and `None` while another
-/// alternative may still match.
+/// The parsers' error type. It holds a message once the input is certain to be wrong, and `None` while another parser
+/// may still be tried on the same input.
 #[derive(Debug, Default)]
 pub(super) struct Failure(Option<Box<ReadError>>);
 
@@ -54,7 +54,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    /// Runs `parse` on `text`. Also returns the byte range of each source location that it recorded, indexed by
+    /// Runs `parse` on `text`. Also returns the byte range of each source location that `parse` created, indexed by
     /// [`Origin`].
     pub fn run<'i, T>(
         text: &'i str,
@@ -74,8 +74,8 @@ impl Reader {
         }
     }
 
-    /// Records a byte range of the text, and returns the number by which the checker will refer to that source
-    /// location.
+    /// Adds a byte range of the text to `self.places`, and returns the number by which the checker will refer to that
+    /// source location.
     pub fn place(&mut self, place: Range<usize>) -> Origin {
         self.places.push(place);
         Origin(self.places.len() as u32 - 1)
@@ -139,7 +139,7 @@ impl Word<'_> {
     }
 }
 
-/// Fails the whole parse with `message`, without trying other alternatives.
+/// Fails the whole parse with `message`, so that no other parser is tried on the same input.
 pub(super) fn refuse<T>(place: Range<usize>, message: impl Into<String>) -> Parsed<T> {
     Err(cut(ReadError::new(place, message)))
 }

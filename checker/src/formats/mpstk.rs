@@ -34,8 +34,8 @@ struct Session<'i> {
     /// The id of each payload that is a session type and uses no outer recursion variable, keyed by its text, so that
     /// equal payloads share an id.
     closed: HashMap<String, Sort>,
-    /// The number of the outermost `rec` whose variable the current payload mentions. It tells whether the payload
-    /// depends on a `rec` outside itself.
+    /// The lowest number of any `rec` whose variable the payload being parsed mentions. `rec`s are numbered in the
+    /// order written, so this tells whether the payload refers to a `rec` outside itself.
     outermost: usize,
 }
 
@@ -127,8 +127,8 @@ impl<'i> Session<'i> {
         let mut labels = HashSet::new();
         let branch = |input: &mut Input<'i>| {
             let message = self.message(input, peer, direction, input.current_token_start())?;
-            // Compiling finds duplicate labels in a role's type, but never sees a payload's type, so those are checked
-            // here.
+            // A repeated label in a role's type is found later, when the type is compiled. A session type that is used
+            // as a payload is never compiled, so its labels are checked here.
             if !labels.insert(message.label) && self.within > 0 {
                 return refuse(message.place, Flaw::DuplicateLabel(message.label.into()).to_string());
             }

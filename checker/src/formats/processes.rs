@@ -16,8 +16,8 @@ use super::lexer::{
 use crate::Direction;
 use crate::paper::{Expr, Operator, Process, ProcessKind, Value};
 
-/// The most outer variables that one piece of a program or an expression may use. Each syntax node stores a list of
-/// them, so without a limit, memory could grow quadratically.
+/// The most variables that one part of a program or an expression may use without binding them itself. Each syntax node
+/// stores a list of those, so without a limit, memory could grow quadratically.
 const MAX_VARIABLES: usize = 256;
 
 fn limit_variables(count: usize, place: Range<usize>) -> Parsed<()> {

@@ -27,7 +27,7 @@ impl Payloads {
         self.types.insert(sort, term);
     }
 
-    /// Records that `label` is sent or received with the payload type `sort`.
+    /// Notes in `self.uses` that `label` is sent or received with the payload type `sort`.
     pub fn note(&mut self, label: &str, direction: Direction, sort: Sort) {
         self.uses.entry(label.into()).or_default()[usize::from(direction == Direction::Receive)].insert(sort);
     }
@@ -42,10 +42,11 @@ impl Payloads {
         self.bodies.len() - 1
     }
 
-    /// Records the body of the `rec` numbered `binder`. Returns false if the body is just that `rec`'s own variable,
-    /// which is ill-formed.
+    /// Stores the body of the `rec` numbered `binder` in `self.bodies`. Returns false if the body is just that `rec`'s
+    /// own variable, which is ill-formed.
     pub fn close_binder(&mut self, binder: usize, body: TermId, terms: &Declarations) -> bool {
-        // If the body starts with another `rec`, that one has the next number, and its own body is already recorded.
+        // `rec`s are numbered in the order written. So if the body starts with another `rec`, that one is `binder + 1`,
+        // and its own body is already in `self.bodies`.
         let inner = if let Term::Rec { .. } = terms.get(body) { self.bodies[binder + 1] } else { Some(body) };
         self.bodies[binder] = inner;
         inner.and_then(|inner| self.mentions.get(&inner)) != Some(&binder)
@@ -55,8 +56,8 @@ impl Payloads {
         self.mentions.insert(variable, binder);
     }
 
-    /// Each pair of payload types (sent, expected) of one label that differ, but where the sent type is a subtype of
-    /// the expected one. `None` if the comparison is too much work.
+    /// The pairs (sent, expected) of different payload types that are used with the same label, and where the sent type
+    /// is a subtype of the expected one. `None` if the budget runs out.
     pub fn subsorts(&self, terms: &Declarations) -> Option<HashSet<(Sort, Sort)>> {
         let mut comparison = Comparison { payloads: self, terms, budget: Budget::default() };
         let mut pairs = HashSet::new();

@@ -61,8 +61,8 @@ pub enum Act {
     /// visit are those that have joined and either have not ended or have unread messages for this role.
     ///
     /// It leads to the top of the loop: a state whose only transitions are a [`Next`](Self::Next) and a
-    /// [`Done`](Self::Done). A `continue` jumps to that state, through an [`Event`](Self::Event) if the role has other
-    /// alternatives.
+    /// [`Done`](Self::Done). A `continue` leads back to that state, through an [`Event`](Self::Event) if it is one of
+    /// several branches of a choice.
     Begin {
         /// The family whose members the loop visits.
         family: Role,

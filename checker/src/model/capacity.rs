@@ -16,8 +16,8 @@ pub struct Capacities {
     usual: u32,
     /// The pairs of roles between which sends get no queue.
     rendezvous: HashSet<Pair>,
-    /// If the session was expanded so that each member is a role of its own: the family of each such role, indexed by
-    /// role. A single role maps to itself. Empty for any other session.
+    /// The family that each role came from, indexed by role, if the session is a copy in which each member is a role of
+    /// its own. A single role maps to itself. Empty for any other session.
     declared: Vec<Role>,
 }
 

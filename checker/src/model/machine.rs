@@ -1,4 +1,5 @@
-//! A role's protocol as a state machine, and the analysis of which member variables each state still needs.
+//! A role's protocol as a state machine, and the analysis of which variables that name a family member, such as `w`,
+//! each state still needs.
 
 use super::act::Act;
 use super::members::{MAX_NAMES, Name, Whom};
@@ -8,24 +9,27 @@ use super::state::{Choice, Edge, State, StateId};
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub(crate) states: Vec<State>,
-    /// The text of each member variable ([`Name`]) as the user wrote it, by index. Generated variables have no entry.
+    /// The source text of each variable that names a family member, such as `"w"`, indexed by [`Name`]. Generated
+    /// variables have no entry.
     pub(crate) spellings: Vec<String>,
 }
 
 impl Machine {
-    /// Builds a state machine from its states, and records in each the member variables and `for` loops that are still
-    /// needed there.
+    /// Builds a state machine from its states. In each state, it fills in `live` and `loops`: the variables that name a
+    /// family member, and the `for` loops, that are still needed there.
     pub(crate) fn new(mut states: Vec<State>) -> Self {
         mark_live(&mut states);
         Self { states, spellings: Vec::new() }
     }
 
-    /// The text of a member variable as the user wrote it. A generated variable is spelled `m0`, `m1` and so on.
+    /// The source text of a variable that names a family member, such as `w`. A generated variable is spelled `m0`,
+    /// `m1` and so on.
     pub fn spelling(&self, name: Name) -> String {
         self.spellings.get(name.index()).cloned().unwrap_or_else(|| format!("m{}", name.0))
     }
 
-    /// The first state that needs more than [`MAX_NAMES`] member variables and `for` loops at once, if any does.
+    /// The first state, if any, in which the role must remember more than [`MAX_NAMES`] things at once, counting each
+    /// `for` loop and each variable that names a family member.
     pub(crate) fn state_with_too_many_names(&self) -> Option<&State> {
         self.states.iter().find(|state| state.live.len() + state.loops.len() > MAX_NAMES)
     }
@@ -70,8 +74,8 @@ impl LiveVariable {
     }
 }
 
-/// Records in each state the member variables and `for` loops that are *live* there, meaning that some path from the
-/// state reads them before setting them again.
+/// Fills in each state's `live` and `loops`: the variables that name a family member, and the `for` loops, that some
+/// path from the state reads before setting them again.
 fn mark_live(states: &mut [State]) {
     let mut reads = Vec::new();
     for (at, state) in states.iter().enumerate() {
@@ -106,7 +110,7 @@ fn mark_live(states: &mut [State]) {
                 LiveVariable::Member(name) => (&mut states[at].live, name),
                 LiveVariable::Loop(name) => (&mut states[at].loops, name),
             };
-            // Stop recording variables at one more than `MAX_NAMES`. That is enough for the role to be refused, and
+            // Let a state's list grow to only one more than `MAX_NAMES`. That is enough for the role to be refused, and
             // bounds the work.
             if list.last() != Some(&(name, family)) && list.len() <= MAX_NAMES {
                 list.push((name, family));

@@ -4,8 +4,8 @@ use std::ops::Deref;
 
 use super::names::{Role, id};
 
-/// The most member variables and `for` loops that a role may need at once. Each one multiplies the number of states to
-/// search by the family's size.
+/// The most things that a role may have to remember at once, counting each `for` loop and each variable that names a
+/// family member. Each one multiplies the number of states to search by the family's size.
 pub(crate) const MAX_NAMES: usize = 32;
 
 /// How many members a family has.

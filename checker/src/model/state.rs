@@ -168,7 +168,8 @@ impl State {
         &self.summands
     }
 
-    /// The member variables that the role may still read from this state, sorted, each with its family.
+    /// The variables that name a family member, such as `w`, and that the role may still read from this state on. They
+    /// are sorted, and each comes with its family.
     pub fn live(&self) -> &[(Name, Role)] {
         &self.live
     }
@@ -234,8 +235,9 @@ impl State {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum StateTag {
     Plain,
-    /// The start state of a member that has not joined. Its only transition is to join, and leaving from here means
-    /// that it never joins. Members join in index order, so this holds the previous member, if any.
+    /// The start state of a member that has not joined. Its only transition is to join, and a member that leaves from
+    /// here never joins. Members join in index order, so the field is the member that must join before this one, if
+    /// any.
     Unjoined(Option<Role>),
     /// The member has joined but has not passed a message. If the receiver of its first message ends without reading
     /// it, the member fails, and so leaves.

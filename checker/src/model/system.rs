@@ -17,8 +17,8 @@ pub enum Agreement {
     Equal,
     /// The sent and the expected payload types must be equal, or be listed here as a pair (sent, expected).
     Subsorts(HashSet<(Sort, Sort)>),
-    /// Any payload is accepted. The report lists each send and receive whose payload types differ, as a
-    /// [`Meeting`](crate::Meeting), for the caller to compare.
+    /// Any payload is accepted. The result of the check lists each pair of a send and its receive whose payload types
+    /// differ, as a [`Meeting`](crate::Meeting), for the caller to compare.
     Deferred,
 }
 

@@ -46,7 +46,8 @@ pub(crate) enum Node {
     End(Origin),
 }
 
-/// A loop with no condition, like Rust's `loop`. Each round starts at `head`, and only a jump to `exit` leaves it.
+/// A loop with no condition, like Rust's `loop`. Each round starts at the point `head`, and a `break` leads to the
+/// point `exit`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EndlessLoop {
     pub(crate) head: Point,
@@ -60,7 +61,8 @@ pub(crate) struct EndlessLoop {
 pub struct Process {
     pub(crate) nodes: Vec<Node>,
     pub(crate) loops: Vec<EndlessLoop>,
-    /// The family of each member variable (such as `w` in `for w in worker`), indexed by the variable's [`Name`].
+    /// The family of each variable that names a member, such as `w` in `for w in worker`, indexed by the variable's
+    /// [`Name`].
     pub(crate) families: Vec<Role>,
     pub(crate) marks: Vec<(Point, Mark)>,
 }
@@ -191,8 +193,8 @@ impl Process {
         &self.nodes[point.index()]
     }
 
-    /// Tags a point, so that the caller can find it later. If inlining or following flags copies the point, each copy
-    /// gets the tag too.
+    /// Tags a point of the flow graph, so that the caller can find it later. If the point is copied, as when a helper
+    /// is inlined, each copy gets the tag too.
     #[doc(hidden)]
     pub fn mark(&mut self, point: Point, mark: Mark) {
         self.marks.push((point, mark));

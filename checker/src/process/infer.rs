@@ -9,8 +9,8 @@ use super::terms::{Deed, Output, Point, Setting, without_name};
 use super::wait::Wait;
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
-/// Two things that a body can do after the same messages, such as sending to two different peers, which the paper's
-/// stricter types cannot offer as alternatives.
+/// Two things that a body can do after the same messages, such as sending to two different peers, but that one state
+/// cannot offer together under the rules of Giunti and Yoshida's paper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Conflict {
@@ -23,11 +23,13 @@ pub struct Conflict {
     pub choice: Option<Origin>,
 }
 
-/// Why no type could be inferred for a body under the paper's stricter rules.
+/// Why no type could be inferred for a body under the rule of Giunti and Yoshida's paper that each state only sends to
+/// one peer or only receives from one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InferError {
-    /// The body branches in ways that its peers cannot tell apart from its next message.
+    /// At each of these places, the body's branches begin with actions that cannot share a state, such as sends to two
+    /// different peers.
     Conflicts(Vec<Conflict>),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -45,8 +47,8 @@ struct Inference<'a> {
     arrivals: &'a dyn Fn(Role) -> Vec<Label>,
     sort: &'a mut dyn FnMut(Role, Direction, Label) -> Sort,
     budget: &'a mut Budget,
-    /// The places found so far where the body breaks the paper's rule that a state only sends to, or only receives
-    /// from, one peer. `None` if that rule is not enforced.
+    /// The places found so far where the body breaks the rule of Giunti and Yoshida's paper that a state only sends to
+    /// one peer or only receives from one. `None` if that rule is not enforced.
     conflicts: Option<Vec<Conflict>>,
     /// Caches the state of the inferred type that each point of the flow graph leads to. Without it, each of a series
     /// of conditionals would walk all the later ones again.
@@ -55,9 +57,9 @@ struct Inference<'a> {
 
 impl Process {
     /// Infers the role's type, as a state machine, from this flow graph. Every flow graph has one. Branches that begin
-    /// with the same message share a state, and a state receives the labels that all of its branches accept. Where the
-    /// body branches by itself, its sends and its return become alternatives of one state, and each receive is reached
-    /// through an `event`.
+    /// with the same message share a state, and a state receives the labels that all of its branches accept. At a
+    /// conditional, the branches that begin with a send or a return become transitions of one state, and a branch that
+    /// begins with a receive is reached through an `event`.
     ///
     /// `arrivals` gives every label that a peer ever sends to this role, which a catch-all arm stands for. `sort`
     /// gives the payload type of each message, and `origin` is the source location of a body that aborts at once.
@@ -87,8 +89,8 @@ impl Process {
         Ok(inference.builder.finish())
     }
 
-    /// Infers the role's type as [`infer_in`](Self::infer_in) does, but under the paper's rule that all branches of a
-    /// conditional go on by sending to one peer, or all by receiving from one.
+    /// Infers the role's type as [`infer_in`](Self::infer_in) does, but under the rule of Giunti and Yoshida's paper
+    /// that all branches of a conditional go on by sending to one peer, or all by receiving from one.
     ///
     /// # Errors
     ///
@@ -123,8 +125,8 @@ type Messages = BTreeMap<(Peer, Label), Targets>;
 /// Whether two receives or `select!`s wait for the same peers, and for no event, so that one state of the inferred type
 /// can stand for both.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
-    // If a `select!` has two arms that receive from any member of a family, the two `select!`s could store one label's
-    // sender in different variables. So those never count as alike.
+    // With two arms that receive from any member of a family, one `select!` could store the sender of a label in `v`
+    // and the other in `w`, which one transition cannot express. So such `select!`s never share a state.
     let from_any = first.inputs.iter().filter(|input| matches!(input.peer.whom, Whom::Any(_)));
     from_any.count() < 2
         && first.events.is_empty()
@@ -169,8 +171,8 @@ impl Inference<'_> {
             if !conflicts.iter().any(|known| known.first == first || known.second == second) {
                 conflicts.push(Conflict { first, second, choice: closure.branch_point(set[0], odd) });
             }
-            // The code after two conflicting branches depends on how the user fixes them, so no type is inferred for
-            // it.
+            // The branches here begin with actions that cannot share a state. What follows depends on how the user
+            // fixes that, so inference stops here.
             set.clear();
         }
         // An abort (an empty `set`) is not cached, because it takes its source location from whichever step leads to

@@ -18,8 +18,8 @@ pub(crate) struct MachineBuilder<'a> {
     /// The flow graph nodes of each state whose transitions are still to be built, indexed by state.
     sets: Vec<Vec<Point>>,
     states: Vec<State>,
-    /// For a state with several flow graph nodes, and one of those nodes: the source location of the conditional that
-    /// picks the node, for use in traces.
+    /// For each state that stands for several flow graph nodes, and each of those nodes: the source location of the
+    /// conditional that leads to that node and not to the others. Traces show it.
     choices: HashMap<(StateId, Point), Origin>,
     /// How many states have been handed out to have their transitions built.
     done: usize,
@@ -59,8 +59,8 @@ impl<'a> MachineBuilder<'a> {
         entry
     }
 
-    /// The source location of the conditional that picks the node at `point` in the state being built, or else that of
-    /// the node itself.
+    /// The source location that a trace shows when the role, in the state being built, goes on to the node at `point`:
+    /// that of the conditional that leads there, or else of the node itself.
     fn choice(&self, point: Point) -> Origin {
         let choice = self.choices.get(&(StateId::at(self.done - 1), point));
         choice.copied().unwrap_or_else(|| self.closure.deed(point).1)
@@ -94,13 +94,14 @@ impl<'a> MachineBuilder<'a> {
         summand(Act::Event, origin, self.state(waits, origin))
     }
 
-    /// Whether the node at `point` is a receive or the head of a `for`, which cannot share a state with other branches.
+    /// Whether the node at `point` is a receive or the top of a `for` loop. If such a node begins one branch of a
+    /// conditional, it cannot share a state with the other branches.
     pub fn needs_own_state(&self, point: Point) -> bool {
         matches!(self.closure.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
     }
 
     /// The transitions for those nodes in `set` after which the role never talks again: one for returning, and one for
-    /// looping for ever if peers can tell that from a return.
+    /// looping for ever. The loop counts as a return unless a peer waits for the role's end or the role may leave.
     pub fn final_decisions(&mut self, set: &[Point]) -> Vec<Summand> {
         let mut summands = Vec::new();
         if let Some(&point) = set.iter().find(|&&point| self.ends(point)) {

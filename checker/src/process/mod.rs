@@ -1,9 +1,10 @@
 //! A role's body as a flow graph, called a *process*. This is the form in which the macro gives a body to the checker.
 //!
-//! A graph has sends, receives, conditionals, loops and returns, like the paper's processes. Branches share the code
-//! that follows them, so thirty conditionals in a row stay thirty nodes. Conditions and payloads are not modelled, and
-//! a path may abort the session. Beyond the paper, one place may [`Wait`] on several things, a message may be
-//! [posted](Process::post), and a peer may be a family member held in a [variable](Process::name).
+//! A graph has sends, receives, conditionals, loops and returns, like the processes of Giunti and Yoshida's paper.
+//! Branches share the code that follows them, so thirty conditionals in a row stay thirty nodes. Conditions and
+//! payloads are not modelled, and a path may abort the session. Beyond the paper, one place may [`Wait`] on several
+//! things, a message may be [posted](Process::post), and a peer may be a family member held in a
+//! [variable](Process::name).
 //!
 //! [`Process::judge`] checks a graph against a written type, even if their loops do not line up. [`Process::infer`]
 //! gives the type of a role that has no written one.

@@ -39,7 +39,8 @@ pub struct Setting {
     /// Whether some peer waits for this role's end, or the role may leave. Such a role counts as ended only once its
     /// body returns, and not as soon as it has passed its last message.
     pub is_watched: bool,
-    /// Whether the required level is below `live`, so that the role may be left waiting for a peer that has ended.
+    /// Whether the session is checked at a level below `live`, so that the role may be left waiting for a peer that has
+    /// ended.
     pub may_starve: bool,
     /// Whether the body must be able to take every branch that its type lets the role choose, because the check will
     /// see only the type. The body may still omit some of the labels sent to a peer, but may not just wait where its

@@ -31,7 +31,8 @@ pub(crate) struct Exit {
     pub origin: Origin,
 }
 
-/// Sorts the peers and removes duplicates, after dropping the variable in which an "any member" peer would be stored.
+/// Sorts the peers and removes duplicates. A peer that means "any member, stored in the variable `w`" first becomes
+/// just "any member".
 pub(crate) fn sorted(peers: impl IntoIterator<Item = Peer>) -> Vec<Peer> {
     let mut peers: Vec<Peer> = peers.into_iter().map(without_name).collect();
     peers.sort();
@@ -98,8 +99,8 @@ impl Wait {
         (is_plain && self.inputs.iter().all(|input| input.peer == peer)).then_some(peer)
     }
 
-    /// Finds the first arm that accepts `label` from `peer`. Returns the peer as that arm writes it, with any variable
-    /// for the sender, and where control goes next.
+    /// Finds the first arm that accepts `label` from `peer`. Returns that arm's own `Peer`, which may name a variable
+    /// to store the sender in, and where control goes next.
     pub(crate) fn case(&self, peer: Peer, label: Label) -> Option<(Peer, Exit)> {
         let peer = without_name(peer);
         self.inputs.iter().filter(|input| without_name(input.peer) == peer).find_map(|input| {

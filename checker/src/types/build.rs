@@ -53,7 +53,7 @@ impl<'a> Compiler<'a> {
         machine
     }
 
-    /// Compiles `id`, one alternative of a choice in the written type of `role`, to a transition of its state machine.
+    /// Compiles `id`, one branch of a choice in the written type of `role`, to a transition of its state machine.
     fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
         let source = self.source;
         self.messages += 1;
@@ -97,8 +97,8 @@ impl<'a> Compiler<'a> {
                 (Act::Pick { family, name: self.name(id, builder) }, *next)
             }
             Term::Event { next } => (Act::Event, *next),
-            // The only name that can be left among a choice's alternatives is `continue`. It becomes an `event` that
-            // leads back to its `for` loop.
+            // Flattening a choice replaces every name among its branches by its definition, except `continue`. That
+            // becomes an `event` that leads back to the top of its `for` loop.
             Term::Name(_) => (Act::Event, id),
             _ => (Act::End, id),
         };
@@ -141,8 +141,8 @@ impl<'a> Compiler<'a> {
         Some(Peer { role: found, whom })
     }
 
-    /// The number of the member variable that the syntax node `binder` introduces, as in `w:worker` or `for w in
-    /// worker`. Variables are numbered on first use.
+    /// The number of the variable that the syntax node `binder` introduces, such as the `w` of `w:worker` or of `for w
+    /// in worker`. Variables are numbered on first use.
     fn name(&self, binder: TermId, builder: &mut Builder) -> Name {
         *builder.names.entry(binder).or_insert_with(|| {
             builder.spellings.push(self.scope.bindings.get(&binder).map_or("_", |(name, _)| name).into());
@@ -150,8 +150,8 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// Finds or adds the state for the written type `id`. If `id` refers to it through `state` declarations, the state
-    /// gets their names.
+    /// Finds or adds the state for the written type `id`. If `id` is a name declared by `state Name = …`, that name is
+    /// added to the state's `names`, as is any further name that the declaration refers to directly.
     fn enter(&mut self, mut id: TermId, builder: &mut Builder) -> StateId {
         let (head, unaliased) = (self.head(id), self.skip_aliases(id));
         let state = builder.state(head, self.source.origin(unaliased));
@@ -174,9 +174,10 @@ struct Builder {
     states: Vec<State>,
     /// The part of the written type that each of `states` was made from.
     heads: IndexSet<Head>,
-    /// The syntax nodes already visited while naming states, so that no `state` declaration gives its name twice.
+    /// The syntax nodes already followed while collecting each state's `names`, so that no name is added twice.
     walked: HashSet<TermId>,
-    /// The number of each member variable, keyed by the syntax node that introduces the variable.
+    /// The number of each variable that names a family member, such as `w`, keyed by the syntax node that introduces
+    /// the variable.
     names: HashMap<TermId, Name>,
     spellings: Vec<String>,
 }

@@ -31,8 +31,8 @@ impl Declarations {
         self.compile_by(self.rules)
     }
 
-    /// The errors in these types under the paper's stricter rules, which allow no `event`, `closed`, post, leaving or
-    /// family, and no choice that mixes peers or mixes sends with receives.
+    /// The errors in these types under the stricter rules of Giunti and Yoshida's paper, which allow no `event`,
+    /// `closed`, post, leaving or family, and no choice that mixes peers or mixes sends with receives.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }

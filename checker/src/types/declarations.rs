@@ -35,10 +35,10 @@ pub struct Declarations {
 /// The set of rules that decides which types are well-formed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Rules {
-    /// A choice may mix any alternatives: sends, receives, events and different peers.
+    /// A choice may mix any branches: sends, receives, events and different peers.
     #[default]
     General,
-    /// The paper's rules: a choice holds only sends to one peer, or only receives from one.
+    /// The rules of Giunti and Yoshida's paper: a choice holds only sends to one peer, or only receives from one.
     Paper,
 }
 

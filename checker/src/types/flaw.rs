@@ -40,7 +40,7 @@ pub enum Flaw {
     DuplicateState(String),
     /// A message names a peer that is not declared.
     UnknownPeer(String, Option<String>),
-    /// This role sends to itself or, by the paper's rules, receives from itself.
+    /// This role sends to itself or, under the stricter rules of Giunti and Yoshida's paper, receives from itself.
     MessageToSelf(String),
     /// This name is neither the variable of an enclosing `rec` nor a declared state.
     Unbound(String, Option<String>),
@@ -48,17 +48,19 @@ pub enum Flaw {
     NotContractive(String),
     /// This role names itself in a `closed`, and so waits for its own end.
     WatchesItself(String),
-    /// Under the paper's stricter rules only: the type uses this syntax, such as `event`, `closed` or `!!`, which the
-    /// paper lacks.
+    /// The type uses this syntax, such as `event`, `closed` or `!!`. That is an error only under the stricter rules of
+    /// Giunti and Yoshida's paper.
     NotInThePaper(&'static str),
-    /// An alternative of a choice is `peer?_` or, under the paper's stricter rules, anything else that does not begin
-    /// with a message. The text describes the alternative.
+    /// A branch of a choice is `peer?_` or, under the stricter rules of Giunti and Yoshida's paper, anything else that
+    /// does not begin with a message. The text describes the branch.
     NotAMessage(String),
-    /// Under the paper's stricter rules only: one choice has alternatives that talk to each of these two peers.
+    /// The branches of one choice talk to both of these peers. That is an error only under the stricter rules of Giunti
+    /// and Yoshida's paper.
     MixedPeers(String, String),
-    /// Under the paper's stricter rules only: one choice has both a send and a receive among its alternatives.
+    /// One choice has both a send and a receive among its branches. That is an error only under the stricter rules of
+    /// Giunti and Yoshida's paper.
     MixedDirections,
-    /// Two alternatives of one choice have this label, for the same peer and direction.
+    /// Two branches of one choice have this label, for the same peer and direction.
     DuplicateLabel(String),
     /// This family is declared with no members.
     EmptyFamily(String),
@@ -72,12 +74,13 @@ pub enum Flaw {
     NameOutOfScope(String),
     /// A `continue` is outside every `for`.
     StrayContinue,
-    /// At some point, a role has to remember more member variables and `for` loops at once than this limit.
+    /// At some point, a role has to remember more things at once than this limit, counting each `for` loop and each
+    /// variable that names a family member.
     TooManyNames(usize),
 }
 
 impl Flaw {
-    /// Whether this is an error only under the paper's stricter rules for types.
+    /// Whether this is an error only under the stricter rules for types in Giunti and Yoshida's paper.
     #[cfg(feature = "formats")]
     pub(crate) fn is_of_the_paper(&self) -> bool {
         matches!(

@@ -1,5 +1,5 @@
-//! Name resolution: finds what each recursion variable, state name, peer and member variable in a written type refers
-//! to.
+//! Name resolution: finds what each name in a written type refers to, whether it is a recursion variable, a state, a
+//! peer, or a variable that names a family member.
 
 use std::collections::{HashMap, HashSet};
 
@@ -45,9 +45,11 @@ pub(crate) struct Scope<'a> {
     pub targets: Vec<Option<Target>>,
     /// For each declared state, its group of mutually recursive states, or `None` if it is not recursive.
     pub sccs: Vec<Option<Scc>>,
-    /// Maps a syntax node and a member variable used in it to the syntax node that introduces the variable.
+    /// For each use of a variable that names a family member, keyed by the syntax node and the variable's name: the
+    /// node that introduces the variable, such as `for w in worker`.
     pub binders: HashMap<(TermId, &'a str), TermId>,
-    /// Maps each syntax node that introduces a member variable to the variable's name and the member's family.
+    /// For each syntax node that introduces a variable for a family member: the names of the variable and of the
+    /// family, such as `("w", "worker")`.
     pub bindings: HashMap<TermId, (&'a str, &'a str)>,
     /// The names of all the variables that hold a family member, anywhere in the session's types.
     member_names: HashSet<&'a str>,
@@ -65,8 +67,8 @@ impl<'a> Scope<'a> {
         IllFormed { flaw, origin: self.source.origin(term), owner }
     }
 
-    /// Resolves `peer`, as written at the syntax node `term`, to a role or a member variable in scope. Adds an error to
-    /// `flaws` if it is neither.
+    /// Resolves `peer`, as written at the syntax node `term`, to a role or to a variable in scope that names a family
+    /// member. Adds an error to `flaws` if it is neither.
     fn require_peer(
         &mut self,
         peer: &'a str,
@@ -87,8 +89,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Records that the syntax node `binder` introduces the variable `name` for a member of `family`. Any error is
-    /// located at the node `term`.
+    /// Notes in `self.bindings` that the syntax node `binder` introduces the variable `name` for a member of `family`.
+    /// Any error is located at the node `term`.
     fn bind(
         &mut self,
         term: TermId,
@@ -107,8 +109,8 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// The member variables in scope at one point of a type. Each maps to the syntax nodes that introduce it, innermost
-/// last.
+/// The variables that name a family member, such as `w`, and are in scope at one point of a type. Each maps to the
+/// syntax nodes that introduce it, innermost last.
 #[derive(Default)]
 struct Members<'a>(HashMap<&'a str, Vec<TermId>>);
 

@@ -13,8 +13,8 @@ use crate::Direction;
 /// role and each choice that uses it, so a small input can expand hugely.
 pub(crate) const MAX_MESSAGES: usize = 2_000_000;
 
-/// What a written type does first, once any leading `rec`, member variable (`w:`) or state name has been looked
-/// through.
+/// What a written type does first, such as ending or choosing among messages. A leading `rec` or `w:` is skipped, and a
+/// state's name is replaced by its definition.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Head {
     End,
@@ -31,9 +31,11 @@ pub(crate) struct Compiler<'a> {
     pub scope: Scope<'a>,
     pub rules: Rules,
     pub flaws: &'a mut Vec<IllFormed>,
-    /// For each syntax node, the cached result of [`Self::skip_aliases`]: the node that it stands for.
+    /// For each syntax node, the cached result of [`Self::skip_aliases`]: the node reached from it by entering each
+    /// `rec` and replacing each name by its definition.
     heads: Vec<Option<TermId>>,
-    /// For each syntax node that is a choice, the cached result of [`Self::summands`]: its flattened alternatives.
+    /// For each syntax node that is a choice, the cached result of [`Self::summands`]: its branches, with nested
+    /// choices flattened.
     summands: Vec<Option<Vec<TermId>>>,
     /// Roughly how many transitions have been compiled so far. Compiling stops above [`MAX_MESSAGES`].
     pub messages: usize,
@@ -50,12 +52,13 @@ impl<'a> Compiler<'a> {
         Self { source, scope, rules, flaws, heads, summands, messages: 0 }
     }
 
-    /// Records the error `flaw`, located at the syntax node `term`.
+    /// Adds the error `flaw`, located at the syntax node `term`, to `self.flaws`.
     pub fn refuse(&mut self, term: TermId, flaw: Flaw) {
         self.flaws.push(self.scope.flaw(term, flaw));
     }
 
-    /// If `peer`, as written at the syntax node `term`, is a member variable: the node that introduces the variable.
+    /// If `peer`, as written at the syntax node `term`, is a variable that names a family member, such as `w`: the node
+    /// that introduces the variable.
     pub fn binder(&self, term: TermId, peer: &'a str) -> Option<TermId> {
         self.scope.binders.get(&(term, peer)).copied()
     }
@@ -71,8 +74,9 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Looks through each `rec`, member variable (`w:`) and name from `start`, to the first syntax node that is none of
-    /// those. A cycle of them is reported as an error.
+    /// Follows the type from `start` into each `rec`, past each `w:` before a message, and from each name to its
+    /// definition, and returns the first syntax node that is none of those. A cycle, as in `rec X { X }`, is reported
+    /// as an error.
     pub fn skip_aliases(&mut self, start: TermId) -> TermId {
         let mut path = Vec::new();
         let mut id = start;
@@ -113,8 +117,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Flattens the choice `sum` into a list of its alternatives, looking through nested choices and names. An
-    /// ill-formed alternative is reported and left out.
+    /// The branches of the choice `sum`, with nested choices flattened and names replaced by their definitions: `a + (b
+    /// + c)` gives `a`, `b` and `c`. An ill-formed branch is reported and left out.
     pub fn summands(&mut self, sum: TermId) -> Vec<TermId> {
         let source = self.source;
         if let Term::Prefix { .. } = source.get(sum) {
@@ -125,11 +129,11 @@ impl<'a> Compiler<'a> {
         }
         let mut found = Vec::new();
         let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
-        // `path` holds the nested choices being flattened, outermost first, each with the height that `stack` had
-        // before its alternatives were pushed.
+        // `path` holds the nested choices being flattened, outermost first, each with the length that `stack` had
+        // before that choice's branches were pushed.
         let (mut path, mut open) = (Vec::new(), HashSet::new());
-        // Each entry is a syntax node, and the mention of a named state through which it was reached, if any. An error
-        // is reported at that mention, since the state may be valid on its own.
+        // Each entry is a syntax node, and the use of a state's name through which it was reached, if any. An error is
+        // reported at that use, since the state may be well-formed outside this choice.
         let mut stack = vec![(sum, None)];
         while let Some((id, mention)) = stack.pop()
             && self.messages <= MAX_MESSAGES
@@ -192,7 +196,7 @@ impl<'a> Compiler<'a> {
         found
     }
 
-    /// The error, if the paper's stricter rules forbid the syntax node `id` as an alternative of a choice. `first`
+    /// The error, if Giunti and Yoshida's paper does not allow the syntax node `id` as a branch of a choice. `first`
     /// holds the peer and direction of the choice's first message.
     fn beyond_the_paper(&self, id: TermId, first: &mut Option<(&'a str, Direction)>) -> Option<Flaw> {
         let not_a_message = |what: String| Some(Flaw::NotAMessage(what));

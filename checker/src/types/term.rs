@@ -82,11 +82,11 @@ pub enum Term {
     },
     /// `peer?_`: the role waits for a message from this peer, but accepts no label.
     Silence(String),
-    /// `T + T + …`: a choice among these alternatives.
+    /// `T + T + …`: a choice among these branches.
     Sum(Vec<TermId>),
     /// `rec binder { body }`: a recursive type, or loop, which starts again wherever `body` mentions `binder`.
     Rec {
-        /// The loop's label, which `body` mentions to start again.
+        /// The name of the loop, such as `X` in `rec X { … }`. The loop starts again wherever `body` mentions it.
         binder: String,
         /// The type that the loop repeats.
         body: TermId,

@@ -17,7 +17,8 @@ struct Node {
     origin: Origin,
     /// The payload variables (the paper's `x`) that this code uses but does not bind.
     values: FreeVariables,
-    /// The recursion variables (the paper's `χ`), which act as loop labels, that this code jumps to but does not bind.
+    /// The names of loops (the paper's recursion variables, `χ`) that this code goes back to, but that begin outside
+    /// it.
     processes: FreeVariables,
 }
 
@@ -48,11 +49,11 @@ pub enum ProcessKind {
         /// The code that runs after the receive.
         next: Process,
     },
-    /// `P + … + P`: a choice among alternatives, of which one runs. [`Process::new`] flattens nested choices.
+    /// `P + … + P`: a choice among branches, of which one runs. [`Process::new`] flattens nested choices.
     Sum(Vec<Process>),
-    /// `μχ.P`: a loop with the label `χ` and the body `P`.
+    /// `μχ.P`: a loop with the name `χ` and the body `P`.
     Rec(Name, Process),
-    /// `χ`: a jump back to the start of the enclosing loop (`μχ`) with this label.
+    /// `χ`: goes back to the start of the enclosing loop (`μχ`) with this name, like `continue 'name`.
     Var(Name),
     /// `if e then P else Q`: a conditional.
     If(Expr, Process, Process),
@@ -105,12 +106,12 @@ impl Process {
         self.0.origin
     }
 
-    /// The alternatives of a choice `P + … + P`. Any other process is its own only alternative.
+    /// The branches of a choice `P + … + P`. For any other process, a slice of just that process.
     pub fn summands(&self) -> &[Process] {
         if let ProcessKind::Sum(parts) = self.kind() { parts } else { std::slice::from_ref(self) }
     }
 
-    /// The payload variables and loop labels that the process uses but does not bind.
+    /// The variables that the process uses but does not bind: those that hold payloads, and those that name loops.
     pub fn free_variables(&self) -> impl Iterator<Item = &Name> {
         self.0.values.names().iter().chain(self.0.processes.names())
     }
@@ -124,8 +125,8 @@ impl Process {
         self.map(&|expr| expr.substitute(variable, value), &|part| part.substitute_value(variable, value))
     }
 
-    /// The process with each jump to the loop label `variable` replaced by `closed`, which must have no unbound
-    /// variables.
+    /// The process with `closed` in place of each mention of `variable`, the name of a loop. `closed` must have no
+    /// unbound variables.
     #[must_use]
     pub fn substitute(&self, variable: &str, closed: &Process) -> Process {
         match self.kind() {

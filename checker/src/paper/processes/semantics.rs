@@ -7,8 +7,8 @@ use super::process::{Process, ProcessKind};
 use crate::paper::expr::Value;
 use crate::paper::term::Name;
 
-/// A running session: the program that each participant has left to run. The paper writes it `M`. A map has no order,
-/// so the paper's rules for reordering participants are not needed.
+/// A running session: the program that each participant has left to run. The paper writes it `M`. It is stored as a map
+/// by name, so the paper's rules for reordering participants are not needed.
 #[derive(Clone, Debug, Default)]
 pub struct Session(BTreeMap<Name, Process>);
 
@@ -44,8 +44,9 @@ impl fmt::Display for Event {
     }
 }
 
-/// A step that a session can take next: what happens, the index of the alternative that the acting participant takes,
-/// and for a message the index of the receiver's alternative.
+/// A step that a session can take next. `summand` is the index of the branch that the acting participant takes in its
+/// choice `P + … + P`. For a message, that participant is the sender, and `input` is the index of the receiver's
+/// branch.
 struct Redex {
     event: Event,
     summand: usize,
@@ -94,7 +95,7 @@ impl Session {
         }
         let mut found = Vec::new();
         for (who, process) in self.iter() {
-            // Any alternative of a choice `P + Q` may take the step, by the paper's rules R-Sum-L and R-Sum-R.
+            // Any branch of a choice `P + Q` may take the step, by the paper's rules R-Sum-L and R-Sum-R.
             for (summand, part) in process.summands().iter().enumerate() {
                 let mut add = |event, input| found.push(Redex { event, summand, input });
                 match part.kind() {
@@ -129,8 +130,8 @@ impl Session {
     /// Updates the session by taking the given step, and returns what happened.
     fn reduce(&mut self, Redex { event, summand, input }: Redex) -> Event {
         match &event {
-            // When one alternative of a choice enters a loop or evaluates an `if`, the other alternatives stay.
-            // Dropping them would drop receives that the role's type requires.
+            // When `P` in a choice `P + Q` enters a loop or evaluates an `if`, `Q` stays available. Dropping `Q` could
+            // drop a receive that the role's type promises.
             Event::Unfold(who) | Event::Test(who, _) => {
                 let whole = &self.0[who];
                 let mut parts = whole.summands().to_vec();

@@ -102,8 +102,8 @@ pub fn type_process(process: &Process, own: &Type, inputs: Inputs) -> Result<(),
         .check(process, own)
 }
 
-/// The variables in scope while a program is type-checked (the paper's `Γ`): the data type of each payload variable,
-/// and the session type at each loop label.
+/// The variables in scope while a program is type-checked (the paper's `Γ`): the data type of each variable that holds
+/// a payload, and the session type at the start of each enclosing loop.
 struct Context {
     inputs: Inputs,
     values: HashMap<Name, Vec<Sort>>,
@@ -156,7 +156,8 @@ impl Context {
                 self.processes.entry(variable.clone()).or_default().pop();
                 Ok(())
             }
-            // Rule T-Var: at a jump back to a loop, the type must be the same as at the start of that loop.
+            // Rule T-Var: where the program goes back to the start of a loop, its type must be the same as it was at
+            // that start.
             ProcessKind::Var(variable) => match self.processes.get(variable).and_then(|types| types.last()) {
                 Some(bound) if bound == own => Ok(()),
                 Some(_) if matches!(own.kind(), TypeKind::Rec(..)) => refuse(
@@ -169,7 +170,7 @@ impl Context {
                 ),
                 None => refuse(process, format!("`{variable}` is not the variable of an enclosing `rec`")),
             },
-            // Rule T-If: the condition must be a `bool`, and both branches must have the type.
+            // Rule T-If: the condition must be a `bool`, and both branches must keep to the type `own`.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 self.check(yes, own)?;
@@ -195,13 +196,13 @@ impl Context {
         })
     }
 
-    /// Checks a program against just those alternatives of the type `own` that it uses, and returns their labels. The
-    /// paper's rules T-Sum-L and T-Sum-R allow the type to have further alternatives.
+    /// Checks a program against just those branches of the type `own` that it uses, and returns their labels. The
+    /// paper's rules T-Sum-L and T-Sum-R allow the type to have further branches.
     fn handled_labels(&mut self, process: &Process, own: &Type) -> Result<HandledLabels, TypeError> {
         let (peer, direction, label, next) = match process.kind() {
             ProcessKind::Send { peer, label, next, .. } => (peer, Direction::Send, label, next),
             ProcessKind::Receive { peer, label, next, .. } => (peer, Direction::Receive, label, next),
-            // Rule T-Sum: each alternative of a choice must keep to the type, and no two may use the same label.
+            // Rule T-Sum: each branch of a choice `P + Q` must keep to the type, and no two may use the same label.
             ProcessKind::Sum(parts) => {
                 let mut whole = HandledLabels::default();
                 for part in parts {
@@ -214,7 +215,8 @@ impl Context {
                 }
                 return Ok(whole);
             }
-            // Rule T-If, for an `if` that is one alternative of a choice: both branches must keep to the type.
+            // Rule T-If, for an `if` that is one side of a choice `P + Q`: both branches of the `if` must keep to the
+            // type.
             ProcessKind::If(test, yes, no) => {
                 self.sort(process, test, &Sort::Bool)?;
                 let (mut yes, mut no) = with_enough_stack(|| {

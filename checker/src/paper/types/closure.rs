@@ -55,11 +55,11 @@ pub enum OnSplit {
 pub enum ClosureError {
     /// This participant's type breaks the paper's rules for types, as with an unbound variable or a repeated label.
     IllFormed(Name),
-    /// With these types, the participants split into groups that no longer talk to each other, and [`OnSplit::Fail`]
-    /// was given.
+    /// The participants split into groups that no longer talk to each other, and [`OnSplit::Fail`] was given. The field
+    /// holds their types at that point.
     NotMinimal(Environment),
-    /// With these types, the [`Oracle`] that chooses who moves next chose participants that are not ready, or chose
-    /// nobody although some are.
+    /// The [`Oracle`] that chooses who moves next chose participants that are not ready, or chose nobody although some
+    /// are. The field holds the participants' types at that point.
     Unfair(Environment),
     /// The budget ran out.
     Exhausted(Exhausted),
@@ -150,11 +150,11 @@ pub fn closure(
             return Err(ClosureError::Unfair(environment));
         }
         match pick.filter(|_| !removed.contains(&environment)).and_then(|pick| step(&environment, &pick)) {
-            // Rule C-Rfl: nobody can move, or this run has been here before, so record the state as one in which a run
-            // stops.
+            // The paper's rule C-Rfl: nobody can move, or this run has been in this state before, so the run stops and
+            // the state is added to the result.
             None => finals.extend(found.insert(environment.clone()).then_some(environment)),
-            // Rule C-Tra: explore the state after the step, and also the state with only the labels that were not
-            // taken.
+            // The paper's rule C-Tra: explore the state after the step. Also explore the current state with the
+            // exchanged label removed, so that every other label is tried too.
             Some(Deterministic { next, continuation, .. }) => {
                 removed.insert(environment.clone());
                 tasks.push(Task::Restore(environment));

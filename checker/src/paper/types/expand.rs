@@ -18,8 +18,8 @@ const NODE: usize = 8;
 struct Expander<'a> {
     source: &'a Declarations,
     states: HashMap<&'a str, (TermId, Option<Scc>)>,
-    /// The group of mutually recursive named states that is being converted. `open` holds those of them whose
-    /// definitions enclose the current position.
+    /// The group of mutually recursive `state` declarations that is being converted. The field `open` holds those of
+    /// them whose conversion has begun and not finished.
     scc: Option<Scc>,
     open: HashSet<&'a str>,
     closed: HashMap<&'a str, Type>,
@@ -107,8 +107,8 @@ impl<'a> Expander<'a> {
         if scc.is_some() && scc == self.scc {
             return self.recursion(name, term);
         }
-        // This state cannot lead back to the states whose definitions enclose it, so its type is the same wherever it
-        // is mentioned, and can be cached.
+        // The state `name` cannot lead back to any state that is still being converted, so its type is the same
+        // wherever it is mentioned, and can be cached.
         if let Some(known) = self.closed.get(name) {
             return Ok(known.clone());
         }

@@ -10,8 +10,8 @@ use crate::Direction;
 use crate::paper::expr::Sort;
 use crate::paper::term::{FreeVariables, Name, with_enough_stack};
 
-/// A role's type, in the paper's syntax. Equality ignores the names of recursion variables and the order of
-/// alternatives, but a recursive type does not equal itself unrolled once.
+/// A role's type, in the paper's syntax. Equality ignores the names of recursion variables and the order of a choice's
+/// branches, but a recursive type does not equal itself unrolled once.
 #[derive(Clone)]
 pub struct Type(Rc<Node>);
 
@@ -31,12 +31,11 @@ pub enum TypeKind {
     End,
     /// A send, `r!l(S).T`, or a receive, `r?l(S).T`, with the type `T` that follows it.
     Prefix(Prefix, Type),
-    /// `T + … + T`: a choice among alternatives. [`Type::new`] flattens nested choices, and sorts the alternatives by
-    /// label.
+    /// `T + … + T`: a choice among branches. [`Type::new`] flattens nested choices, and sorts the branches by label.
     Sum(Vec<Type>),
     /// `μX.T`: a recursive type, or loop, whose body `T` repeats wherever it mentions the variable `X`.
     Rec(Name, Type),
-    /// `X`: a jump back to the start of the enclosing recursive type `μX.T`.
+    /// `X`: goes back to the start of the enclosing recursive type `μX.T`, like a `continue`.
     Var(Name),
 }
 
@@ -55,7 +54,7 @@ pub struct Prefix {
 }
 
 impl Type {
-    /// Builds a type of the form `kind`. Nested choices are flattened, and their alternatives sorted by label.
+    /// Builds a type of the form `kind`. Nested choices are flattened, and their branches sorted by label.
     pub fn new(mut kind: TypeKind) -> Self {
         if let TypeKind::Sum(parts) = &mut kind {
             *parts = parts.iter().flat_map(Type::summands).cloned().collect();
@@ -141,7 +140,7 @@ impl Type {
         .prefix()
     }
 
-    /// This choice without its alternative for `label`. `None` if no alternative is left, which the paper writes `∘`.
+    /// This choice without its branch for `label`. `None` if no branch is left, which the paper writes `∘`.
     pub fn remnant(&self, label: &str) -> Option<Type> {
         let others =
             self.summands().iter().filter(|part| part.prefix().is_some_and(|(own, _)| *own.label != *label));
@@ -226,8 +225,8 @@ impl<'a> Comparison<'a> {
         if a.0.hash != b.0.hash {
             return false;
         }
-        // Any difference fails the whole comparison at once. So two types that were compared before, and have no
-        // unbound variables, must be equal.
+        // Skip a pair of types that has been compared before, if they have no unbound variables. Had they differed, the
+        // whole comparison would already have stopped.
         if closed && (pair.0 == pair.1 || !self.equal.insert(pair)) {
             return true;
         }

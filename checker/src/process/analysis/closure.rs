@@ -1,5 +1,5 @@
-//! Finds what a role can do next from a place in its flow graph, by walking through any jumps and conditionals to the
-//! sends, receives and other actions behind them.
+//! Finds what a role can do next from a place in its flow graph, by following the graph's edges, through any
+//! conditionals, to the first sends, receives and other actions.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,7 +7,7 @@ use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Point};
 use crate::{Budget, Exhausted, Origin};
 
-/// The most consecutive jumps in a flow graph that [`SilentClosure::skip_jumps`] passes over.
+/// The most edges of a flow graph that one call of [`SilentClosure::skip_jumps`] follows.
 const MAX_SKIPPED_JUMPS: usize = 32;
 
 pub(crate) struct SilentClosure<'a> {
@@ -43,8 +43,8 @@ impl<'a> SilentClosure<'a> {
         self.visits[point.index()].0 == self.walks
     }
 
-    /// Walks through jumps and conditionals from the points in `from`, and returns the actions that the role can reach
-    /// first, sorted. Paths that abort are left out, so an empty result means a certain abort.
+    /// Follows the flow graph from the points in `from`, through any conditionals, and returns the points of the first
+    /// actions, such as sends, sorted. Paths that abort are left out, so an empty result means a certain abort.
     pub fn next(&mut self, from: &[Point], budget: &mut Budget) -> Result<Vec<Point>, Exhausted> {
         self.next_among(from, budget, |_| true)
     }
@@ -78,10 +78,10 @@ impl<'a> SilentClosure<'a> {
         Ok(found)
     }
 
-    /// Passes over unconditional jumps from `point`, to the first conditional or action. Many `select!` arms lead to
-    /// the same one, so the result is a good key for a cache.
+    /// Follows the flow graph from `point` for as long as there is one way on and nothing to do, and returns where it
+    /// stops. Many `select!` arms stop at the same point, so the result is a good key for a cache.
     pub fn skip_jumps(&self, mut point: Point, budget: &mut Budget) -> Result<Point, Exhausted> {
-        // The limit keeps a cycle of jumps from looping for ever.
+        // The limit stops the walk if the edges form a cycle.
         for _ in 0..MAX_SKIPPED_JUMPS {
             match self.process.node(point) {
                 Node::Fork { next, .. } if next.len() == 1 && !self.silent.contains_key(&point) => {
@@ -105,8 +105,8 @@ impl<'a> SilentClosure<'a> {
         self.process.deed(point).unwrap_or_else(|| (Deed::Spin, self.silent[&point]))
     }
 
-    /// For each node in `set`, the result of the latest walk of the flow graph: the source location of the last
-    /// conditional at which the path to it split from the path to another of them.
+    /// For each node in `set`: the source location of the last conditional at which the path to it split from the path
+    /// to another node in `set`. `set` must be the result of the latest walk of the flow graph.
     pub fn branch_points(&self, set: &[Point]) -> Vec<Option<Origin>> {
         let (mut passed, mut shared) = (HashSet::new(), HashSet::new());
         for &point in set {

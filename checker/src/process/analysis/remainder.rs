@@ -65,10 +65,11 @@ impl Process {
         Ok(remainders)
     }
 
-    /// The nodes that select a family member, by an index or a `for`, and lead to nothing but an abort.
+    /// The nodes that choose a family member, as `let w = worker[i]` or `for w in worker` does, and after which the
+    /// role can only abort.
     ///
-    /// Selecting a member passes no message, so these are left out of the role's type like any other branch that
-    /// aborts. Otherwise they would count as a way out of a loop.
+    /// Choosing a member passes no message, so these are left out of the role's type like any other branch that aborts.
+    /// Otherwise they would count as a way out of a loop.
     pub(crate) fn aborting_namings(&self, budget: &mut Budget) -> Result<HashSet<Point>, Exhausted> {
         let naming_steps: Vec<Point> = self.points().filter(|&point| self.names_a_member(point)).collect();
         if naming_steps.is_empty() {

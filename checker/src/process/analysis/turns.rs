@@ -18,8 +18,8 @@ pub struct Turn {
     pub choice: Origin,
     /// What the role did next after the conditional, with the source location.
     pub taken: (Deed, Origin),
-    /// What the role could have done on another branch, after the same messages with the affected peer: each send to
-    /// that peer, each receive from it, and each return.
+    /// What the role could have done on another branch that the peer would have noticed: each send to the peer, receive
+    /// from it, or return that can follow the same messages between the two.
     pub missed: Vec<(Deed, Origin)>,
     /// Whether the branch that was taken stays in the enclosing loop or leaves it.
     pub course: Course,
@@ -73,8 +73,8 @@ impl Process {
         let Some(mut taken) = path.last().and_then(|&(point, _)| self.deed(point)) else {
             return Ok(Vec::new());
         };
-        // `awaited` is the role other than `peer`, if any, that this role is stuck on. A branch that also talks to
-        // `awaited` would be no better.
+        // `awaited` is the role other than `peer`, if any, that this role is stuck on. The search for other branches
+        // skips those that talk to `awaited` too, since they could get stuck in the same way.
         let awaited = match taken.0 {
             Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
             _ => None,
@@ -128,8 +128,9 @@ impl Process {
         self
     }
 
-    /// Whether `branch` of the conditional at `fork` stays in a loop or leaves it. A branch that stays rejoins `path`
-    /// at the loop's head, and one that leaves rejoins it earlier, at an outer loop's head, or never.
+    /// Whether `branch` of the conditional at `fork` stays in a loop or leaves it, compared with the other branches.
+    /// Each is followed until it comes back to the part of `path` up to `fork`. A branch that leaves the loop comes
+    /// back at an earlier point of `path`, the top of an outer loop, or never.
     fn course(
         &self,
         path: &[RunPoint],

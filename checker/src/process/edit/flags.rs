@@ -1,5 +1,5 @@
-//! Follows flags in a role's flow graph, by copying each node once for each combination of values that the flags can
-//! have there.
+//! Removes from a role's flow graph the paths that its flags (local `bool`s) rule out. To track their values, each node
+//! is copied once for each combination of values that the flags can have there.
 
 use std::collections::BTreeSet;
 
@@ -80,7 +80,7 @@ impl Process {
         let mut process =
             Self { nodes, loops: Vec::new(), families: self.families.clone(), marks: marks.collect() };
         for endless in &self.loops {
-            // An `EndlessLoop` records only one exit, so make all copies of the loop's exit lead to one new point.
+            // An `EndlessLoop` has only one `exit` point, so make all copies of the loop's exit lead to one new point.
             let exit = process.point();
             copies(endless.exit).for_each(|copy| process.jump(copy, exit));
             process.loops.extend(copies(endless.head).map(|head| EndlessLoop { head, exit, ..*endless }));

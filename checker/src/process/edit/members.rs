@@ -5,12 +5,12 @@ use crate::process::graph::{EndlessLoop, Node, Process};
 use crate::process::terms::Point;
 use crate::{Name, Origin, Peer, Role, Size, Whom};
 
-/// The places in a flow graph that make up a `for` loop over a family. A jump from the loop's body to anywhere but
-/// `head` leaves the loop.
+/// The points of a flow graph that make up a `for` loop over a family. An edge from the loop's body back to `head` is a
+/// `continue`, and an edge out of the body to any other point leaves the loop.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Each {
-    /// A jump here goes on to the next member.
+    /// The top of the loop, where it takes the next member or exits. A `continue` leads here.
     pub head: Point,
     /// Where the loop's body begins, for each member.
     pub body: Point,
@@ -86,8 +86,8 @@ impl Process {
         after
     }
 
-    /// The steps out of the node at `point`, each with its target, if the node selects a family member: by an index, or
-    /// at the start or head of a `for`. Empty for any other node.
+    /// The transitions of the node at `point`, each with the point that it leads to, if the node is a `let w =
+    /// worker[i]`, the start of a `for` over a family, or the top of each round of one. Empty for any other node.
     pub(crate) fn naming_steps(&self, point: Point) -> Vec<(crate::Act, Point)> {
         use crate::Act::{Begin, Done, Next, Pick};
         match *self.node(point) {

@@ -20,7 +20,8 @@ impl Process {
         self
     }
 
-    /// This flow graph, changed so that at each plain receive from `peer`, the body returns if that peer has ended.
+    /// This flow graph, changed so that the body returns if `peer` has ended, wherever it waits for nothing but a
+    /// message from `peer`.
     #[must_use]
     pub fn watching(mut self, peer: Role) -> Self {
         for index in 0..self.nodes.len() {

@@ -27,8 +27,8 @@ pub(crate) fn losing_positions(
     budget: &mut Budget,
 ) -> Result<HashSet<Position>, Exhausted> {
     let mut obligations: HashMap<Position, Obligation> = HashMap::new();
-    // For each position (a place in the body and a state of the type): the steps of the body that lead to it, each with
-    // the index of the match by which it does.
+    // For each `Position` (a place in the body and a state of the type): the steps of the body that can lead to it. A
+    // step may match the type in several ways, so each comes with the index of the way that leads here.
     let mut sources: HashMap<Position, Vec<(Position, usize)>> = HashMap::new();
     let start = Position::start();
     let (mut pending, mut entered) = (vec![start], HashSet::from([start]));

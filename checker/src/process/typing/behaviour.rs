@@ -1,5 +1,5 @@
-//! Builds the state machine of what a body really does, once it is known to keep to its type. That may be less than the
-//! type allows.
+//! Builds the state machine of what a body really does, once the body is known to keep to its type. The body may use
+//! only some of the branches that its type allows.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -11,8 +11,8 @@ use crate::process::terms::{Output, Point, Setting};
 use crate::process::wait::Wait;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
-/// A key for comparing the steps of a role that ignores payload types: the peers, the label of a send or receive, and
-/// the whole of a send or post.
+/// A role's action without its payload type, for sorting actions and removing duplicates. It holds the peers, the label
+/// if the action is a send or a receive, and the `Output` if it is a send or a post.
 type Key = (Vec<Peer>, Option<Label>, Option<Output>);
 
 fn key(act: &Act) -> Key {
@@ -68,8 +68,8 @@ impl BehaviourBuilder<'_> {
             return Ok(entry);
         }
         let set = self.builder.closure.next(&[at], self.budget)?;
-        // A point where the body is certain to fail (an empty `set`) is not cached, since the path to it decides
-        // whether that is an abort or comes after the role's end.
+        // An empty `set` means that the body is certain to fail from here. That is not cached, because the failure is
+        // an abort on a path where the role's type has not ended, and an ordinary end on a path where it has.
         let shared = if set.is_empty() { None } else { Some(target) };
         let entry = if set.is_empty() && self.log.ended.contains(&at) {
             self.builder.end(origin)
@@ -83,8 +83,8 @@ impl BehaviourBuilder<'_> {
     fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
-        // Several plain receives from one peer can share a state, with no `event` to choose between them, since a state
-        // may have two transitions with one label.
+        // If every node in `set` only receives from the same one peer, they all share this state, which may then have
+        // two transitions with one label. Otherwise each receive gets its own state, reached by an `event`.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();

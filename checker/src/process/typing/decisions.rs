@@ -20,8 +20,8 @@ pub(crate) fn neglected(
     losing: &HashSet<Position>,
     budget: &mut Budget,
 ) -> Result<Vec<Mistake>, Exhausted> {
-    // `reached` maps each state of the type that the body acts in or passes through to the first source location where
-    // it does.
+    // `reached` holds each state of the type that the body gets to. With it is the earliest source location of a step
+    // that the body takes in that state, or after `event` transitions from it.
     let (mut reached, mut taken) = (BTreeMap::<StateId, Origin>::new(), HashSet::new());
     let (mut pending, mut entered) = (vec![Position::start()], HashSet::from([Position::start()]));
     while let Some(from) = pending.pop() {

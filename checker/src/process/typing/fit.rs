@@ -19,8 +19,8 @@ pub(crate) struct Rules<'a> {
 }
 
 impl Rules<'_> {
-    /// The ways in which the body's step at `point` can match the type in `state`, likeliest first. If none is correct,
-    /// this returns the nearest one, with its mistake.
+    /// The ways in which the body's step at `point` can match the type in `state`, likeliest first. If every way has a
+    /// mistake, this returns only the one that comes closest to matching.
     pub fn fits(
         &self,
         at @ Position { point, state, bindings }: Position,
@@ -36,8 +36,9 @@ impl Rules<'_> {
                     for summand in self.outputs(state, output, bindings) {
                         let Some(edge) = summand.edge() else { continue };
                         let step = self.step(output.act(edge.sort), Exit { next, origin }, summand, bindings);
-                        // If the type says "send to any member", a send to a member that the type already holds in a
-                        // variable is allowed, but does not count as taking that free choice.
+                        // Where the type sends to any member, the body may send to a member `w` that the type chose
+                        // earlier. But the body then does not choose freely, so this does not count as taking that
+                        // branch of the type.
                         let is_narrower = matches!(summand.act.peer(), Some(Peer { whom: Whom::Any(_), .. }))
                             && self.table.is_bound(bindings, output.peer);
                         fits.push(Fit::new(
@@ -89,8 +90,8 @@ impl Rules<'_> {
         Step { act, origin, to: Position { point: next, state: summand.next, bindings } }
     }
 
-    /// Matches a step in which the body selects a family member, by an index or a `for`, with no transition of the
-    /// type, which stays in its state.
+    /// Lets the body choose a family member, as in `let w = worker[i]` or `for w in worker`, while its type takes no
+    /// transition and stays in the same state.
     fn untyped_naming(&self, Position { point, state, bindings }: Position, origin: Origin) -> Fit {
         let step = |(act, point): (Act, Point)| {
             let bindings = self.table.after(bindings, &act, None, self.machine.state(state));
@@ -111,8 +112,8 @@ impl Rules<'_> {
                         && *family == self.process.family(name)
                     {
                         let step = self.step(act.clone(), Exit { next, origin }, summand, at.bindings);
-                        // An inferred type has the same member variables as its body, so an identical step is the
-                        // likeliest match and goes first.
+                        // An inferred type numbers its variables, such as the `w` of `for w in worker`, as its body
+                        // does. So a transition with the same variable is the likeliest match, and goes first.
                         let place = if summand.act == act { 0 } else { fits.len() };
                         fits.insert(place, Fit::new(state, vec![step], Decision::of(summand)));
                     }
@@ -123,8 +124,8 @@ impl Rules<'_> {
         fits
     }
 
-    /// Matches the type with the head of a `for` in the body, where the loop takes its next member or exits. If the
-    /// loop began together with a `for` of the type, the type must be at the head of that `for`.
+    /// Matches the top of a `for` loop in the body, where the loop takes its next member or exits, with the type. If
+    /// the loop began together with a `for` in the type, the type must be at the top of that `for` too.
     fn head(&self, at: Position, name: Name, origin: Origin, states: &[StateId]) -> Option<Fit> {
         let Some(written) = self.table.written_loop(at.bindings, name) else {
             return Some(self.untyped_naming(at, origin));
@@ -203,8 +204,8 @@ impl Rules<'_> {
         }
     }
 
-    /// Matches a receive or `select!` of the body with the state `id` of its type. The result records any mistake, and
-    /// is `None` if the state waits on none of the same peers.
+    /// Matches a receive or `select!` of the body with the state `id` of its type. A mistake is returned inside the
+    /// `Fit`. `None` means that the state waits on none of the peers that the body waits on.
     pub fn wait(&self, wait: &Wait, id: StateId, bindings: NameBindings) -> Option<Fit> {
         let state = self.machine.state(id);
         let summands = || state.summands().iter().filter(|summand| summand.act.is_wait());
@@ -247,8 +248,8 @@ impl Rules<'_> {
             to: Position { point: exit.next, state: id, bindings },
         }));
 
-        // The body may have an arm for a peer's end that the type lacks, provided that the arm can never run. That
-        // holds if the session must be `live` and the type's state is not a race.
+        // The body may have an arm for a peer's end that its type lacks, if that arm can never run. Outside a race, the
+        // level `live` guarantees this, since it refuses a session in which a role waits only on a peer that has ended.
         let can_close = self.setting.may_starve || state.races();
         let unforeseen =
             wait.closings.iter().find(|(peers, _)| can_close && !foreseen.iter().any(|own| **own == **peers));

@@ -25,8 +25,9 @@ pub struct Typing {
     /// For the source location of each reachable send and receive: the states of the type in which it runs and is
     /// allowed.
     pub sites: BTreeMap<Origin, BTreeSet<StateId>>,
-    /// The state machine of what the body really does, or `None` if there is a mistake. Unlike an inferred type, it
-    /// keeps apart two branches that begin with the same label, because joining them can hide one that never ends.
+    /// The state machine of what the body really does, or `None` if there is a mistake. Two branches that begin with
+    /// the same label stay separate, unlike in an inferred type, since merging them could hide that one of them never
+    /// ends.
     pub behaviour: Option<Machine>,
 }
 

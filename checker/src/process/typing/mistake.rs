@@ -34,10 +34,10 @@ pub enum MistakeKind {
     /// The body goes on once these peers have ended, which can happen here, but the type has no `closed(…)` branch for
     /// their end.
     SeesEnd(Vec<Role>),
-    /// The body never takes this branch of its type, although it is [required to take them
-    /// all](super::super::Setting::keeps_decisions).
+    /// The body never takes this branch of its type. That is a mistake only if
+    /// [`keeps_decisions`](super::super::Setting::keeps_decisions) is set.
     Neglects(Summand),
-    /// The body only waits for a peer where its type may take this branch instead, although the body is required to
-    /// take every branch of its type.
+    /// The body can only wait for a peer here, whereas its type can stop waiting and take this branch, as on a timeout.
+    /// That is a mistake only if `Setting::keeps_decisions` is set.
     OnlyWaits(Summand),
 }

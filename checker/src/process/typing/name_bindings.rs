@@ -22,8 +22,8 @@ struct Binding {
     own: Name,
 }
 
-/// Says which member variable of the body corresponds to each member variable of its type, as an index into a
-/// [`BindingTable`]. A variable of the type has at most one counterpart.
+/// Which variables of a body and of its type hold the same family member, such as the body's `w` and the type's `v`.
+/// The pairs are stored at this index in a [`BindingTable`]. Each variable of the type is in at most one pair.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct NameBindings(usize);
 
@@ -47,8 +47,8 @@ impl BindingTable {
         }
     }
 
-    /// Updates `bindings`, the pairing of the body's member variables with the type's, after the body has done the step
-    /// `own` and the type has done `written`, if anything, and reached `state`.
+    /// Updates `bindings`, which says which variables of the body and of its type hold the same family member, after
+    /// one step. In that step the body did `own`, and the type did `written`, if anything, and is now in `state`.
     pub fn after(
         &self,
         bindings: NameBindings,
@@ -86,8 +86,8 @@ impl BindingTable {
         self.sets.borrow()[bindings.0].iter().copied().find(wanted)
     }
 
-    /// Translates a peer as the type writes it into the same peer as the body writes it. `None` for a member that no
-    /// variable of the body is known to hold.
+    /// Translates `peer` from the type's variables to the body's: the type's `v` becomes the body's `w` if both hold
+    /// the same family member. `None` if no variable of the body is known to hold that member.
     pub fn own(&self, bindings: NameBindings, peer: Peer) -> Option<Peer> {
         let Whom::Member(name) = peer.whom else { return Some(without_name(peer)) };
         let binding =

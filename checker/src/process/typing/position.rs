@@ -6,8 +6,8 @@ use crate::process::graph::Process;
 use crate::process::terms::{Delivery, Output, Point, without_name};
 use crate::{Act, Label, Name, Origin, Peer, StateId, Summand};
 
-/// Where the check of a body against its type stands: a point in the body's flow graph, the type's state there, and
-/// which of their member variables correspond.
+/// How far the comparison of a body with its type has got: a point in the body's flow graph, the type's state there,
+/// and which variables of the body and of the type hold the same family member.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Position {
     pub point: Point,
@@ -46,7 +46,7 @@ impl Decision {
 /// A step that a role's body and its type take together.
 #[derive(Clone)]
 pub(crate) struct Step {
-    /// What the role does in this step, with any family member identified by the body's variable and not the type's.
+    /// What the role does in this step. A family member is named by the body's variable for it, not by the type's.
     pub act: Act,
     pub origin: Origin,
     pub to: Position,

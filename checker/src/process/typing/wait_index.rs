@@ -1,8 +1,8 @@
 //! Finds, for a receive or `select!` in a body, the states of the inferred type that were made from it.
 //!
-//! A `select!` with ten `if` guards becomes a thousand nodes of the flow graph, and each matches most of the thousand
-//! states. Trying the node's own state first keeps the check linear. That state is only a guess, and is verified like
-//! any other match.
+//! A `select!` with ten `if` guards becomes a thousand nodes of the flow graph, one for each set of enabled arms, and
+//! each node matches most of the type's thousand states. Trying first the state that was made from the node avoids
+//! comparing every pair. That state is only a guess, and is verified like any other match.
 
 use std::collections::HashMap;
 
@@ -57,8 +57,8 @@ impl WaitIndex {
             best = best.into_iter().chain(fit).max_by_key(|fit| fit.steps.len());
         }
         Ok(best.map(|mut fit| {
-            // Each event arm of the `select!` goes to the target of the matching `event` transition. Both lists end
-            // with the events in the same order, so pair them from the end.
+            // Move the type along one of its `event` transitions for each event arm of the `select!`. `fit.steps` ends
+            // with those arms in the order of the transitions, which `nexts` yields in reverse.
             let nexts = rules.events(fit.state);
             fit.steps.iter_mut().rev().zip(nexts).for_each(|(step, next)| step.to.state = next);
             fit
