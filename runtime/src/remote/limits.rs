@@ -40,8 +40,8 @@ pub(crate) const MAX_PENDING_REFUSALS: usize = 256;
 /// Above this amount, senders are made to wait.
 pub(crate) const EXTRA_BUFFER: usize = 1 << 20;
 
-/// The size in bytes from which a member's first message counts against its client's limit on unread first messages.
-/// The server reports at once that such a message was read, since the client's later members may be waiting for that.
+/// A client delays its new members while too many bytes of its members' first messages are unread. Only a first message
+/// of at least this many bytes counts, and the server sends credit for such a message as soon as it is read.
 pub(crate) const LARGE_FIRST_MESSAGE: usize = 1 << 10;
 
 /// An estimate of the bytes that a server keeps for each remote member. It counts against `Config::max_held`.

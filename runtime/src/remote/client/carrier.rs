@@ -24,7 +24,7 @@ pub(super) struct ClientShared<P, C> {
     pub state: Arc<Driver<ClientState>>,
     pub codec: MessageCodec<P, C>,
     pub family: RoleId,
-    /// A copy of the state's links, which can be read without its lock.
+    /// The member's links with each single role. This copy of `ClientState::links` can be read without locking `state`.
     pub links: MemberLinks,
     /// The largest frame that may be sent to the server.
     pub max_frame: usize,
@@ -78,9 +78,10 @@ impl<P: RemoteProtocol, C: Codec> MemberCarrier<P, C> {
         self.client.links.by_link(link).ok_or(Disconnect::Aborted)
     }
 
-    /// Tries an operation on the client's state, and registers `waker` unless it succeeds.
+    /// Tries `operation` on the client's state, and registers `waker` unless it succeeds.
     ///
-    /// A caller without a waker may be blocking the task that reads the connection, so it reads for itself.
+    /// A caller without a waker may be blocking the task that reads the connection. So if its operation is pending,
+    /// this reads the connection and tries once more.
     fn poll<T>(
         &self,
         waker: Option<&Waker>,
@@ -106,7 +107,8 @@ impl<P: RemoteProtocol, C: Codec> MemberCarrier<P, C> {
         Disconnect::Aborted
     }
 
-    /// Encodes a message and writes it. Returns `false` if it is throttled or `max_waiting` messages are unread.
+    /// Encodes a message and writes it. Returns `false`, and writes nothing, if `max_waiting` messages are unread, or
+    /// if this is a first send that must wait for other members' first messages to be read.
     fn transmit(
         &mut self,
         peer: PeerIndex,

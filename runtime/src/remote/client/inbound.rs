@@ -72,8 +72,8 @@ impl Handler for ClientState {
         self.fail(role, peer_gone(self.shape.role_name(role), Some(Reason::error(&why))));
     }
 
-    /// Wakes the members whose first send is being delayed. They wake each other in a chain, which stops at a future
-    /// that is no longer polled, so each tick restarts it.
+    /// Wakes members whose first send is being delayed. Normally each wakes the next when it sends, but one whose
+    /// future is no longer polled never does, so every tick starts the waking again.
     fn on_tick(&mut self, _: Instant) {
         self.wake_throttled();
     }

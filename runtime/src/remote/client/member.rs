@@ -42,7 +42,7 @@ pub(super) enum FirstMessage {
     Unsent,
     /// The first message went to this role, which is not known to have taken it.
     Unread(PeerIndex),
-    /// This role has ended without taking the first message.
+    /// The first message was for the given single role, which has ended without taking it.
     Refused(PeerIndex),
     /// Nothing is left to track: the first message was taken, the member began by receiving, or the family is fixed.
     Settled,

@@ -51,8 +51,9 @@ impl ClientState {
         Some((role, peer_gone(self.shape.role_name(role), Some(Reason::Ended))))
     }
 
-    /// Whether the member's next send must wait for the [`CallThrottle`](super::throttle::CallThrottle). A send on a
-    /// link with a capacity of its own never does, because the deadlock check may rely on that send being queued.
+    /// Whether the member's first send must wait, because too many bytes of other members' first messages are unread.
+    /// It never waits on a link whose capacity per member is above zero, since the check may rely on that send being
+    /// queued.
     pub fn is_throttled(&mut self, id: MemberId, peer: PeerIndex) -> bool {
         self.members.get(&id).is_some_and(|member| member.first_message == FirstMessage::Unsent)
             && self.links[peer].member_capacity == 0
@@ -61,11 +62,11 @@ impl ClientState {
             && !self.throttles[peer].try_enter(id)
     }
 
-    /// Writes the encoded frame of a message. Returns `false`, and writes nothing, if the send is throttled or
-    /// `max_waiting` messages are already unread.
+    /// Writes the encoded frame of a message. Returns `false`, and writes nothing, if `is_throttled` delays the
+    /// send or `max_waiting` messages are already unread.
     ///
-    /// A message that a role which has ended will never read is written too, because the server checks every step of a
-    /// member against its protocol.
+    /// A message is written even if its receiver has ended, because the server checks every step of a member against
+    /// its protocol.
     pub fn send_message(
         &mut self,
         id: MemberId,
@@ -119,7 +120,8 @@ impl ClientState {
         })
     }
 
-    /// Ready once a message from `peer` can be received. That message then stays until it is taken or passed over.
+    /// Ready once a message from `peer` can be received. That message is then not withdrawn, even if its sender leaves,
+    /// until the member calls `pass_over`.
     pub fn poll_peek(&mut self, id: MemberId, peer: PeerIndex) -> Progress {
         let inbox = &mut active(&mut self.members, id)?.traffic[peer].inbox;
         inbox.is_peeked = !inbox.messages.is_empty();
@@ -131,14 +133,15 @@ impl ClientState {
         }
     }
 
-    /// A copy of the oldest message from `peer`. Unlike after [`Self::poll_peek`], that message may yet be withdrawn.
+    /// A copy of the oldest message from `peer`. Unlike [`Self::poll_peek`], this does not keep the message from being
+    /// dropped if its sender leaves.
     pub fn poll_copy(&mut self, id: MemberId, peer: PeerIndex) -> Progress<EncodedMessage> {
         let oldest = active(&mut self.members, id)?.traffic[peer].inbox.messages.oldest();
         oldest.map_or(Poll::Pending, |message| Poll::Ready(Ok(message.clone())))
     }
 
-    /// Records that the member will not now take the message that it peeked at. A waiting send that was kept only for
-    /// that peek is withdrawn.
+    /// Called when the member will not take the message from `peer` that it peeked at. If `peer` has since gone or the
+    /// session has failed, a send that `peer` had not completed is now dropped from the inbox.
     pub fn pass_over(&mut self, id: MemberId, peer: PeerIndex) {
         let Some(member) = self.members.get_mut(&id) else { return };
         let was_peeked = std::mem::take(&mut member.traffic[peer].inbox.is_peeked);
@@ -190,7 +193,8 @@ impl ClientState {
         }
     }
 
-    /// Tells the server that the member has failed, and why if both sides share causes.
+    /// Tells the server that the member has failed. `cause` is included only if both processes allow
+    /// `Config::share_causes`.
     pub fn leave(&mut self, id: MemberId, cause: Option<String>) {
         let cause = cause.filter(|_| self.shares_causes).unwrap_or_default();
         self.connection.send(Frame::Leave { member: id, cause: &cause });
@@ -198,13 +202,16 @@ impl ClientState {
     }
 }
 
-/// When a member that ends waits for the server's `Bye`, after which its process may safely exit.
+/// Whether a member that ends waits for a `Bye` frame, by which the server confirms that it has all the member's
+/// messages.
 #[derive(Clone, Copy)]
 pub(super) enum ByePolicy {
-    /// For a member of a fixed family, whose exit the server would otherwise take for a failure.
+    /// Always wait. This is for a member of a fixed family: if its process exited too early, the server would count it
+    /// as failed.
     Always,
-    /// For an ordinary method of a handle, which waits only if the server might not have all its messages yet.
+    /// Wait only if the server has not yet credited all the member's messages. This is for an ordinary method of a
+    /// handle.
     IfUnread,
-    /// For a handle's method that only posts, and so must never wait.
+    /// Never wait. This is for a handle's method that only posts.
     Never,
 }

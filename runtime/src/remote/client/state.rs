@@ -28,7 +28,7 @@ pub(super) struct ClientState {
     last_member: MemberId,
     /// Whether more members can join, which they can while a handle to the family exists.
     accepts_members: bool,
-    /// Whether the server has said that each single role has ended.
+    /// For each single role, whether the server has said that it has ended.
     pub has_ended: PerPeer<bool>,
     pub throttles: PerPeer<CallThrottle>,
     /// Once the session has failed for this client: the role to blame, and the error for every member.
@@ -86,7 +86,7 @@ impl ClientState {
         self.accepts_members = false;
     }
 
-    /// Lets the connection finish once its current members have gone.
+    /// Lets no more members join through this client. The connection closes once the current members have gone.
     pub fn stop_accepting_members(&mut self) {
         self.accepts_members = false;
         self.finish_if_idle();
@@ -110,15 +110,16 @@ impl ClientState {
         }
     }
 
-    /// For each role that has room, wakes one member whose first send is being delayed. That member wakes the next when
-    /// it sends.
+    /// Wakes members whose first send was delayed because too many first messages were unread: one for each receiving
+    /// role that is now within that limit. Each woken member calls this again when it sends.
     pub fn wake_throttled(&mut self) {
         for id in self.throttles.values_mut().filter_map(CallThrottle::next_to_wake) {
             self.wakers.extend(self.members.get_mut(&id).and_then(|member| member.waker.take()));
         }
     }
 
-    /// Fails the session for every member, blaming `culprit`, and says goodbye to the server. The first failure stands.
+    /// Fails the session for every member, blaming `culprit`, and queues the last frame to the server. If the session
+    /// has already failed, the earlier error is kept.
     pub fn fail(&mut self, culprit: RoleId, error: Error) {
         if self.failure.is_none() {
             self.failure = Some((culprit, error));

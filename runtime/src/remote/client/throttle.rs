@@ -43,7 +43,8 @@ impl CallThrottle {
         }
     }
 
-    /// Stops counting a member, because its first message has been taken or the member has gone.
+    /// Forgets the first message of the member `id`, waiting or unread, because the role has taken it or the member has
+    /// gone.
     pub fn release(&mut self, id: MemberId) {
         self.waiting.remove(&id);
         self.unread_bytes -= self.unread.remove(&id).unwrap_or(0);

@@ -1,14 +1,15 @@
 //! A protocol as canonical text, which two builds compare to learn whether they can talk.
 //!
 //! Roles and labels are written by name, and each role's state machine is minimised. So the text does not depend on
-//! formatting, on the order of lines and alternatives, on the names of states or on the unrolling of loops.
+//! formatting, on the order of declarations and branches, on the names of states or on the unrolling of loops.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::numbering::{RoleNumbers, signature};
 use crate::protocol::shape::{Direction, LinkId, Move, Node, RoleId, Shape, Size, StateId, Summand};
 
-/// The canonical text of a protocol, with one line for each fact about it.
+/// Writes a protocol as text that is the same in every compatible build. Its lines give the roles, the capacities and
+/// each role's states.
 pub(crate) fn describe(shape: &Shape) -> String {
     let roles: Vec<RoleId> = RoleNumbers::new(shape).roles().collect();
     let names: Vec<&str> = roles.iter().map(|&role| shape.role_name(role)).collect();
@@ -91,8 +92,9 @@ fn equivalence_classes(states: &[Vec<Transition>]) -> Vec<usize> {
             (class, distinct.map(|(text, next)| (text.to_owned(), next)).collect::<Vec<_>>())
         };
         let keys: Vec<_> = states.iter().zip(&classes).map(key).collect();
-        // Classes are numbered in the order of their keys, not of their states. The numbers decide the order in which
-        // two `event`s are written, and that order must be the same in every build.
+        // Each class of equivalent states is numbered by its key's sorted position, not by the order of the states. The
+        // numbers decide in which order two `event` transitions are written, and that order must be the same in every
+        // build.
         let numbers: BTreeMap<_, usize> = BTreeSet::from_iter(&keys).into_iter().zip(0..).collect();
         if numbers.len() == count {
             return classes;

@@ -41,12 +41,12 @@ pub trait Packing<T> {
     fn unpack(self, packed: Self::Packed) -> Result<T, CodecError>;
 }
 
-/// Chooses how to pack a `T`, by method resolution. If `C` implements `PayloadCodec<T>`, this type has a `packing`
-/// method. Otherwise a call to `packing` reaches [`BySerde`] through `Deref`.
+/// Chooses whether a payload of type `T` is encoded by the codec `C` or by serde. If `C` implements `PayloadCodec<T>`,
+/// this type has a `packing` method. Otherwise a call to `packing` reaches [`BySerde`] through `Deref`.
 #[doc(hidden)]
 pub struct ByCodec<C, T>(BySerde<T>, PhantomData<fn() -> C>);
 
-/// Packs a serde type as itself.
+/// Passes a payload to serde unchanged, for a type `T` that has no `PayloadCodec`.
 #[doc(hidden)]
 pub struct BySerde<T>(PhantomData<fn() -> T>);
 

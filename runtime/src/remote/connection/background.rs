@@ -15,12 +15,12 @@ use super::driver::{Driven, Driver};
 use crate::error::{Error, Result};
 use crate::remote::lock::lock;
 
-/// How long a woken role has to read before the thread reads for it. The role may no longer be waiting: a cancelled
-/// operation leaves its waker behind.
+/// After a pipe wakes a role, how long the background thread leaves the reading to that role before it reads by itself.
+/// The role may never read, because a cancelled operation leaves its waker behind.
 const GRACE_PERIOD: Duration = Duration::from_millis(20);
 
 enum Request {
-    /// Tick this driver until it asks for no more ticks.
+    /// Call this driver's `tick` periodically, until that returns `None`.
     Register(Arc<Driver<dyn Driven>>),
     /// Do the I/O that this waker was woken for, now.
     Poll(Arc<IoWaker>),
@@ -46,7 +46,7 @@ impl BackgroundThread {
         Ok(thread.insert(Self(sender)).clone())
     }
 
-    /// Has the thread tick `driver`, and keep it alive, until it asks for no more ticks.
+    /// Has the background thread keep `driver` alive and call its `tick` periodically, until that returns `None`.
     pub fn register(&self, driver: Arc<Driver<dyn Driven>>) {
         self.request(Request::Register(driver));
     }

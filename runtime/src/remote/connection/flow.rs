@@ -154,17 +154,19 @@ impl OwedCredit {
         std::mem::take(&mut self.count)
     }
 
-    /// Whether a full batch is owed: half of a window of `window` messages.
+    /// Whether credit is owed for at least half of the `window` messages that the sender may have outstanding.
     pub fn is_full_batch(self, window: usize) -> bool {
         2 * self.count() >= window
     }
 
-    /// Whether the sender sees its window as full, when `unread` more messages wait for the receiver.
+    /// Whether the sender has used up its `window` of messages, counting those that are owed credit and the `unread`
+    /// ones that the receiver has yet to take.
     pub fn fills_window(self, window: usize, unread: usize) -> bool {
         self.count() + unread >= window
     }
 
-    /// Whether the credit should be returned now, because a full batch is owed or the sender would have to wait.
+    /// Whether to return the credit now: it is owed for at least half of `window`, or the sender would have to wait for
+    /// it.
     pub fn is_due(self, window: usize, unread: usize) -> bool {
         self.count > 0 && (self.is_full_batch(window) || self.fills_window(window, unread))
     }

@@ -31,11 +31,12 @@ impl Heartbeat {
         self.quiet_since = None;
     }
 
-    /// Starts a new period, and tells whether the peer has been silent for longer than `timeout`.
+    /// Called at each tick. Clears `has_sent`, notes whether the transport is down, and returns whether the peer has
+    /// been silent for longer than `timeout`.
     pub fn tick(&mut self, pipe: &dyn Pipe, now: Instant, timeout: Duration) -> bool {
         self.has_sent = false;
         match (pipe.uptime(), self.uptime) {
-            // An uptime that stands still for long means that the transport cannot receive.
+            // If the transport's uptime has not advanced for a quarter of the timeout, the transport is down.
             (Some(uptime), Some((last, since))) if uptime == last => {
                 if now - since > timeout / 4 {
                     self.last_down = Some(now);
@@ -47,7 +48,8 @@ impl Heartbeat {
         pipe.silence().unwrap_or(since_last_frame) > timeout
     }
 
-    /// How long the peer has had to answer a request made at `since`. The count restarts after the transport was down.
+    /// How long the peer has had to answer a request made at `since`. If the transport has been down since then, only
+    /// the time after that outage counts.
     pub fn waited(&self, since: Instant, now: Instant) -> Duration {
         now - self.last_down.map_or(since, |last_down| last_down.max(since))
     }

@@ -10,8 +10,8 @@ use crate::remote::limits::MAX_HELLO;
 pub(crate) const WIRE_VERSION: u16 = 1;
 const MAGIC: &[u8] = b"isosession";
 
-/// Follows the description in the hello of a process that allows `Config::share_causes`. A build that does not know
-/// this suffix ignores it.
+/// The text that a process appends to its hello's `description` if it allows `Config::share_causes`. A build that does
+/// not know this suffix ignores it.
 const SHARES_CAUSES: &str = "+causes";
 
 /// What a process says about itself when a pipe opens.
@@ -20,7 +20,7 @@ pub(crate) struct Hello<'a> {
     pub session: &'a str,
     pub role: &'a str,
     pub codec: &'a str,
-    /// The hash of the whole description.
+    /// The hash of the protocol's full text, including any lines that were cut from `description`.
     pub fingerprint: u128,
     pub max_frame: u32,
     pub timeout_millis: u32,

@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::remote::transport_api::pipe::{Pipe, PipeError};
 use crate::remote::violation::Violation;
 
-/// A frame of one of the wire protocols.
+/// A frame that can be encoded: one between two roles, or one between a server and a client.
 pub(crate) trait EncodeFrame: Sized {
     /// Appends the frame's bytes to `buffer`.
     fn encode(self, buffer: &mut Vec<u8>);
@@ -51,7 +51,7 @@ impl ConnectionError {
 pub(crate) enum Buffering {
     /// Frames wait in the transport's own buffer, which may write them out later without being polled again.
     InPipe,
-    /// In the connection, which then knows how many bytes are unwritten and can discard them.
+    /// Frames wait in the `Connection`, which then knows how many bytes are unwritten and can discard them.
     HoldBack,
 }
 
@@ -226,7 +226,8 @@ impl Connection {
         tick_period(self.options.timeout.min(self.options.peer_timeout))
     }
 
-    /// How long the peer has had to answer a request made at `since`. The count restarts after the transport was down.
+    /// How long the peer has had to answer a request made at `since`. If the transport has been down since then, only
+    /// the time after that outage counts.
     pub fn waited(&self, since: Instant, now: Instant) -> Duration {
         self.heartbeat.waited(since, now)
     }

@@ -1,4 +1,4 @@
-//! The results of operations on a remote link, as every remote carrier reports them.
+//! The results of a send, receive or peek on a link to another process.
 
 use std::task::Poll;
 

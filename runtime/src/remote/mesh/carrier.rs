@@ -1,4 +1,5 @@
-//! The carrier of a role in a session without a family. It encodes the role's messages and passes them to the engine.
+//! The sends and receives of a role in a remote session without a family. They encode the role's messages and queue
+//! them on the connections to its peers.
 
 use std::collections::VecDeque;
 use std::task::{Poll, Waker, ready};
@@ -89,8 +90,9 @@ impl<P: RemoteProtocol, C: Codec> MeshCarrier<P, C> {
         Ok(())
     }
 
-    /// Fails the session for a frame over `limit`. If only the receiver's limit is exceeded and the receiver may leave,
-    /// it is evicted instead. It could otherwise abort the session just by setting a low limit.
+    /// Aborts the session because the encoded frame is larger than `limit`. If the frame exceeds only the receiver's
+    /// limit and the receiver may leave, the receiver is evicted instead, so that it cannot abort the session by
+    /// setting a low limit.
     fn reject_oversized_frame(&self, &Link { from, to, .. }: &Link, limit: usize) -> Disconnect {
         let error = Error::FrameTooLarge { from: P::SHAPE.role_name(from), limit };
         self.engine.with(|engine| {
@@ -148,7 +150,8 @@ impl<P: RemoteProtocol, C: Codec> MeshCarrier<P, C> {
         })
     }
 
-    /// Ready if the role has posted a message to itself. No other role can do that, so only an abort wakes `waker`.
+    /// Ready if the role has a message that it posted to itself. No other role can add such a message, so a pending
+    /// wait ends only if the session aborts.
     fn poll_self_post(&self, waker: Option<&Waker>) -> Progress {
         if !self.self_posts.is_empty() {
             return Poll::Ready(Ok(()));
@@ -163,7 +166,8 @@ impl<P: RemoteProtocol, C: Codec> MeshCarrier<P, C> {
         if from == to {
             return self.poll_self_post(waker);
         }
-        // A peek that finds the peer ended must still wake the role on an abort, so the waker is always registered.
+        // Register the waker even if the result is ready: a role that finds this peer ended may go on waiting, and an
+        // abort must still wake it.
         if let Some(waker) = waker {
             self.engine.register(waker);
         }

@@ -31,7 +31,8 @@ pub async fn connect<P: RemoteProtocol>(
     let engine = SharedEngine::start(|io_waker| {
         Engine::new(P::SHAPE, role, settings, hello, Box::new(transport), io_waker)
     })?;
-    // The carrier exists from here on, so that dropping this future aborts the session for the peers that have joined.
+    // Dropping `carrier` aborts the session. It is created before the wait, so that the peers that have already joined
+    // are told if this future is dropped.
     let carrier = MeshCarrier::new(engine.clone(), codec);
     // A failure is returned only once the peers have been told of it, since the process may then exit.
     let poll_formed = |engine: &mut Engine| match (&engine.failure, engine.phase) {

@@ -28,7 +28,7 @@ use crate::trace;
 /// The longest time between two ticks while the session forms, so that its deadline and new peers are noticed soon.
 const FORMING_TICK_PERIOD: Duration = Duration::from_millis(25);
 
-/// The stages that a role's engine passes through, in order.
+/// The stages that a role's connection to its session passes through, in order, from joining to closed.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Phase {
     /// Some peers have yet to join.
@@ -40,7 +40,7 @@ pub(super) enum Phase {
     Leaving {
         deadline: Option<Instant>,
     },
-    /// All peers are done, and the transport is cleaning up.
+    /// No frames are left to exchange with any peer, and the transport is cleaning up.
     Closing {
         deadline: Instant,
     },
@@ -56,18 +56,18 @@ pub(super) struct Engine {
     pub failure: Option<(RoleId, Error)>,
     /// Why this role has failed. The peers are told this when the role aborts the session.
     pub own_cause: Cause,
-    /// Whether the session has ever been open. It stays `true` in the later phases.
+    /// Whether `phase` has ever been `Open`. It stays `true` while the role leaves and afterwards.
     pub has_formed: bool,
     /// Set whenever a frame arrives. A caller that clears it can tell whether its read found anything.
     pub has_received: bool,
     context: TransportContext,
-    /// `None` once the engine has closed.
+    /// The source of new pipes. `None` once `phase` is `Closed`.
     transport: Option<Box<dyn Transport>>,
     handshakes: Handshakes,
     pub io_waker: Arc<IoWaker>,
     /// `io_waker` as a [`Waker`], for every call to the transport and its pipes.
     waker: Waker,
-    /// The role's waker, if the background thread must wake it after unlocking the engine.
+    /// The role's waker, if the background thread must wake it after releasing the lock around this struct.
     wakers: Vec<Waker>,
 }
 
@@ -160,7 +160,7 @@ impl Engine {
         }
     }
 
-    /// Blames `role` for having gone, with no reason given.
+    /// Calls `blame` for the peer `role`, with a `PeerGone` error that gives no reason.
     fn blame_gone(&mut self, role: RoleId) {
         self.blame(role, Error::gone(self.name(role)));
     }
@@ -180,8 +180,8 @@ impl Engine {
         self.close();
     }
 
-    /// Fails if this process's own transport has reported a problem, since that problem explains a peer's absence or
-    /// complaint better than the peer does.
+    /// Fails this role if its own transport has reported a problem, such as an unreachable broker. That problem is then
+    /// the likely reason why a peer seems absent, or why a peer blames this role.
     fn fail_if_transport_has_problem(&mut self) {
         if let Some(detail) = self.context.problem.get().filter(|_| self.is_active()) {
             self.fail_transport(Error::Transport { detail });
@@ -233,8 +233,8 @@ impl Engine {
             self.fail_if_transport_has_problem();
         }
         match culprit {
-            // A role that may leave cannot abort the session. If the role that it blames has really failed, this
-            // role finds out on its own connection.
+            // A role that may leave cannot abort the session, so its `Abort` only counts as its own departure. If the
+            // culprit that it names has really failed, this process sees that on its own connection to the culprit.
             _ if self.peers.shape.may_leave(reporter) => self.blame_gone(reporter),
             None => self.fail(reporter, Violation::UnknownCulprit.to_error(from)),
             Some(culprit) if reason.is_empty() => {
@@ -336,7 +336,7 @@ impl Engine {
         }
     }
 
-    /// Writes the queued frames, and closes the engine once all goodbyes have been exchanged.
+    /// Writes the queued frames. Once this role and every peer have exchanged their last frames, closes the transport.
     pub fn write(&mut self) {
         self.peers.iter_mut().for_each(Peer::flush);
         if !matches!(self.phase, Phase::Forming { .. }) {
@@ -383,7 +383,8 @@ impl Engine {
     /// Gives up on the peers that have not joined by the deadline. The session opens if they all may leave.
     fn blame_missing_peers(&mut self) {
         let mut missing: Vec<_> = self.peers.missing().collect();
-        // Required peers come first. If one is missing the session aborts, and no departures are announced.
+        // Peers without `#[may_leave]` come first. If one of them is missing, the session aborts before any of the
+        // other missing peers is announced as having left.
         missing.sort_by_key(|&role| self.peers.shape.may_leave(role));
         for role in missing {
             self.blame(
@@ -402,8 +403,8 @@ impl Engine {
     }
 }
 
-/// Only the background thread calls `poll_io`, `tick` and `on_panic`. Whatever it finds may concern a pending
-/// operation, so it always wakes the role afterwards.
+/// Only the background thread calls `poll_io`, `tick` and `on_panic`. What happens in those calls may unblock an
+/// operation that the role is waiting in, so the role is always woken afterwards.
 impl Driven for Engine {
     fn poll_io(&mut self) {
         self.io_waker.take_woken();

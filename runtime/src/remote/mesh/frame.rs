@@ -34,7 +34,7 @@ pub(super) enum Frame<'a> {
     Taken,
     /// The role with this number, which is marked `#[may_leave]`, has left.
     Left(RoleNumber),
-    /// Why the culprit of the `Abort` that follows has left.
+    /// Sent just before an `Abort`: the error or panic message of the role that the `Abort` blames.
     Cause(&'a str),
 }
 

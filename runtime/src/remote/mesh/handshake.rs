@@ -20,7 +20,8 @@ use crate::remote::transport_api::pipe::Pipe;
 #[derive(Clone, Copy)]
 enum Stage {
     AwaitingHello,
-    /// The pipe has been welcomed as the given role, which stays reserved for it until it answers.
+    /// This process has accepted the other side's hello for the given role, and waits for its `Welcome`. Meanwhile no
+    /// other pipe can claim that role.
     AwaitingWelcome(RoleId, Negotiated),
     /// The pipe is refused, and is kept only until it has been flushed.
     Refusing,
@@ -60,7 +61,8 @@ enum RoleStatus {
 pub(super) struct Handshakes {
     pipes: Vec<PendingPipe>,
     hello: LocalHello,
-    /// How long a welcomed pipe may be silent before it loses the role that is reserved for it.
+    /// How long a pipe whose hello was accepted may stay silent. It is then dropped, so that another pipe can claim its
+    /// role.
     timeout: Duration,
     /// The latest obstacle to forming the session, which the error reports if the deadline passes.
     pub last_problem: String,
@@ -81,7 +83,8 @@ impl Handshakes {
         self.pipes.push(PendingPipe { pipe, stage: Stage::AwaitingHello });
     }
 
-    /// Whether a pipe has been welcomed as `role`, and has yet to answer.
+    /// Whether this process has accepted a hello for `role` on some pipe, and still waits for the other side's
+    /// `Welcome`.
     pub fn is_reserved(&self, role: RoleId) -> bool {
         self.pipes
             .iter()

@@ -1,4 +1,5 @@
-//! What the state of an engine means for one link: whether an operation on it can go on, must wait or has failed.
+//! Decides, from the state of the session and of one peer, whether an operation on that peer can go on, must wait or
+//! has failed.
 
 use std::task::Poll;
 
@@ -16,8 +17,8 @@ pub(super) fn abort_for(engine: &mut Engine, peer: RoleId) -> Disconnect {
     Disconnect::Aborted
 }
 
-/// The result of an operation on a peer that will send and receive no more. The peer has ended if it said so, or if it
-/// may leave. Otherwise the session aborts.
+/// The result of an operation on the peer `role`, which will send and receive no more. It is `Ended` if the peer sent
+/// `Finished` or may leave, and the session has not failed. Otherwise the session aborts.
 pub(super) fn disconnected(engine: &mut Engine, role: RoleId) -> Disconnect {
     let has_ended = |peer: &Peer| peer.state == PeerState::Finished || peer.rules.may_leave;
     if engine.failure.is_none() && engine.peers.get(role).is_some_and(has_ended) {

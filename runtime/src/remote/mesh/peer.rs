@@ -26,13 +26,14 @@ pub(super) enum PeerState {
     Present,
     /// The peer sent `Finished`: its role has ended.
     Finished,
-    /// The peer sent another last frame: `Bye`, `Abort`, or a `Left` that names this role.
+    /// The peer sent a last frame other than `Finished`: `Bye`, `Abort`, or a `Left` that names this process's role.
     Parted,
     /// The peer sent no last frame: its connection broke, or it broke the wire protocol.
     Lost,
 }
 
-/// Something from a peer that the engine must act on, because it concerns the whole session.
+/// Something that happened on one peer's connection, and that the caller of `Peer::read` must handle for the whole
+/// session.
 pub(super) enum PeerEvent {
     /// The peer has aborted the session. `cause` is the text of the `Cause` frame that came before, if one did.
     Abort {
@@ -43,7 +44,7 @@ pub(super) enum PeerEvent {
     /// The peer reports that the role with this number has left.
     Left(RoleNumber),
     Failed(ConnectionError),
-    /// The posts that wait from or for this peer exceed `Config::max_held`.
+    /// The posts that are queued to or from this peer take more than `Config::max_held` bytes.
     Backlog,
     /// More frames may have arrived, but the other peers must be served first.
     MoreToRead,
@@ -83,9 +84,9 @@ pub(super) struct Peer {
     /// The messages sent to the peer, for which it has returned no credit.
     pub in_flight: Window<()>,
     owed: OwedCredit,
-    /// Whether the peer has sent a `Want` that is unanswered.
+    /// Whether the peer has asked for credit with a `Want` frame, and has been sent none since.
     wants_credit: bool,
-    /// Whether this side has sent a `Want` that is unanswered.
+    /// Whether this process has asked the peer for credit with a `Want` frame, and has received none since.
     has_requested_credit: bool,
     /// Since when a peer that may leave has owed an answer to this side's last frame.
     goodbye_owed_since: Option<Instant>,
@@ -94,7 +95,8 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    /// A peer whose connection is closed from the start has left without ever joining.
+    /// Creates the state for one peer. A `connection` that is already closed stands for a peer that left before
+    /// joining.
     pub fn new(connection: Connection, negotiated: Negotiated, rules: LinkRules) -> Self {
         Self {
             state: if connection.is_closed() { PeerState::Lost } else { PeerState::Present },
@@ -116,8 +118,8 @@ impl Peer {
         if !self.connection.is_flushed() {
             self.connection.resume_flush();
         }
-        // The session outlives a peer that may leave. Its pipe, if kept and never read, could block other pipes of the
-        // same transport.
+        // The session can go on long after a `#[may_leave]` peer has gone. An open pipe to that peer, which nobody
+        // reads, could block other pipes of the same transport.
         if self.rules.may_leave && self.is_done() {
             self.connection.close();
         }
@@ -151,7 +153,8 @@ impl Peer {
         if self.in_flight.len() < self.rules.send_window {
             return Poll::Ready(());
         }
-        // In a window of one or two, each message is a full batch, and is credited without a request.
+        // The peer returns credit unasked once it has taken half a window of messages. With a window of one or two,
+        // that is after every message.
         if self.rules.send_window > 2 && !std::mem::replace(&mut self.has_requested_credit, true) {
             self.connection.send(Frame::Want);
         }
@@ -160,7 +163,8 @@ impl Peer {
 
     /// Queues an encoded `Data` frame.
     pub fn send_data(&mut self, frame: &[u8]) {
-        // Credit that goes with a message costs no write of its own, so half of the usual batch is enough.
+        // A `Credit` frame can share this message's write, so it is sent early: after a quarter of the window, not the
+        // usual half.
         if self.owed.is_full_batch(self.rules.receive_window.div_ceil(2)) {
             self.send_credit();
         }
@@ -192,7 +196,8 @@ impl Peer {
         }
     }
 
-    /// Whether a `try_send` by the peer would fail only because credit is owed. A `try_send` cannot wait to ask for it.
+    /// Whether the peer's `try_send` would find the link full only because this process has not yet returned credit. A
+    /// `try_send` cannot wait for credit, so the credit must be sent unasked.
     fn blocks_try_send(&self) -> bool {
         let (unread, window) = (self.inbox.messages.len(), self.rules.receive_window);
         self.rules.may_post && unread < window && self.owed.fills_window(window, unread)
@@ -206,7 +211,7 @@ impl Peer {
     /// Handles the frames that have arrived, up to the first one that concerns the whole session. Sets `has_received`
     /// if anything arrived.
     pub fn read(&mut self, settings: &Settings, has_received: &mut bool) -> Option<PeerEvent> {
-        // The pipe may also hold one partial frame in each direction.
+        // Besides `max_held` bytes of messages, allow for one partly read frame and one partly written frame.
         let max_buffered = settings.max_held().saturating_add(2 * settings.max_frame);
         if self.is_listening() && self.connection.bytes_reported_by_pipe() > max_buffered {
             self.disconnect();
@@ -285,8 +290,8 @@ impl Peer {
         Ok(())
     }
 
-    /// Sends a heartbeat if one is due. Fails if this tick gives up on a peer that was present, because it has been
-    /// silent or has owed its goodbye for longer than `timeout`.
+    /// Sends a heartbeat if one is due. Fails if a peer that was still present has now been silent for longer than
+    /// `timeout`, or has taken longer than that to answer this process's last frame.
     pub fn tick(&mut self, now: Instant, timeout: Duration) -> Result<(), ConnectionError> {
         let is_silent = self.connection.tick(now, Frame::Beat).is_err();
         if self.connection.is_closed() || self.is_done() {

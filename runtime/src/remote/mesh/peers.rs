@@ -70,7 +70,8 @@ impl Peers {
             Summand::Post(link, _) => (shape.link(link).from, shape.link(link).to) == (peer, own_role),
             _ => false,
         };
-        // A rendezvous has a window of one, since its message travels before it is taken.
+        // Even a link of capacity 0 needs a window of one: its message is sent to the peer, and waits there to be
+        // taken.
         LinkRules {
             send_window: capacity(own_role, peer).max(1),
             receive_window: capacity(peer, own_role).max(1),
@@ -122,7 +123,8 @@ impl Peers {
         !self.shape.may_leave(reporter) || are_linked && !self.has_left(reporter)
     }
 
-    /// A peer that was lost before it confirmed that it has all this role's messages, and that was not free to leave.
+    /// Finds a peer without `#[may_leave]` whose connection was lost before it confirmed receiving all of this role's
+    /// messages.
     pub fn unconfirmed(&self) -> Option<RoleId> {
         let is_unconfirmed = |peer: &Peer| {
             peer.state == PeerState::Lost && !peer.in_flight.is_empty() && !peer.rules.may_leave

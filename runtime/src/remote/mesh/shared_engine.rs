@@ -18,8 +18,8 @@ pub(super) struct SharedEngine {
 }
 
 impl SharedEngine {
-    /// Builds an engine, polls its transport for the first time on the calling task, and registers the engine with
-    /// the background thread.
+    /// Builds the role's `Engine`, polls its transport for the first time on the calling task, and has the background
+    /// thread poll it from then on as well.
     pub fn start(build: impl FnOnce(Arc<IoWaker>) -> Engine) -> Result<Self> {
         let background = BackgroundThread::get()?;
         let driver = Arc::new_cyclic(|driver: &Weak<Driver<Engine>>| {
@@ -31,7 +31,8 @@ impl SharedEngine {
         Ok(shared)
     }
 
-    /// Runs `action` on the engine. First reads if the pipes have signalled, and afterwards writes what was queued.
+    /// Locks the `Engine` and runs `action` on it. First reads from the pipes if any has woken its waker, and
+    /// afterwards writes the frames that `action` queued.
     pub fn with<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
         self.driver.with(|engine| {
             if self.io_waker.take_woken() {
@@ -44,8 +45,8 @@ impl SharedEngine {
         })
     }
 
-    /// Like [`Self::with`], but reads even if the pipes have not signalled. A role that polls without ever waiting
-    /// needs this, because it may be blocking the executor that would deliver the signal.
+    /// Like [`Self::with`], but reads even if no pipe has woken its waker. A role that polls without ever waiting needs
+    /// this, because it may be blocking the executor that would do the waking.
     pub fn with_fresh_read<T>(&self, action: impl FnOnce(&mut Engine) -> T) -> T {
         self.io_waker.force_poll();
         let (output, has_received) =
@@ -71,13 +72,13 @@ impl SharedEngine {
         }
     }
 
-    /// Has `waker` woken when any pipe next signals.
+    /// Arranges for `waker` to be woken the next time that a pipe is ready to be read or written.
     pub fn register(&self, waker: &Waker) {
         self.io_waker.register_role(waker);
     }
 
-    /// Runs the role's last action. Any waker that a cancelled operation left behind is dropped first, so that all
-    /// later signals go straight to the background thread.
+    /// Runs `action`, which ends or aborts the role. Any waker that a cancelled operation left behind is dropped first,
+    /// so that the pipes wake the background thread from now on.
     pub fn leave(&self, action: fn(&mut Engine)) {
         let _stale = self.io_waker.take_role();
         self.with(action);

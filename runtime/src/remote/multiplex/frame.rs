@@ -12,13 +12,15 @@ use crate::remote::codec::numbering::{LabelNumber, RoleNumber};
 use crate::remote::connection::io::EncodeFrame;
 use crate::remote::connection::text::clipped_bytes;
 
-/// The bytes of every frame's header: a kind, a member, a role and a number. A field that a kind does not use is zero.
+/// The length of every frame's header, which holds the frame's kind, a member, a role, and a number such as a label or
+/// a count. A field that a kind does not use is zero.
 pub(crate) const HEADER: usize = 17;
 
 /// The bytes that `Config::max_frame` allows for a header, besides the payload.
 const CONFIGURED_HEADER: usize = 5;
 
-/// The size limit for a frame of this protocol, so that `max_frame` allows the same payloads as without a server.
+/// The largest frame between a server and a client. Their frames have a longer header than those between two roles, so
+/// the difference is added to `max_frame`, which then allows the same payloads in both.
 pub(crate) fn frame_size_limit(max_frame: usize) -> usize {
     max_frame + (HEADER - CONFIGURED_HEADER)
 }

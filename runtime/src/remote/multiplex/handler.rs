@@ -28,7 +28,8 @@ pub(crate) trait Handler: Send + 'static {
     /// Reacts to the end of the connection, whether orderly or not. It may be called more than once.
     fn on_disconnect(&mut self, error: ConnectionError);
 
-    /// Runs before and after each round of I/O, to act on changes that no frame announces.
+    /// Runs before and after each round of I/O, to act on changes that do not come from the other end, such as the end
+    /// of one of the server's roles.
     fn refresh(&mut self) {}
 
     fn on_tick(&mut self, now: Instant);
@@ -36,7 +37,7 @@ pub(crate) trait Handler: Send + 'static {
     /// The wakers to wake once the driver's lock is released.
     fn wakers(&mut self) -> &mut Vec<Waker>;
 
-    /// Whether the task must keep running although the connection has closed.
+    /// Whether the task in `read_until_closed` must keep running although the connection has closed.
     fn outlives_connection(&self) -> bool {
         false
     }
@@ -51,7 +52,7 @@ pub(crate) fn open_connection(
 ) -> Connection {
     let receive_limit = frame_size_limit(max_frame);
     let options = ConnectionOptions { receive_limit, timeout, peer_timeout, buffering: Buffering::HoldBack };
-    // The task sets its own waker when it first runs.
+    // `read_until_closed` replaces this waker with its task's own when it is first polled.
     Connection::new(Some(pipe), options, Waker::noop().clone())
 }
 
@@ -129,7 +130,8 @@ impl<H: Handler> Driven for H {
             return None;
         }
         if connection.tick(now, Frame::Beat).is_err() || connection.is_goodbye_overdue(now) {
-            // The first call may queue a frame that tells the peer why, which gets one chance to be written.
+            // `on_disconnect` may queue a frame that tells the peer why it is dropped. Try once to write that frame
+            // before closing.
             self.on_disconnect(ConnectionError::TimedOut);
             self.connection().flush();
             close(self, ConnectionError::TimedOut);

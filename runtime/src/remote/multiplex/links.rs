@@ -61,7 +61,8 @@ pub(crate) struct PeerLinks {
     pub to_member: Option<LinkId>,
     /// How many messages the member's sends can always queue.
     pub member_capacity: usize,
-    /// How many more the member's sends can queue if the messages are small: the size of its family's shared pool.
+    /// The extra capacity that all members of the family share. The member's sends may queue this many messages beyond
+    /// `member_capacity`, while its unread messages total at most `EXTRA_BUFFER` bytes.
     pub pool: usize,
     /// How many messages the single role's sends can queue.
     pub role_capacity: usize,

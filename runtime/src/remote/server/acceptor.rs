@@ -64,8 +64,8 @@ impl<P: RemoteProtocol, C: Codec> Acceptor<P, C> {
         }
     }
 
-    /// Aborts the session. The first family is named as the culprit, since to the roles it is the members that are
-    /// gone.
+    /// Aborts the session with `error`. The server's roles are told that the first family has gone, since what they
+    /// lose is their contact with the members.
     fn fail(&self, error: Error) {
         let family = role_named(P::SHAPE, self.context.peers[0]).unwrap_or(RoleId(0));
         let reason = Reason::error(&error);
@@ -177,7 +177,8 @@ impl<P: RemoteProtocol, C: Codec> Acceptor<P, C> {
         }
     }
 
-    /// Starts without the missing members if they may leave, unless the server's own transport has kept them out.
+    /// Decides whether the server can start when its deadline passes. It can if every missing member may leave, unless
+    /// the server's own transport is not working.
     fn start_at_deadline(&self) -> Result<()> {
         let problem = self.handshake.last_problem();
         match self.context.problem.get() {

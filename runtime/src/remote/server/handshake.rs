@@ -25,7 +25,7 @@ use crate::remote::transport_api::pipe::Pipe;
 pub(super) struct ServerHandshake {
     shape: &'static Shape,
     hello: LocalHello,
-    /// How long a new client may take over each step.
+    /// How long the server waits for each frame of a client's handshake, and for a refused client to hang up.
     timeout: Duration,
     status: Arc<StatusPublisher>,
     /// The latest obstacle to admitting a client, which the error reports if the server's deadline passes.
@@ -110,8 +110,8 @@ impl ServerHandshake {
         self.with_time_limit(next_handshake_frame(pipe)).await?
     }
 
-    /// Runs `work` until the timeout, or until the session is over. A client that stalls in its handshake must not keep
-    /// its permit for long, nor delay the server's shutdown.
+    /// Runs `work` until the timeout, or until the session is over. A client that stalls in its handshake must not
+    /// count against `Config::max_clients` for long, nor delay the server's shutdown.
     async fn with_time_limit<T>(&self, work: impl Future<Output = T>) -> Option<T> {
         self.status.until_over(timeout(self.timeout, work)).await?.ok()
     }

@@ -34,8 +34,8 @@ impl ProtocolMonitor {
         Self { shape, states: vec![shape.roles[family.index()].start] }
     }
 
-    /// All that the member may do next, in any state that it may be in now. This includes the states that it can have
-    /// reached unobserved, by an event or by seeing a peer's end.
+    /// For each state that the member may now be in, the steps that the state allows. This includes states that the
+    /// member can reach without sending a frame: by an event, or by seeing that a peer has ended.
     fn possible_choices(&self, status: &dyn Fn(LinkId) -> LinkStatus) -> Vec<Vec<Summand>> {
         let (mut states, mut choices) = (self.states.clone(), Vec::new());
         let is_closed = |&link: &LinkId| status(link) == LinkStatus::Closed;

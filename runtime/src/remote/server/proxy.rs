@@ -18,7 +18,7 @@ use crate::remote::multiplex::frame::{Frame, MemberId};
 use crate::remote::multiplex::links::{MemberLinks, PeerIndex, PerPeer};
 use crate::remote::violation::Violation;
 
-/// What one client's members know of the single roles.
+/// What one client has been told about the server's single roles, and its members' links to those roles.
 pub(super) struct ClientView {
     pub links: MemberLinks,
     /// Whether the client has been sent `Ended` for each role.
@@ -30,7 +30,7 @@ pub(super) struct ClientView {
 pub(super) struct MessageSize {
     /// The length of its frame. The member's flow control goes by this size.
     pub on_wire: usize,
-    /// The memory that it takes on the server. It counts against `Config::max_held_in_all`.
+    /// The memory that the decoded message takes on the server. It counts against `Config::max_held_in_all`.
     pub decoded: usize,
     /// The amount that counts against `Config::max_held`.
     pub charged: usize,
@@ -75,7 +75,8 @@ pub(super) struct MemberProxy<P: Protocol> {
     last_send: Option<PeerIndex>,
 }
 
-/// Tells what the member would find on each link to it.
+/// Returns a function that tells, for a link to the member, whether the member would find it empty, closed or holding a
+/// message.
 fn link_status<P: Protocol>(traffic: &PerPeer<Traffic>, view: &ClientView) -> impl Fn(LinkId) -> LinkStatus {
     move |link| {
         let Some(peer) = view.links.by_link(link) else { return LinkStatus::Empty };
@@ -127,8 +128,8 @@ impl<P: Protocol> MemberProxy<P> {
         self.traffic[peer].unread.push(size);
         self.traffic[peer].waited_since = None;
         self.last_send = (kind == SendKind::Send).then_some(peer);
-        // On a link with a pool, a send is forwarded as a post. The message is in memory already, so waiting for room
-        // in the pool would save nothing.
+        // If the family's members share extra capacity on this link (`pool`), a send is forwarded as a post. The
+        // message is in memory already, so waiting for that capacity would save nothing.
         endpoint.port.carry(|carrier| match kind == SendKind::Send && P::SHAPE.link(link).pool == 0 {
             true => drop(carrier.send(link, StateId::UNTRACKED, &mut Some(message), None)),
             false => drop(carrier.post(link, message, None)),
@@ -168,15 +169,15 @@ impl<P: Protocol> MemberProxy<P> {
         Ok(())
     }
 
-    /// Forgets the unfinished send of a member that has left, because its family has dropped that message. A send on a
-    /// link with a pool was forwarded as a post, and stays.
+    /// Forgets the unfinished send of a member that has left, and returns its size, because the family's queue has
+    /// dropped that message. On a link whose `pool` is not zero, the message was queued as a post and stays.
     pub fn withdraw_pending_send(&mut self, view: &ClientView) -> Option<MessageSize> {
         let peer = self.pending_send(view).filter(|&peer| view.links[peer].pool == 0)?;
         self.traffic[peer].unread.pop_newest()
     }
 
-    /// Whether this member, or a later member of the same client, may be waiting to hear that `peer` has taken its
-    /// messages.
+    /// Whether to send credit now for the member's messages that `peer` has taken. This member's send may be waiting
+    /// for that credit, and so may the first send of a newer member of the same client.
     pub fn needs_credit(&self, peer: PeerIndex, links: &MemberLinks) -> bool {
         let (Traffic { unread, owed, owed_bytes, has_had_credit, .. }, links) =
             (&self.traffic[peer], &links[peer]);
@@ -206,8 +207,8 @@ impl<P: Protocol> MemberProxy<P> {
         self.endpoint.is_none() && self.traffic.values().all(|traffic| traffic.unread.is_empty())
     }
 
-    /// The role that this member has kept waiting the longest, and since when. While the member may itself be waiting
-    /// for a role, it is not to blame: the clocks restart, and the result is `None`.
+    /// Since when, and which, single role has waited longest for this member. If the member may itself be waiting for a
+    /// role, it is not to blame: every wait is counted from `now` again, and the result is `None`.
     pub fn longest_wait(&mut self, now: Instant, view: &ClientView) -> Option<(Instant, PeerIndex)> {
         let longest =
             self.traffic.peers().filter_map(|peer| Some((self.traffic[peer].waited_since?, peer))).min()?;

@@ -17,7 +17,8 @@ pub(super) struct ServerStatus {
     /// The single roles that have not ended or left.
     pub running: Vec<RoleId>,
     pub is_aborted: bool,
-    /// Whether the server's transport has failed. Clients then blame the server, while its roles blame a family.
+    /// Whether the server's transport has failed. Clients are then told that the server caused the abort, although the
+    /// server's own roles get an error that names a family.
     pub has_transport_failed: bool,
 }
 
@@ -32,7 +33,7 @@ impl ServerStatus {
 struct EndAcks {
     /// How many clients have yet to acknowledge.
     outstanding: usize,
-    /// Whether a client went without acknowledging, while it had a member that was not free to leave.
+    /// Whether a client was lost before it acknowledged, while it still had a member of a family that may not leave.
     is_any_lost: bool,
     /// The waker of the ended role, while it waits for the acknowledgements.
     waker: Option<Waker>,
@@ -85,7 +86,8 @@ impl StatusPublisher {
         }
     }
 
-    /// Counts a new client as owing an acknowledgement for each running role, and returns those roles.
+    /// Adds a new client to those that must acknowledge the end of each single role that is still running. Returns
+    /// those roles.
     pub fn expect_acks(&self) -> Vec<RoleId> {
         let mut acks = lock(&self.acks);
         let running = self.current().running.clone();

@@ -35,11 +35,11 @@ pub struct TransportContext {
 /// How a process takes part in its session.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Participant {
-    /// As one role of a session without a family.
+    /// The process plays one role of a session without a family.
     MeshRole,
-    /// With all the single roles of a session that has a family.
+    /// The process plays all the single roles of a session that has a family.
     Server,
-    /// With members of one family.
+    /// The process plays members of one family.
     Client,
 }
 
@@ -112,8 +112,8 @@ impl Readiness {
         self.0.send_replace(Some(true));
     }
 
-    /// Counts a transport that has been polled as ready, unless it has called [`Self::set_starting`]. A user's
-    /// transport cannot call that.
+    /// Marks the transport as ready after it has been polled, unless it has called [`Self::set_starting`]. Only the
+    /// built-in transports can call that, so a user's transport is always marked.
     pub fn assume_ready(&self) {
         self.0.send_if_modified(|is_ready| is_ready.is_none() && *is_ready.insert(true));
     }

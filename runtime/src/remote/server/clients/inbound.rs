@@ -139,8 +139,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             Ok((message, heap_size)) => {
                 let overhead = size_of::<P>() + MESSAGE_OVERHEAD;
                 let decoded = on_wire.max(heap_size) + overhead;
-                // A client limits its sends by their encoded size, and cannot know their decoded size. So a client
-                // that obeys flow control is only charged for what it can see.
+                // A client limits its sends by their encoded size, and cannot know their decoded size. So a send counts
+                // against `max_held` by its encoded size, and a post by its decoded size.
                 let charged = if kind == SendKind::Send { on_wire + overhead } else { decoded };
                 let size = MessageSize { on_wire, decoded, charged };
                 self.unread.add(size);
@@ -167,9 +167,9 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
 
     /// Ends the member `id`, and answers with `Bye` if the client asked for that.
     ///
-    /// Each call of a handle's method is a new member with a fresh capacity, so flow control cannot slow a client that
-    /// calls in a loop. Instead, while the client has much unread, the `Bye` waits until the member's messages have
-    /// been read.
+    /// Each call of a handle's method is a new member with its own capacity, so flow control cannot slow a client that
+    /// calls in a loop. Instead, while the roles have a large backlog from this client, the `Bye` is delayed until they
+    /// have read this member's messages.
     fn on_end(&mut self, id: MemberId, wants_bye: bool) -> Result<(), Violation> {
         let has_much_unread = self.handle.is_some()
             && (self.unread.count > P::SHAPE.capacity

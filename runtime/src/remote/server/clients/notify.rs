@@ -34,15 +34,16 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
 
     /// Whether `role`, which is no longer running, has ended or left without aborting the session.
     ///
-    /// A role that is certain to fail normally aborts the session only when a peer needs it. The server cannot tell
-    /// whether a remote member will, so this call aborts the session at once.
+    /// If `role` stopped at a point from which it can only fail, the abort is normally put off until a peer needs that
+    /// role. The server cannot tell whether a remote member will need it, so this call aborts the session at once.
     fn has_ended_cleanly(&self, role: RoleId) -> bool {
         self.session.abort_if_failing(role, Disconnect::Ended) == Disconnect::Ended
             && self.session.culprit().is_none_or(|culprit| culprit != role && !self.session.has_failed(role))
     }
 
-    /// Queues a report of the messages that the roles have taken from each member. It must precede an `Ended` or
-    /// `Abort` frame, because the client fails a member whose first message it then believes to be unread.
+    /// Queues credit for every message that the roles have taken from this client's members. The credit must precede an
+    /// `Ended` or `Abort` frame, on which the client fails each member whose first message seems not to have been
+    /// taken.
     fn send_all_credit(&mut self) {
         self.members
             .values_mut()

@@ -29,8 +29,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
             }
             client.with(|client| client.poll_send_complete(id, link, waker))
         });
-        // With `None` the local family decides the outcome. It never saw a message that went to the client, so after
-        // an abort it would wrongly report that message as delivered.
+        // Returning `None` means "no such remote member", and leaves the result to the family's code for local members.
+        // After an abort, that code would wrongly report a message that was already sent to the client as delivered.
         let is_aborted = || message.is_none() && self.status.current().is_aborted;
         sent.or_else(|| is_aborted().then_some(Attempt::Disconnected(Disconnect::Aborted)))
     }
@@ -127,10 +127,11 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         Some(&mut present(&mut self.members, id).ok()?.traffic[self.view.links.by_link(link)?])
     }
 
-    /// Done once a role's last send to the member `id` fits the link's capacity. `None` if the member has left.
+    /// Returns `Done` once a role's latest send to the member `id` fits the link's capacity. `None` if the member has
+    /// left.
     ///
-    /// While the connection is congested, the capacity is at most one. So a stream of messages waits for the
-    /// connection, but a single answer to a call never does.
+    /// While more than `EXTRA_BUFFER` bytes are unwritten, the capacity counts as at most one. So a role that sends
+    /// many messages waits for the connection, but the connection never delays a single reply.
     fn poll_send_complete(&mut self, id: MemberId, link: LinkId, waker: Option<&Waker>) -> Option<Attempt> {
         let is_congested = self.connection.unwritten_bytes() > EXTRA_BUFFER;
         self.is_congested |= is_congested;

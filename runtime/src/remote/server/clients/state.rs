@@ -105,14 +105,15 @@ pub(super) fn present<P: Protocol>(
 pub(crate) struct RemoteClient<P: RemoteProtocol, C: Codec> {
     pub connection: Connection,
     pub(super) negotiated: Negotiated,
-    /// The roles to wake once this client's lock is released.
+    /// The wakers of single roles, to be woken once the lock around this client is released.
     pub(super) wakers: Vec<Waker>,
-    /// The driver that owns this value, for the addresses of new members.
+    /// The lock that contains this value. Each new member's `MemberAddress` gets a clone, by which roles find this
+    /// client.
     driver: Weak<ClientDriver<P, C>>,
     pub(super) server: Arc<ServerShared<P, C>>,
     pub(super) session: crate::base::sync::Arc<Session<P>>,
     pub(super) status: watch::Receiver<ServerStatus>,
-    /// `None` once the client's task has ended.
+    /// Counts this client against the server's limits on clients and memory. `None` once the client's task has ended.
     permit: Option<ClientPermit>,
     pub(super) family: RoleId,
     /// The handle of an open family, for as long as the client may add members.
@@ -185,8 +186,9 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         P::SHAPE.role_name(self.family)
     }
 
-    /// Adds a proxy for the endpoint that `join` gives. `join` runs under the lock of the addresses, because a role can
-    /// send to a member as soon as it has joined its family, and must then find its address.
+    /// Adds a remote member, whose local endpoint `join` returns. `join` runs while `ServerShared::addresses` is
+    /// locked, because a role can send to the member as soon as it is in its family, and must then find it in that
+    /// table.
     pub(super) fn add_member(
         &mut self,
         id: MemberId,
@@ -268,7 +270,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         }
     }
 
-    /// Detaches the client for `error`, and tells it why, ahead of any frames that are held back for it.
+    /// Removes the client from the session because of `error`, and sends it the reason. Frames that are still waiting
+    /// to be given to its pipe are discarded.
     pub(super) fn evict(&mut self, error: &Error) {
         if !self.connection.is_finished() {
             trace::leave(P::SHAPE, &self.server.settings.session, server_role(P::SHAPE), self.family, error);

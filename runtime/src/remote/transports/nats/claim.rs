@@ -39,7 +39,8 @@ pub(super) async fn claim_role(broker: &Broker, max_age: Duration) -> Result<Dur
     }
 }
 
-/// Publishes the claim again at intervals, so that the stream's `max_age` never lets it expire.
+/// Republishes this process's claim to its role at intervals, so that the stream's `max_age` never lets the claim
+/// expire.
 pub(super) async fn renew_claim(broker: Arc<Broker>, max_age: Duration) -> io::Result<()> {
     while !max_age.is_zero() {
         sleep(max_age / 3).await;

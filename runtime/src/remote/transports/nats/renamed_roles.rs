@@ -58,7 +58,8 @@ pub(super) async fn find_renamed_roles(
     };
     let is_waiting = || context.peers.iter().zip(&received).any(is_awaited);
     sleep(SEARCH_DELAY).await;
-    // The search is expensive for the broker. While the broker is busy, a missing peer is probably just late.
+    // Listing the session's subjects is expensive for the broker. While the broker is busy, a missing peer is probably
+    // just late.
     while is_waiting() && shared.is_busy() {
         sleep(4 * SEARCH_DELAY).await;
     }

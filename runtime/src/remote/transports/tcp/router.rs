@@ -1,4 +1,5 @@
-//! The table of a listener's sessions, which matches each call with the role that it asks for. No method waits.
+//! The table of a listener's sessions. It matches each incoming connection with the role that the connection asks for.
+//! No method waits.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
@@ -37,8 +38,9 @@ impl LocalRole {
         self.context.role == role || self.context.peers.contains(&role)
     }
 
-    /// Whether `call` should be connected to this role. A server takes every call. A call that names an unknown role is
-    /// taken too: it comes from another build, and the hellos will report the disagreement.
+    /// Whether the connection that sent `call` should go to this role. A session's server takes every connection. One
+    /// that names an unknown role is taken too: it comes from another build, and the hellos will report the
+    /// disagreement.
     fn receives(&self, Call { from, to, .. }: &Call) -> bool {
         self.context.participant == Participant::Server
             || self.context.role == to
@@ -47,17 +49,18 @@ impl LocalRole {
     }
 }
 
-/// What a call is connected to.
+/// The other end that the listener has found for an incoming connection.
 pub(super) enum Counterpart {
     LocalRole(Arc<LocalRole>),
-    /// The connection of another dialler, which has made the opposite call.
+    /// Another incoming connection, from the role that this one asked for. The listener relays between the two.
     Caller(Box<dyn ByteStream>, ConnectionPermit),
 }
 
-/// The router's decision about a new call.
+/// What the listener does with an incoming connection, once it knows which role the connection asks for.
 pub(super) enum Route {
     LocalRole(Arc<LocalRole>),
-    /// The opposite call is already waiting. Its task receives this connection, and relays between the two.
+    /// The requested role has already dialled in and asked for this caller. The task of that connection is sent this
+    /// one, and relays between the two.
     Caller(oneshot::Sender<Counterpart>),
     /// The role that was called is not there yet, so the call must wait. The channel closes if the server drops the
     /// session.
@@ -70,7 +73,7 @@ struct SessionEntry {
     /// `Server::accept`.
     guards: usize,
     local_roles: Vec<Arc<LocalRole>>,
-    /// The calls whose peer has not come yet.
+    /// The incoming connections that wait for the role that they asked for, each with the channel that ends its wait.
     waiting: Vec<(Call, oneshot::Sender<Counterpart>)>,
 }
 
@@ -146,7 +149,8 @@ impl SessionRouter {
             if !state.is_accepting {
                 return Err(Answer::TryAgain("the server has no session with this id".into()));
             }
-            // Sessions need their own limit, because one stays until its deadline even if its caller hangs up.
+            // Sessions need their own limit, because a session stays until its deadline even if the connection that
+            // asked for it closes.
             if state.sessions.len() >= limit {
                 return Err(Answer::Refused(format!(
                     "it has {limit} sessions, which is its `max_connections`"
@@ -190,8 +194,8 @@ impl SessionRouter {
         Some(SessionGuard { router: self.clone(), id, local_role: None })
     }
 
-    /// Adds a local role to its session, and gives it the calls that wait for it. Returns the session's other local
-    /// roles too. `None` if the role is already taken.
+    /// Adds a role of this process to its session, and gives it the incoming connections that wait for it. Also returns
+    /// the session's other roles in this process. `None` if the role is already taken.
     pub fn register(
         self: &Arc<Self>,
         local_role: &Arc<LocalRole>,

@@ -41,7 +41,8 @@ pub(crate) struct Broker {
     pub shared: Arc<SharedClient>,
     pub subjects: Subjects,
     pub context: TransportContext,
-    /// This process's name in subjects: its role, [`SERVER_NAME`], or for a client its token.
+    /// This process's name in subjects: its role's name, [`SERVER_NAME`] for a server, or the random `token` for a
+    /// client.
     pub name: String,
     /// 32 random hex digits, which tell this process's claim to a role from any other's.
     pub token: Bytes,
@@ -146,7 +147,8 @@ impl Broker {
 
     /// Tries to delete the messages on `subject` whose sequence numbers are below `before`.
     pub async fn purge_before(&self, subject: &str, before: Sequence) {
-        // The broker would take a limit of the first sequence number as no limit, and delete everything.
+        // The broker treats "before the first sequence number" as no limit, and would delete every message on the
+        // subject.
         if before > Sequence::FIRST {
             self.best_effort(|| self.shared.location.purge(subject, Some(before))).await;
         }

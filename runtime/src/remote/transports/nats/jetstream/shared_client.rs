@@ -24,7 +24,8 @@ const MAX_BYTES_IN_FLIGHT: usize = 1 << 20;
 /// The bytes that each request counts for against [`MAX_BYTES_IN_FLIGHT`], in addition to its payload.
 const REQUEST_OVERHEAD: usize = 8 << 10;
 
-/// How many final purges may be running before a process with little to purge skips its own.
+/// Once this many ended sessions are deleting their messages from the stream, a process that has received few bytes
+/// leaves its messages to expire instead.
 const MAX_CONCURRENT_PURGES: usize = 96;
 
 /// A NATS client and a stream, with the limits that all sessions on them share.
@@ -67,7 +68,8 @@ impl SharedClient {
         shared
     }
 
-    /// Signals each reconnection and each change of the stream's leader. A message or an answer may be lost in either.
+    /// Returns a receiver that is notified at each reconnection and each change of the stream's leader. A message or an
+    /// answer may be lost in either.
     pub fn changes(&self) -> watch::Receiver<()> {
         self.watcher.changes.subscribe()
     }

@@ -7,7 +7,7 @@ pub(crate) const SERVER_NAME: &str = "";
 
 /// Builds the names of the NATS subjects of one session.
 pub(crate) struct Subjects {
-    /// The start of every subject: the stream's name and the session's token, each followed by a dot.
+    /// The start of every subject: the stream's name and the escaped session id, each followed by a dot.
     prefix: String,
 }
 

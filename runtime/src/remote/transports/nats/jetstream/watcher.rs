@@ -26,14 +26,14 @@ const QUIET_POLLS_BEFORE_PING: u32 = 15;
 /// After this many checks of the connection without a byte received, the node counts as frozen.
 const QUIET_POLLS_BEFORE_FROZEN: u32 = 2 * QUIET_POLLS_BEFORE_PING;
 
-/// Each forced reconnection doubles the silence that triggers the next, so that a network that is merely slow can
-/// still make progress. The doubling is forgotten after this long.
+/// The NATS client is made to reconnect when its node is silent for too long. Each time, the allowed silence doubles,
+/// so that a slow network can still make progress. The doubling is forgotten after this long.
 const RECONNECT_BACKOFF_RESET: Duration = Duration::from_secs(60);
 
 /// How long peers are given to move away from a lost node. A peer's client may retry that node, at 5 seconds a try.
 const FAILOVER_PERIOD: Duration = Duration::from_secs(15);
 
-/// What the watcher has last found out.
+/// The latest known state of the NATS connection and of the JetStream stream.
 #[derive(Default)]
 pub(super) struct BrokerStatus {
     /// `None` until the broker has first described the stream.

@@ -33,7 +33,8 @@ impl PeerPipe {
         let received_bytes = reader.received_bytes.clone();
         tasks.spawn(reader.run());
         tasks.spawn(outbox.publish(broker.clone(), broker.subjects.between(&broker.name, peer)));
-        // The names in the subjects between a server and a client are not those of roles.
+        // Between a server and a client, `peer` is not a role's name: it is empty for the server, and random for a
+        // client.
         let peer_role = (broker.context.participant == Participant::MeshRole).then(|| peer.into());
         let mut pipe = FramedPipe::new(stream, peer_role, clock.clone());
         pipe.is_self_flushing = true;

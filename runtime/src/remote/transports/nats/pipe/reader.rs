@@ -31,7 +31,8 @@ const MIN_POLL_DELAY: Duration = Duration::from_millis(250);
 /// The longest delay between two polls of the stream.
 const MAX_POLL_DELAY: Duration = Duration::from_secs(3);
 
-/// Replaces [`MIN_POLL_DELAY`] when the subscription seems to deliver nothing, as when the user may not subscribe.
+/// Replaces [`MIN_POLL_DELAY`] when the subscription seems to deliver nothing, as when the NATS account lacks
+/// permission to subscribe.
 const UNSUBSCRIBED_POLL_DELAY: Duration = Duration::from_millis(2);
 
 enum ReadError {
@@ -43,7 +44,8 @@ enum ReadError {
 /// What a missing or malformed chunk leads to.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum OnBadChunk {
-    /// Only this pipe closes. That suits a client, or a peer that may leave.
+    /// Only the pipe to this peer closes, and the session goes on. This is used if the peer is a client, or a role that
+    /// may leave.
     ClosePipe,
     AbortSession,
 }
@@ -142,8 +144,8 @@ impl ChunkReader {
         self.deliver(chunk).await;
         match message.headers.as_ref().and_then(previous_sequence) {
             Some(previous) => self.next_sequence = self.next_sequence.max(previous.next()),
-            // The first release sends no such header. Reading one stored chunk for each delivered one keeps
-            // `next_sequence` moving, so that purges still work.
+            // A peer that runs isosession's first release sends no header with the previous chunk's sequence number.
+            // Reading one stored chunk for each delivered one still advances `next_sequence`, so that purges work.
             None => {
                 if let Some((sequence, chunk)) = self.read_stored().await?
                     && chunk.number < self.next_number
