@@ -156,11 +156,11 @@ fn away<T: 'static>(role: impl Future<Output = T> + 'static) -> Ready<Result<Joi
 fn a_task_of_run_that_waits_by_number_is_resumed_from_another_thread() {
     let ask = |handle: echo::client::Handle| async move { handle.ask(7).await };
     model(2, move || {
-        let ((), caller) = block_on(echo::run(echo::server, |handle| away(ask(handle)), &[])).unwrap();
+        let ((), caller) = block_on(echo::run(echo::server, |handle| away(ask(handle)))).unwrap();
         assert_eq!(caller.join().unwrap(), Ok(7));
     });
     model(2, move || {
-        let (server, answer) = block_on(echo::run(|start| away(echo::server(start)), ask, &[])).unwrap();
+        let (server, answer) = block_on(echo::run(|start| away(echo::server(start)), ask)).unwrap();
         assert_eq!((server.join().unwrap(), answer), (Ok(()), 7));
     });
 }
@@ -168,8 +168,7 @@ fn a_task_of_run_that_waits_by_number_is_resumed_from_another_thread() {
 #[test]
 fn so_is_a_member_of_a_fixed_family() {
     model(2, || {
-        let (_, sink) =
-            block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)), &[])).unwrap();
+        let (_, sink) = block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)))).unwrap();
         assert_eq!(sink.join().unwrap(), Ok(3));
     });
 }
