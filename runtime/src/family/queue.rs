@@ -349,8 +349,8 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         })
     }
 
-    /// Removes and gives the message of any waiting send from or to the member in `slot`, because its sender leaves the
-    /// session. A message that the receiver has already seen stays queued.
+    /// Withdraws the waiting send on the queue of `slot`, because the role that is sending leaves the session. If the
+    /// receiver has peeked at the message, and so counts on it, the message stays queued.
     #[inline]
     pub(super) fn abandon(&mut self, slot: MemberSlotId) -> Option<Envelope<P>> {
         if self.is_offering(slot) && self.member_queues[slot].offer_hold != OfferHold::Open {

@@ -83,8 +83,8 @@ impl BehaviourBuilder<'_> {
     fn summands(&mut self, set: &[Point]) -> Result<Vec<Summand>, Exhausted> {
         let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
-        // If every node in `set` only receives from the same one peer, they all share this state, which may then have
-        // two transitions with one label. Otherwise each receive gets its own state, reached by an `event`.
+        // If every place in `set` is a plain receive from the same peer, one state serves them all, and may have two
+        // transitions with one label. Otherwise each receive gets a state of its own, reached by an `event`.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();

@@ -146,7 +146,8 @@ impl<'s> Expander<'s> {
             if !self.layout.has_ended(self.view[outsider]) {
                 info.needs_running = info.outsider_family;
             }
-            // Different untracked members often give the same edge, so skip duplicates.
+            // Different members outside the view often give the same edge. Pay for a scan of the edges, and skip a
+            // duplicate.
             self.budget.spend(edges.len() / 16)?;
             if edges.iter().any(|edge| edge.0 == to && edge.1 == info) {
                 return Ok(());

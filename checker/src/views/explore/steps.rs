@@ -2,7 +2,7 @@
 //! transition ([`Op`]).
 //!
 //! A step among the tracked roles and members is *certain*: a fair run can be relied on to take it. A step that needs
-//! an untracked member is only *possible*, since no such member may exist. A role chooses neither which member a `for`
+//! a member outside the view is only *possible*, since no such member may exist. A role chooses neither which member a `for`
 //! visits next nor which message is first in a summarised queue, so each of those is one step with several results.
 
 use super::ample::AmpleNodes;
@@ -45,7 +45,7 @@ impl Expander<'_> {
         Ok(needs_outsiders)
     }
 
-    /// Adds to the state graph every step that a single role can take with an untracked member. The caller has appended
+    /// Adds to the state graph every step that a single role can take with a member outside the view. The caller has appended
     /// that member to `self.view`.
     pub fn add_steps_with_outsider(&mut self) -> StepResult {
         self.budget.spend(2 + self.view.len() / 4)?;

@@ -116,8 +116,8 @@ impl Context<'_> {
         });
         let leaves_loop = turn.course == Course::Leaves;
         match &stall.kind {
-            // Blame the branch only if the receiver accepts `sent` at some other point, so that the two roles are out
-            // of step. Otherwise the real mistake is a missing `match` arm in the receiver.
+            // Blame the sender's conditional only if the receiver accepts `sent` at some other point, so that the two
+            // roles are out of step. Otherwise the real mistake is a missing `match` arm in the receiver.
             &StallKind::Refused(sent) => {
                 let is_out_of_step = self.recheck.is_received(stall.from, stall.to, sent);
                 missed.find(|&label| {

@@ -44,7 +44,7 @@ pub enum Side {
 /// A branch in one body that blocks a link, because the role at the link's other end is not told which way it went.
 pub struct Choice {
     pub stall: Stall,
-    /// Whether the branch is in the body of the blocked link's sender or of its receiver.
+    /// Which role's body has the conditional: the sender or the receiver on the link where `stall` occurs.
     pub side: Side,
     /// The conditional, the branch that was taken, and what the other branches would have done.
     pub turn: Turn,

@@ -45,7 +45,7 @@ const RULES: &[Rule] = &[
     choices::receiver_counts_messages,
     choices::receiver_stops_reading,
     races::sends_cross,
-    // Faults from any other branch that a role takes without telling its peer.
+    // These rules blame an `if`, a `match` or a loop whose outcome a role does not tell its peer.
     choices::receiver_picks_a_receive,
     choices::receiver_may_skip_receive,
     choices::sender_jumps_out_of_loop,

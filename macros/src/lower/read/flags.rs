@@ -149,8 +149,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Adds to the control-flow tree the reads of flags in a `select!` guard, and nothing else in that guard. This is
-    /// for a `select!` with no arm that receives from a peer, whose guards the user's own macro evaluates.
+    /// Notes which flags a `select!` guard reads, and ignores the rest of the guard. This is for a `select!` with no
+    /// arm for a peer, which stays a call of tokio's macro, so that tokio evaluates the guard.
     pub fn read_flags_in_guard(&mut self, guard: &mut Expr) {
         struct Finder<'r, 'a, 'b>(&'r mut Reader<'a, 'b>);
         impl VisitMut for Finder<'_, '_, '_> {

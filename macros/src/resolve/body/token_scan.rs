@@ -49,8 +49,7 @@ impl TokenScan {
         self.maybe_declared.contains(&unraw(name))
     }
 
-    /// The first peer that the tokens talk to or helper that they call, skipping names that the macro may have
-    /// redeclared.
+    /// The first peer or helper that a macro call's tokens use, skipping names which that call may have redeclared.
     pub fn first_operation(&self) -> Option<&Ident> {
         self.operations.iter().find(|name| !self.is_maybe_declared(name))
     }

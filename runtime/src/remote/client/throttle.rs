@@ -13,7 +13,7 @@ use crate::remote::multiplex::frame::MemberId;
 pub(super) struct CallThrottle {
     /// The value of `unread_bytes` above which a new member's first send waits.
     limit: usize,
-    /// The size of each member's first message, if it is large and the role has not taken it.
+    /// By member: the size of the first message that it sent, if that is large and the server's role has not read it.
     unread: HashMap<MemberId, usize>,
     unread_bytes: usize,
     /// The members whose first send is waiting. The lowest id is the oldest member.

@@ -32,7 +32,8 @@ pub(super) enum Admission<P: Protocol> {
 
 /// The handles and members' endpoints that a server keeps for clients that have yet to connect.
 pub(super) struct Vacancies<P: Protocol> {
-    /// What each family can give a new client. It is empty once the server takes no more clients.
+    /// By family: the handle or the unused endpoints for new clients. It is empty once the server takes no more
+    /// clients.
     by_family: Mutex<BTreeMap<RoleId, Vacancy<P>>>,
     /// How many members of fixed families have neither connected nor been given up on.
     missing_members: watch::Sender<usize>,

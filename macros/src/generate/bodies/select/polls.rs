@@ -26,8 +26,8 @@ pub enum ArmPollKind {
     /// A receive from a single role. It registers the task's waker only in a second pass over the arms, made if none
     /// was ready in the first.
     Link,
-    /// A receive from a family or one of its members. Also a receive from a single role whose arms in a `biased;`
-    /// `select!` are not adjacent, for each group of those arms but the last.
+    /// A receive from a family or one of its members. After `biased;`, a single role's arms can have other arms between
+    /// them, and then every poll of that role but its last is of this kind too.
     Peer,
     Future,
 }

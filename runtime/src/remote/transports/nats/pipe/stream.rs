@@ -110,8 +110,8 @@ impl AsyncRead for ChunkStream {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         while self.current.is_empty() {
-            // The sink is dropped only when the transport fails. The transport reports that itself, and an end of the
-            // stream here would wrongly blame the peer.
+            // The sender of `chunks` is dropped only when the transport fails. The transport reports that itself, and
+            // an end of the stream here would wrongly blame the peer.
             let Some(chunk) = ready!(self.chunks.poll_recv(cx)) else { return Poll::Pending };
             let Some(chunk) = chunk else { return Poll::Ready(Ok(())) };
             self.current = chunk;
