@@ -148,7 +148,7 @@ impl Expander<'_> {
         let movers = self.movers.len();
         let info = EdgeInfo { needs_ended, ..self.new_step(actor, actor) };
         if needs_ended != 0 {
-            // An untracked member of the family may still be running, so this role may be blocked after all.
+            // A member outside the view may still be running, so this role may be blocked after all.
             self.movers.truncate(movers);
         }
         let mut after = view.to_vec();

@@ -1,9 +1,10 @@
 //! Finds the steps that can be taken from one state of the proof's state graph, with one case for each kind of
 //! transition ([`Op`]).
 //!
-//! A step among the tracked roles and members is *certain*: a fair run can be relied on to take it. A step that needs
-//! a member outside the view is only *possible*, since no such member may exist. A role chooses neither which member a `for`
-//! visits next nor which message is first in a summarised queue, so each of those is one step with several results.
+//! A step among the tracked roles and members is *certain*: a fair run can be relied on to take it. A step that needs a
+//! member outside the view is only *possible*, since no such member may exist. A role chooses neither which member a
+//! `for` visits next nor which message is first in a summarised queue, so each of those is one step with several
+//! results.
 
 use super::ample::AmpleNodes;
 use super::expander::{Expander, StepResult};
@@ -45,8 +46,8 @@ impl Expander<'_> {
         Ok(needs_outsiders)
     }
 
-    /// Adds to the state graph every step that a single role can take with a member outside the view. The caller has appended
-    /// that member to `self.view`.
+    /// Adds to the state graph every step that a single role can take with a member outside the view. The caller has
+    /// appended that member to `self.view`.
     pub fn add_steps_with_outsider(&mut self) -> StepResult {
         self.budget.spend(2 + self.view.len() / 4)?;
         let (layout, outsider) = (self.layout, self.view.len() - 1);
