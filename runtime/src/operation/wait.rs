@@ -81,7 +81,8 @@ impl<'a> Wait<'a> {
 }
 
 /// Gives `Pending` for a task that has registered its waker with a link, and counts that wait as a yield to the
-/// executor. Every wait for a peer returns through here.
+/// executor. Every wait for a live peer returns through here. A `select!` arm or a timeout that goes on waiting after
+/// its peer has ended does not.
 #[inline(always)]
 pub(crate) fn suspend<T>() -> Poll<T> {
     coop::count_wait();
