@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use isosession_checker::process::Turn;
-use isosession_checker::{Direction, Fault, Label, Origin, Role, System};
+use isosession_checker::{Direction, Fault, Label, Origin, Role, Summand, System};
 
 use super::link_messages::LinkMessages;
 use super::snapshot::{Snapshot, Stall};
@@ -134,6 +134,11 @@ impl<'a> Context<'a> {
         self.snapshot.system.size(role).is_some()
     }
 
+    /// The name by which suggested code talks to `role`: its own, or for a family a variable that holds a member.
+    pub fn peer_name(&self, role: Role) -> String {
+        if self.is_family(role) { self.wording.member_variable(role) } else { self.wording.name(role).into() }
+    }
+
     /// Whether the type of `role` was inferred from its body, so that changing the body alone can fix a fault.
     pub fn is_inferred(&self, role: Role) -> bool {
         self.recheck.inferred_body(role).is_some()
@@ -166,6 +171,13 @@ impl<'a> Context<'a> {
         self.receive_at(origin).is_some_and(|site| {
             site.accepts_other_labels || site.labels.iter().any(|mention| mention.label == label)
         })
+    }
+
+    /// Whether `step`, which receives `label`, is written for that label, and is not a catch-all such as the exit of a
+    /// `while let`.
+    pub(super) fn is_named(&self, step: &Summand, label: Label) -> bool {
+        self.receive_at(step.origin)
+            .is_none_or(|site| site.labels.iter().any(|mention| mention.label == label))
     }
 
     /// The first label that the receive at the source location `origin` accepts and that its peer ever sends.

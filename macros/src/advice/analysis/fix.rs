@@ -74,8 +74,7 @@ impl Context<'_> {
         let wording = self.wording;
         let describe = |edit: &Edit| match *edit {
             Edit::Post { from, to, ref labels } => {
-                let peer =
-                    if self.is_family(to) { wording.member_variable(to) } else { wording.name(to).into() };
+                let peer = self.peer_name(to);
                 let calls = labels
                     .iter()
                     .map(|&label| format!("`{peer}.post({})?`", wording.pattern(from, to, label)));

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use isosession_checker::{Act, Direction, Label, Machine, Role, StateId, Summand, System};
 
+use super::walk::{reachable, sent_to};
 use crate::advice::message::{Message, has_end, transitions};
 
 /// The most labels that are examined to work out how a stream of messages ends. Each label costs a walk of a state
@@ -18,23 +19,6 @@ pub struct LinkMessages<'a> {
     pub to: Role,
 }
 
-/// The outgoing transitions of each state that is reachable from `starts` along transitions that pass `follow`.
-fn reachable(
-    machine: &Machine,
-    starts: impl IntoIterator<Item = StateId>,
-    follow: impl Fn(&Summand) -> bool,
-) -> Vec<&Summand> {
-    let (mut pending, mut seen, mut found) = (Vec::from_iter(starts), HashSet::new(), Vec::new());
-    while let Some(state) = pending.pop() {
-        if seen.insert(state) {
-            let outgoing = machine.state(state).summands();
-            pending.extend(outgoing.iter().filter(|step| follow(step)).map(|step| step.next));
-            found.extend(outgoing);
-        }
-    }
-    found
-}
-
 impl<'a> LinkMessages<'a> {
     fn sender(self) -> &'a Machine {
         self.system.machine(self.from)
@@ -46,7 +30,7 @@ impl<'a> LinkMessages<'a> {
 
     /// The label that `step`, a transition of the sender's state machine, sends or posts to this link's receiver.
     fn sent_by(self, step: &Summand) -> Option<Label> {
-        Message::of(&step.act).filter(|message| message.is_to(self.to)).map(|message| message.label)
+        sent_to(step, self.to)
     }
 
     /// Whether the sender sends `label` to the receiver anywhere.

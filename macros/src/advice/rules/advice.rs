@@ -4,6 +4,9 @@ use isosession_checker::Origin;
 
 use crate::advice::wording::OR;
 
+/// Separates the steps of one fix.
+pub const AND: &str = ",\n       and ";
+
 /// The likely cause of a fault, and the fixes to suggest.
 #[derive(Default)]
 pub struct Advice {

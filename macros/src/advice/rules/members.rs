@@ -2,11 +2,12 @@
 
 use isosession_checker::{Label, Role, Size, Whom};
 
-use super::advice::Advice;
+use super::advice::{AND, Advice};
 use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
 use crate::advice::edit::Edit;
 use crate::advice::message::transitions;
 use crate::lower::tree::Target;
+use crate::resolve::FnKind;
 
 /// The blocked links whose sender or receiver, as `side` says, is a member of a family.
 fn with_member_as<'a>(cx: &'a Context<'_>, side: Side) -> impl Iterator<Item = &'a MemberStall> {
@@ -160,4 +161,53 @@ pub fn member_refuses_label(cx: &Context<'_>) -> Option<Advice> {
                 .help(format!("have {role} send it only to a member that is ready for it")),
         )
     })
+}
+
+/// Explains a fault in which a role picks members by index or by `for`, and so can send a message that is meant for
+/// subscribers to another kind of member.
+pub fn subscribers_share_family(cx: &Context<'_>) -> Option<Advice> {
+    let (link, wrong) =
+        with_member_as(cx, Side::Receiver).find_map(|link| Some((link, cx.wrong_audience(link)?)))?;
+    let (role, family, label) =
+        (cx.wording.role(link.role), cx.wording.name(link.family), cx.wording.label(wrong.label));
+    let reach = if wrong.is_loop {
+        "a `for` visits every member"
+    } else {
+        "the check takes an index to give any member"
+    };
+    let note = format!(
+        "{reach} of `{family}`, so {label} can go to one that begins with {}, which never takes it",
+        cx.wording.label(wrong.opening)
+    );
+
+    let is_taken = cx.wording.types.names.find_role("subscriber").is_some();
+    let new = if is_taken { format!("{family}_subscriber") } else { "subscriber".into() };
+    let size = if cx.snapshot.system.size(link.family) == Some(Size::Open) { ".." } else { "n" };
+    let at = cx.wording.at(wrong.receive);
+    let moved = if cx
+        .bodies
+        .functions
+        .iter()
+        .any(|function| function.role == link.family && function.kind == FnKind::HandleMethod)
+    {
+        format!("move the method that receives {label}{at} to `impl {new}::Handle`")
+    } else {
+        format!("move the code that receives {label}{at} to that role")
+    };
+    let member = cx.wording.member_variable(link.family);
+    let pattern = cx.wording.pattern(link.role, link.family, wrong.label);
+    // A subscriber that is still sending its first message would block a `send`.
+    let delivery = match (wrong.waits, wrong.is_loop) {
+        (true, true) => format!("`for {member} in {new} {{ {member}.post({pattern})?; }}`"),
+        (true, false) => format!("`{new}[…].post({pattern})?`"),
+        (false, true) => format!("`for {member} in {new}`"),
+        (false, false) => format!("`{new}[…]`"),
+    };
+    let help = format!(
+        "give subscribers a family of their own: declare `role {new}[{size}];`{AND}{moved}\
+         {AND}have {role} use {delivery} here\
+         {AND}serve both, with `select! {{ Some(…) = {family}.next()? => …, \
+         Some(…) = {new}.next()? => …, else => break }}`"
+    );
+    Some(Advice::note(note).at(wrong.origin).help(help))
 }

@@ -7,6 +7,7 @@
 
 mod advice;
 mod bodies;
+mod calls;
 mod choices;
 mod endings;
 mod link_help;
@@ -25,7 +26,11 @@ type Rule = fn(&Context<'_>) -> Option<Advice>;
 /// one.
 const RULES: &[Rule] = &[
     bodies::cfg_removes_exit,
+    // The later rules see one link at a time, and would take a request for a late or a missing message.
+    calls::cycle_of_calls,
+    calls::message_ahead_of_answer,
     // Faults on a link between a single role and a member of a family.
+    members::subscribers_share_family,
     members::request_unanswered,
     members::member_not_told_to_stop,
     members::member_message_unread,

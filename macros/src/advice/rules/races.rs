@@ -75,6 +75,11 @@ pub fn late_message(cx: &Context<'_>) -> Option<Advice> {
 /// Explains a fault in which roles wait to send to each other in a cycle, if turning some of those sends into posts
 /// fixes the session.
 pub fn sends_cross(cx: &Context<'_>) -> Option<Advice> {
+    Some(cycle_note(cx, &cx.snapshot.send_cycle()?).help(uncrossing_posts(cx)?))
+}
+
+/// Suggests posts that fix a session in which roles wait to send to each other in a cycle.
+pub fn uncrossing_posts(cx: &Context<'_>) -> Option<String> {
     let cycle = cx.snapshot.send_cycle()?;
     let links: Vec<(Role, Role)> =
         cycle.iter().filter_map(|&from| Some((from, cx.snapshot.sends_to(from)?))).collect();
@@ -83,8 +88,7 @@ pub fn sends_cross(cx: &Context<'_>) -> Option<Advice> {
     let by_one_role =
         links.iter().take(MAX_SINGLE_POSTS).flat_map(|link| [vec![blocked(link)], vec![all(link)]]);
     let by_every_role = [links.iter().map(blocked).collect(), links.iter().map(all).collect()];
-    let posts = cx.first_fix(by_one_role.chain(by_every_role))?;
-    Some(cycle_note(cx, &cycle).help(posts))
+    cx.first_fix(by_one_role.chain(by_every_role))
 }
 
 /// Explains a fault in which roles wait to send to each other in a cycle, where posts alone are not known to fix the

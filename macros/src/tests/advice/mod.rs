@@ -1,5 +1,7 @@
 //! Tests of what errors and warnings say, and that following their help fixes the program.
 
+mod calls;
 mod choices_and_endings;
 mod races;
+mod subscribers;
 mod warnings;
