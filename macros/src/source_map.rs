@@ -100,7 +100,8 @@ pub fn with_contents(group: &Group, contents: TokenStream) -> Group {
     with_contents
 }
 
-fn cite(span: Span) -> Option<String> {
+/// The file and line of a span, as in `src/login.rs:5`. `None` outside the compiler, as in unit tests.
+pub fn cite(span: Span) -> Option<String> {
     let span = proc_macro::is_available().then(|| span.unwrap())?;
     Some(format!("{}:{}", span.file(), span.line()))
 }

@@ -51,6 +51,8 @@ mod base;
 #[allow(missing_docs, reason = "for generated code")]
 mod body;
 #[allow(missing_docs, reason = "for generated code")]
+mod call_graph;
+#[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
 #[allow(missing_docs, reason = "for generated code")]
@@ -80,6 +82,7 @@ mod trace;
 mod typed;
 mod wake;
 
+pub use endpoint::supervisor::Supervisor;
 pub use error::{Error, Result};
 pub use macros::{protocol, role};
 pub use typed::{Finishing, Receiving, Sending, Watching};
@@ -102,8 +105,10 @@ pub mod __private {
         select_and_wait,
     };
     pub use crate::body::send::{body_post, body_send, body_send_blocking, body_try_send};
-    pub use crate::endpoint::current_session::{enter_session, in_session};
+    pub use crate::call_graph::{Call, Callee, Caller, NOT_A_CALLEE, PeerWait, Route, check_calls};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
+    pub use crate::endpoint::supervisor::{Reopen, Supervisor, supervisor};
+    pub use crate::endpoint::unclaimed::Unclaimed;
     pub use crate::endpoint::{Endpoint, Loan, open};
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::failure::early_end::{Afterwards, after_last_message};
@@ -122,7 +127,8 @@ pub mod __private {
     };
     pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
     pub use crate::protocol::shape::{
-        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
+        Calls, FamilyId, Label, Link, LinkId, Move, Node, Role, RoleId, SessionKey, Shape, Size, StateId,
+        Summand, Tag,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::private::*;

@@ -66,13 +66,15 @@ pub fn check_module(session: &mut Session, bodies: &Bodies, has_server: bool, er
     is_free
 }
 
-/// The user's inherent methods, as pairs of a type's name and a method's.
+/// The user's methods, as pairs of a type's name and a method's. Of a trait's methods, only `supervisor` counts: a
+/// generated `join` or `downgrade` takes priority over a trait's, and programs may rely on that.
 pub fn methods(session: &Session, bodies: &Bodies) -> BTreeSet<(String, String)> {
     let blocks =
         session.items.iter().filter_map(|item| if let Item::Impl(block) = item { Some(block) } else { None });
-    let ordinary = blocks.filter(|block| block.trait_.is_none()).flat_map(|block| {
+    let ordinary = blocks.flat_map(|block| {
         block.items.iter().filter_map(move |item| {
-            if let syn::ImplItem::Fn(it) = item { Some((block, &it.sig)) } else { None }
+            let syn::ImplItem::Fn(method) = item else { return None };
+            (block.trait_.is_none() || method.sig.ident == "supervisor").then_some((block, &method.sig))
         })
     });
     let of_roles = bodies

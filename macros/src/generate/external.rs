@@ -2,8 +2,6 @@
 //! `#[isosession::role]`.
 
 use std::collections::BTreeSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use isosession_checker::{Role, capacities};
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -12,6 +10,7 @@ use syn::Visibility;
 
 use super::bodies;
 use super::plan::generics::Generics;
+use super::plan::key::SessionKey;
 use super::plan::messages::Messages;
 use super::plan::{BodyLocation, Plan};
 use super::tokens::number;
@@ -19,7 +18,7 @@ use crate::check::Checked;
 use crate::lower::Bodies;
 use crate::parse::Session;
 use crate::parse::external::{ExternalBody, ExternalItem, SessionSummary, escape_for_macro_rules};
-use crate::source_map::{cite_in_parens, with_contents};
+use crate::source_map::with_contents;
 use crate::syntax::unraw;
 
 /// The name of a generated trait that stands for all the bounds of a type parameter. The bounds themselves may not be
@@ -82,10 +81,6 @@ fn summary(plan: &Plan<'_>) -> SessionSummary {
 }
 
 fn callback(plan: &Plan<'_>) -> TokenStream {
-    /// Counts the sessions expanded so far, to make the name of each one's exported macro unique in its crate, even if
-    /// a user's macro expands to the same session twice.
-    static SESSIONS: AtomicUsize = AtomicUsize::new(0);
-
     let (Session { name, vis, option_lists, lines, .. }, summary) = (plan.session, summary(plan));
     let (options, lines) = (
         option_lists.iter().cloned().map(escape_for_macro_rules),
@@ -101,9 +96,7 @@ fn callback(plan: &Plan<'_>) -> TokenStream {
     if !matches!(vis, Visibility::Public(_)) {
         return quote!(macro_rules! __role #rules pub(crate) use __role;);
     }
-    let mut hasher = DefaultHasher::new();
-    (cite_in_parens(name.span()), SESSIONS.fetch_add(1, Ordering::Relaxed)).hash(&mut hasher);
-    let exported = format_ident!("__isosession_{:016x}", hasher.finish());
+    let exported = format_ident!("__isosession_{:016x}", plan.key.0);
     quote! {
         #[doc(hidden)]
         #[macro_export]
@@ -139,6 +132,7 @@ pub fn item(
     let plan = Plan {
         session,
         system,
+        key: SessionKey::default(),
         messages: Messages::new(&session.payloads, generics.clone()),
         generics,
         states: Vec::new(),

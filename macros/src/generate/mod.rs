@@ -3,6 +3,7 @@
 
 mod api;
 mod bodies;
+mod calls;
 mod clashes;
 mod docs;
 pub mod external;

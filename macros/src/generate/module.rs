@@ -6,11 +6,12 @@ use quote::quote;
 
 use super::api::{entry, remote, spawn, states};
 use super::plan::generics::Generics;
+use super::plan::key::SessionKey;
 use super::plan::links::links;
 use super::plan::messages::Messages;
 use super::plan::state_names::StateNames;
 use super::plan::{BodyLocation, Plan, roles_with_bodies, untracked_roles, watched_roles};
-use super::{bodies, clashes, docs, external, tables};
+use super::{bodies, calls, clashes, docs, external, tables};
 use crate::check::Checked;
 use crate::errors::Errors;
 use crate::lower::Bodies;
@@ -41,6 +42,7 @@ pub fn module(
     let plan = Plan {
         session: &session,
         system,
+        key: SessionKey::new(&session.name),
         generics,
         messages,
         states,
@@ -62,7 +64,9 @@ pub fn module(
     let quiet = plan.is_broken.then(|| quote!(#[allow(unused)]));
     let broken = errors.take_as_type().map(|error| quote!(#[doc(hidden)] type __Broken = #error;));
     let (payloads, shape) = (plan.messages.items(), tables::tables(&plan));
-    let roles = system.names.roles().map(|role| states::role_module(&plan, role));
+    let (callers, callees) = (calls::session_items(&plan), calls::role_items(&plan, &bodies.sites, checked));
+    let roles =
+        system.names.roles().zip(callees).map(|(role, callee)| states::role_module(&plan, role, &callee));
     let entry = entry_is_free.then(|| entry::items(&plan));
     let spawn = entry_is_free.then(|| spawn::item(&plan));
     let serve = (entry_is_free && has_server).then(|| remote::serve(&plan));
@@ -86,6 +90,7 @@ pub fn module(
             #serve
             #payloads
             #shape
+            #callers
             #remote
             #shared
         }

@@ -6,6 +6,7 @@ use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summ
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::calls;
 use super::plan::Plan;
 use super::plan::links::Link;
 use super::tokens::number;
@@ -41,13 +42,15 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
             Some(Size::Open) => quote!(Open),
             Some(_) => quote!(Fixed),
         };
+        let line = plan.session.source_map.cite(plan.session.roles[role.index()].origin).unwrap_or_default();
+        let calls = calls::table_entry(plan, role);
         quote! {
-            __rt::Role { name: #name, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
+            __rt::Role { name: #name, line: #line, calls: #calls, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
         }
     });
 
     let is_live = plan.session.options.check.level >= Level::Live;
-    let is_remote = plan.session.options.remote.is_some();
+    let (is_remote, key) = (plan.session.options.remote.is_some(), plan.key);
     let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
     let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
     quote! {
@@ -58,6 +61,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         impl #declared __rt::Protocol for #protocol {
             const SHAPE: &'static __rt::Shape = &__rt::Shape {
                 name: #name,
+                path: ::core::module_path!(),
+                key: #key,
                 capacity: #capacity,
                 is_live: #is_live,
                 is_remote: #is_remote,

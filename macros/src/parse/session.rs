@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use isosession_checker::{Declarations, Origin, Sort};
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use syn::{Attribute, ItemFn, Visibility};
 
 use super::options::Options;
@@ -56,6 +56,15 @@ pub struct RoleDeclaration {
     pub written: bool,
     /// The number of members, if the role is a family.
     pub size: Option<isosession_checker::Size>,
+    pub calls: Option<Calls>,
+}
+
+/// A role's `#[calls(…)]`. If the role has several, this has the entries of all.
+pub struct Calls {
+    /// The span of the word `calls`.
+    pub span: Span,
+    /// The paths of the families on whose handles the role may wait.
+    pub families: Vec<syn::Path>,
 }
 
 pub struct Function {

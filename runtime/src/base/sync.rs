@@ -7,7 +7,7 @@ use std as base;
 use std::sync::PoisonError;
 
 pub(crate) use base::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize, Ordering, fence};
-pub(crate) use base::sync::{Arc, Mutex, MutexGuard};
+pub(crate) use base::sync::{Arc, Mutex, MutexGuard, RwLock};
 pub(crate) use base::thread;
 pub(crate) use imp::{Parker, Plain, thread_local};
 

@@ -3,12 +3,11 @@
 use std::fmt;
 
 use crate::base::sync::Arc;
-use crate::endpoint::Endpoint;
-use crate::endpoint::current_session::SessionMark;
-use crate::error::{Error, Result};
+use crate::endpoint::{Endpoint, running};
+use crate::error::Result;
 use crate::port::Port;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{RoleId, StateId};
+use crate::protocol::shape::{RoleId, Size, StateId};
 use crate::session::Session;
 use crate::session::remote_members::RemoteServer;
 
@@ -16,6 +15,7 @@ use crate::session::remote_members::RemoteServer;
 pub struct Handle<P: Protocol>(WeakHandle<P>);
 
 pub struct WeakHandle<P: Protocol> {
+    /// The session that counts the family's handles. If a supervisor has replaced it, members join its successor.
     session: Arc<Session<P>>,
     role: RoleId,
 }
@@ -26,13 +26,59 @@ impl<P: Protocol> Handle<P> {
         Self(WeakHandle { session: family.port.close_for_members(), role: family.port.role() })
     }
 
+    /// A new handle for each family of a session that is being reopened, or `None` if no family has a handle left.
+    pub(super) fn revive_all(first: &Arc<Session<P>>) -> Option<Vec<(RoleId, Self)>> {
+        let families = || P::SHAPE.role_ids().filter(|&role| P::SHAPE.size(role) == Size::Open);
+        let handle = |role| (role, Self(WeakHandle { session: first.clone(), role }));
+        let revived = families().find(|&role| first.family(role).revive_handle())?;
+        families().filter(|&role| role != revived).for_each(|role| first.family(role).add_handle());
+        Some(families().map(handle).collect())
+    }
+
+    pub(super) fn first_session(&self) -> &Arc<Session<P>> {
+        &self.0.session
+    }
+
     #[inline(always)]
     fn port(&self, may_wait: bool) -> Port<P> {
         let WeakHandle { session, role } = &self.0;
         if let Some(remote_server) = session.remote_server() {
             return Port::for_remote_member(*role, StateId::UNTRACKED, remote_server.join(may_wait));
         }
+        if session.may_be_replaced() {
+            return self.port_of_successor();
+        }
         Port::joining(session, *role, StateId::UNTRACKED)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn port_of_successor(&self) -> Port<P> {
+        let WeakHandle { session, role } = &self.0;
+        Session::with_current(session, |current| Port::joining(current, *role, StateId::UNTRACKED))
+    }
+
+    /// Refuses a call that could wait, if a body that is running on this thread may not make it.
+    #[inline(never)]
+    fn check_call(&self) -> Result<()> {
+        let WeakHandle { session, role } = &self.0;
+        match session.may_be_replaced() {
+            true => Session::with_current(session, |current| running::check_call(current, *role)),
+            false => running::check_call(session, *role),
+        }
+    }
+
+    /// Closes the family, after its last handle has been dropped.
+    #[cold]
+    fn close(&self) {
+        let WeakHandle { session, role } = &self.0;
+        // A supervisor may have made a new handle meanwhile, if another family of the session still has one.
+        let still_unused =
+            |current: &Arc<_>| (!session.family(*role).has_handles()).then(|| Arc::clone(current));
+        if let Some(current) = Session::with_current(session, still_unused) {
+            Port::close(&current, *role);
+            current.remote_server().into_iter().for_each(RemoteServer::close);
+        }
     }
 
     /// Adds a member to the family, and gives its endpoint in the family's first state.
@@ -45,11 +91,11 @@ impl<P: Protocol> Handle<P> {
     ///
     /// # Errors
     ///
-    /// [`Error::OwnSession`] if the call `could_wait`, and a body of this session is running on this thread.
+    /// If the call `could_wait`, and a body that is running on this thread may not make it.
     #[inline]
     pub fn call(&self, could_wait: bool) -> Result<Endpoint<P>> {
-        if could_wait && SessionMark::of::<Session<P>>(&self.0.session).is_running() {
-            return Err(Error::OwnSession { family: P::SHAPE.role_name(self.0.role) });
+        if could_wait && running::is_inside_a_body() {
+            self.check_call()?;
         }
         Ok(Endpoint { port: self.port(could_wait) })
     }
@@ -96,10 +142,8 @@ impl<P: Protocol> Clone for WeakHandle<P> {
 impl<P: Protocol> Drop for Handle<P> {
     #[inline]
     fn drop(&mut self) {
-        let WeakHandle { session, role } = &self.0;
-        if session.family(*role).remove_handle() {
-            Port::close(session, *role);
-            session.remote_server().into_iter().for_each(RemoteServer::close);
+        if self.0.session.family(self.0.role).remove_handle() {
+            self.close();
         }
     }
 }

@@ -1,19 +1,21 @@
 //! The endpoint through which one role talks, with the ways to advance its state, to end or fail it, and to lend it to
 //! a helper.
 
-pub(crate) mod current_session;
 pub(crate) mod handle;
+pub(crate) mod running;
+pub(crate) mod supervisor;
+pub(crate) mod unclaimed;
 
 use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
 
-use current_session::SessionMark;
+use running::Body;
 
-use crate::error::Error;
 use crate::error::cause::{Cause, Reason};
+use crate::error::{Error, Result};
 use crate::port::{Port, Ports};
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Direction, LinkId, Node, RoleId, StateId, Summand, Tag};
+use crate::protocol::shape::{Direction, LinkId, Node, RoleId, Size, StateId, Summand, Tag};
 use crate::session::Session;
 use crate::session::carrier::Departure;
 use crate::trace;
@@ -92,9 +94,25 @@ impl<P: Protocol> Endpoint<P> {
         self.port.index()
     }
 
+    /// Describes the body that is about to run with this endpoint. `ROLE` is the number of the endpoint's role.
     #[inline(always)]
-    pub fn session_id(&self) -> SessionMark {
-        SessionMark::of(self.port.session())
+    pub fn body<const ROLE: u32>(&self) -> Body<P, ROLE> {
+        Body::new(self.port.session())
+    }
+
+    /// Checks that this endpoint, which is that of `role`, may wait on the current thread. Only a member of an open
+    /// family may not, since its wait counts as a call by any body that is running on the thread.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Undeclared`] if such a body has a `#[calls]` that does not list the family.
+    #[inline(always)]
+    pub fn may_wait_here(&self, role: RoleId) -> Result<()> {
+        let is_call = const { P::SHAPE.has_open_family() } && P::SHAPE.size(role) == Size::Open;
+        if is_call && running::is_inside_a_body() {
+            return running::check_joined(self.port.session(), role);
+        }
+        Ok(())
     }
 
     fn may_leave(&self) -> bool {

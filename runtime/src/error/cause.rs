@@ -24,6 +24,8 @@ pub(crate) enum Reason {
     Blocked,
     /// The role had already ended when a new member of an open family sent it a first message.
     Ended,
+    /// A supervisor replaced the role's session while it was live.
+    Reopened,
 }
 
 impl Reason {
@@ -68,6 +70,7 @@ impl Display for Reason {
             Self::Error(text) => f.write_str(text),
             Self::Blocked => f.write_str("it blocked the thread that its peers need"),
             Self::Ended => f.write_str("it has ended"),
+            Self::Reopened => f.write_str("a supervisor reopened its session"),
         }
     }
 }

@@ -9,8 +9,8 @@ use cause::Cause;
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a send, a receive or another operation on a session failed. The session has then been aborted, or else the role
-/// is one that may leave, and has left.
+/// Why a send, a receive or another operation on a session failed. Unless the variant says otherwise, the session has
+/// then been aborted, or else the role is one that may leave, and has left.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -49,6 +49,17 @@ pub enum Error {
     OwnSession {
         /// The family whose handle was called.
         family: &'static str,
+    },
+    /// A role with `#[calls]` made a call that could wait, on a family that the attribute does not list. The error's
+    /// text says what to add. Nothing was sent, and both sessions go on.
+    #[non_exhaustive]
+    Undeclared {
+        /// The role that made the call.
+        role: &'static str,
+        /// The family whose handle was called.
+        family: &'static str,
+        #[doc(hidden)]
+        text: Box<str>,
     },
     /// A peer's build has another protocol, codec or wire version. No message has been sent.
     #[cfg(feature = "remote")]
@@ -195,6 +206,7 @@ impl fmt::Display for Error {
                 "a `{family}::Handle` was called from a role of its own session, or from one of its methods that talks, \
                  which could have waited for itself; make the call from another task, or use a method that only posts"
             ),
+            Self::Undeclared { text, .. } => f.write_str(text),
             #[cfg(feature = "remote")]
             Self::Disagreement { detail } => write!(f, "two builds disagree: {detail}"),
             #[cfg(feature = "remote")]

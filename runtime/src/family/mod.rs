@@ -60,7 +60,11 @@ impl<P: Protocol> Family<P> {
         self.table.lock()
     }
 
-    /// Counts one more handle. The caller must already own a handle.
+    pub(crate) fn has_handles(&self) -> bool {
+        self.handles.load(Acquire) > 0
+    }
+
+    /// Counts one more handle. The caller must already own a handle, or else be reopening the session.
     #[inline]
     pub(crate) fn add_handle(&self) {
         self.handles.fetch_add(1, Relaxed);

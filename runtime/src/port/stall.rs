@@ -21,8 +21,7 @@ impl<P: Protocol> Port<P> {
 
 #[cold]
 fn blocks_every_peer<P: Protocol>(session: &Session<P>, own: RoleId) -> bool {
-    let roles = (0..P::SHAPE.roles.len() as u32).map(RoleId);
-    let mut peers = roles.filter(|&role| role != own && !session.has_left(role)).peekable();
+    let mut peers = P::SHAPE.role_ids().filter(|&role| role != own && !session.has_left(role)).peekable();
     // A peer that has not started has no known thread. It is presumed to need the current thread if a task was spawned
     // on this thread's tokio runtime after the session opened.
     let is_blocked = |role| {

@@ -56,6 +56,9 @@ pub(crate) enum Direction {
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
+    /// The path of the session's module, from its crate's name on.
+    pub path: &'static str,
+    pub key: SessionKey,
     /// The session's `capacity` option, which is the limit for `try_send`. A `send` obeys its link's own capacity.
     pub capacity: usize,
     /// Whether the session was checked at the level `live` or above.
@@ -72,6 +75,9 @@ pub struct Shape {
 #[derive(Debug)]
 pub struct Role {
     pub name: &'static str,
+    /// The file and line of the role's declaration.
+    pub line: &'static str,
+    pub calls: Calls,
     pub start: StateId,
     /// Whether the role's endpoint does not track which state of its type the body is in. For such a role, a `start` of
     /// [`Node::End`] does not mean that the role has ended.
@@ -81,6 +87,36 @@ pub struct Role {
     pub size: Size,
     /// The links on which the role sends or receives.
     pub links: &'static [LinkId],
+}
+
+/// Tells one session's module from every other in a program. All instances of the session have the same key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SessionKey(pub u64);
+
+/// Identifies a family among those of all the sessions in a program.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FamilyId {
+    pub session: SessionKey,
+    pub role: RoleId,
+}
+
+/// The families on whose handles a role may wait.
+#[derive(Debug)]
+pub enum Calls {
+    /// The role has no `#[calls]`.
+    Any,
+    Listed {
+        families: &'static [FamilyId],
+    },
+}
+
+impl Calls {
+    pub(crate) fn allows(&self, family: FamilyId) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Listed { families } => families.contains(&family),
+        }
+    }
 }
 
 /// Whether a role is a single role or a family, and which kind of family.
@@ -285,6 +321,21 @@ impl Shape {
         !rest.is_empty()
     }
 
+    pub(crate) const fn has_open_family(&self) -> bool {
+        let mut rest = self.roles;
+        while let [Role { size: Size::Single | Size::Fixed, .. }, others @ ..] = rest {
+            rest = others;
+        }
+        !rest.is_empty()
+    }
+
+    /// The path by which a `#[calls]` in the session `caller` can name this session's `family`.
+    pub(crate) fn path_from(&self, caller: &Shape, family: RoleId) -> String {
+        let (own_crate, modules) = self.path.split_once("::").unwrap_or((self.path, self.name));
+        let root = if caller.path.split("::").next() == Some(own_crate) { "crate" } else { own_crate };
+        format!("{root}::{modules}::{}", self.role_name(family))
+    }
+
     /// Whether the session is remote and has a family, so that its single roles run in a server process to which
     /// members connect.
     #[inline(always)]
@@ -312,6 +363,10 @@ impl Shape {
     #[inline(always)]
     pub(crate) fn try_send_limit(&self) -> u32 {
         self.capacity.max(1) as u32
+    }
+
+    pub(crate) fn role_ids(&self) -> impl Iterator<Item = RoleId> + use<> {
+        (0..self.roles.len() as u32).map(RoleId)
     }
 
     pub(crate) fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {

@@ -63,6 +63,6 @@ pub(crate) mod private {
     pub use super::codec::payload::{ByCodec, Packing};
     pub use super::mesh::connect;
     #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub use super::server::{ServerEndpoints, serve};
+    pub use super::server::serve;
     pub use super::{Codec, CodecError, Config, Transport};
 }

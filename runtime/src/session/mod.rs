@@ -7,6 +7,7 @@
 pub(crate) mod carrier;
 mod families;
 pub(crate) mod remote_members;
+mod successor;
 
 use std::sync::OnceLock;
 use std::task::Waker;
@@ -16,7 +17,7 @@ use remote_members::RemoteMembers;
 use crate::base::blocking::{BodyThread, TasksAtOpen};
 use crate::base::inline_list::InlineList;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::base::sync::{AtomicBool, AtomicU32, Mutex};
+use crate::base::sync::{Arc, AtomicBool, AtomicU32, Mutex, RwLock};
 use crate::error::cause::Cause;
 use crate::family::Family;
 use crate::protocol::message::Protocol;
@@ -55,6 +56,8 @@ pub struct Session<P: Protocol> {
     families: Option<Box<Family<P>>>,
     /// The connections to other processes, in a session that has a server.
     remote_members: Option<RemoteMembers<P>>,
+    /// The session that a supervisor last opened in this one's place.
+    successor: RwLock<Option<Arc<Self>>>,
     /// In a remote session, the connection to the peers in other processes. It carries every message, so `queues` stay
     /// empty.
     pub(crate) network: Option<Mutex<Box<dyn Carrier<P> + Send>>>,
@@ -104,6 +107,7 @@ impl<P: Protocol> Session<P> {
             queues: Queues::new(),
             families: None,
             remote_members: None,
+            successor: RwLock::new(None),
             network: None,
             draining: Mutex::new(()),
             id: SessionId::fresh(),

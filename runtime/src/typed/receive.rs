@@ -76,6 +76,10 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
+        if let Err(error) = endpoint.may_wait_here(S::Protocol::SHAPE.link(Self::FIRST.link()).to) {
+            self.endpoint = None;
+            return Poll::Ready(Err(error));
+        }
         let (mut site, mut sees_end) = const { (Self::FIRST, Self::sees_end(Self::FIRST)) };
         if const { S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(Self::FIRST.link()) } {
             site = match ready!(poll_choice(&mut self.slow, endpoint, S::ID, site.link(), wait)) {

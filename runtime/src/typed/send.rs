@@ -101,6 +101,10 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
             true => Site::new(self.link, Some(S::ID)),
             false => const { Site::first::<S::Protocol>(S::ID) },
         };
+        if let Err(error) = endpoint.may_wait_here(S::Protocol::SHAPE.link(site.link()).from) {
+            self.endpoint = None;
+            return Poll::Ready(Err(error));
+        }
         if !fast::send(endpoint, site, Single, &mut self.message, matches!(wait, Wait::Poll(_))) {
             ready!(self.slow.send(endpoint, site, Single, &mut self.message, wait))?;
         }

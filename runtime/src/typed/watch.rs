@@ -51,6 +51,10 @@ impl<S: State> Watching<'_, S> {
     }
 
     fn drive(&mut self, wait: Wait<'_>) -> Poll<()> {
+        // The receive that follows gives the error.
+        if self.endpoint.may_wait_here(self.endpoint.port.role()).is_err() {
+            return Poll::Ready(());
+        }
         let can_decide = S::Protocol::SHAPE.states[S::ID.index()].can_decide();
         let _ = ready!(wait.until(&mut self.endpoint.port, |port, waker| {
             match port.carry(|carrier| choose(carrier, S::ID, &mut Choice::Closed(&[]), waker)) {

@@ -22,7 +22,16 @@ pub const FROM_AUDIT: u32 = 3;
 const LABELS: &[Label] = &[Label::new::<Values>("Item", "u32")];
 
 const fn role(name: &'static str, size: Size, links: &'static [LinkId]) -> Role {
-    Role { name, start: StateId(0), is_untracked: true, may_leave: matches!(size, Size::Open), size, links }
+    Role {
+        name,
+        line: "",
+        calls: Calls::Any,
+        start: StateId(0),
+        is_untracked: true,
+        may_leave: matches!(size, Size::Open),
+        size,
+        links,
+    }
 }
 
 const fn link(from: u32, to: u32, capacity: u32) -> Link {
@@ -32,6 +41,8 @@ const fn link(from: u32, to: u32, capacity: u32) -> Link {
 impl<const EACH: u32, const POOL: u32> Protocol for Item<EACH, POOL> {
     const SHAPE: &'static Shape = &Shape {
         name: "family",
+        path: module_path!(),
+        key: SessionKey(1),
         capacity: POOL as usize,
         is_live: true,
         is_remote: false,

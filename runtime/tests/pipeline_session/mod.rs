@@ -30,6 +30,8 @@ const LABELS: &[Label] =
 impl<const N: usize> Protocol for Message<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "relay",
+        path: module_path!(),
+        key: SessionKey(1),
         capacity: N,
         // The fast path inside `run` skips a test in a session checked as live, so the tests cover both settings.
         is_live: N == 100,
@@ -37,6 +39,8 @@ impl<const N: usize> Protocol for Message<N> {
         roles: &[
             Role {
                 name: "source",
+                line: "",
+                calls: Calls::Any,
                 start: StateId(0),
                 is_untracked: false,
                 size: Size::Single,
@@ -45,6 +49,8 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "sink",
+                line: "",
+                calls: Calls::Any,
                 start: StateId(1),
                 is_untracked: false,
                 size: Size::Single,
@@ -53,6 +59,8 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "judge",
+                line: "",
+                calls: Calls::Any,
                 start: StateId(3),
                 is_untracked: false,
                 size: Size::Single,

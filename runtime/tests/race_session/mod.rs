@@ -21,7 +21,16 @@ pub const TO_ITSELF: u32 = 3;
 const LABELS: &[Label] = &[Label::new::<Arc<u32>>("Item", "Arc<u32>")];
 
 const fn role(name: &'static str, may_leave: bool, links: &'static [LinkId]) -> Role {
-    Role { name, start: StateId(0), is_untracked: true, size: Size::Single, may_leave, links }
+    Role {
+        name,
+        line: "",
+        calls: Calls::Any,
+        start: StateId(0),
+        is_untracked: true,
+        size: Size::Single,
+        may_leave,
+        links,
+    }
 }
 
 const fn link(from: u32, to: u32, capacity: u32) -> Link {
@@ -31,6 +40,8 @@ const fn link(from: u32, to: u32, capacity: u32) -> Link {
 impl<const N: u32> Protocol for Item<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "race",
+        path: module_path!(),
+        key: SessionKey(1),
         capacity: N as usize,
         is_live: true,
         is_remote: false,

@@ -5,6 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::run_signature::{RoleParameter, RunSignature, balanced_tree};
+use super::supervisor;
 use crate::generate::docs;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::{ident, many_parameters, with_hidden_bound};
@@ -56,6 +57,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
             }
         }
     });
+    let supervisor = supervisor::items(plan, &signature);
     let (types, bounds) = (signature.async_types(), roles.iter().map(|role| role.async_bounds(&quote!())));
     quote! {
         #open
@@ -71,6 +73,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
         }
 
         #run_blocking
+        #supervisor
     }
 }
 

@@ -55,7 +55,7 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
         true => quote!(__rt::unreached()),
         false => quote!(__rt::State::wrap(self.handle.join())),
     };
-    let is_free = |method: &str| !plan.methods.contains(&(format!("{name}::Handle"), method.into()));
+    let is_free = |method: &str| !plan.has_method(&format!("{name}::Handle"), method);
     let join = is_free("join").then(|| {
         quote! {
             /// Adds a member, and gives its first state. Dropping that is the member's leaving, and aborts nothing.

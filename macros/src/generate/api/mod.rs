@@ -6,3 +6,4 @@ pub mod remote;
 mod run_signature;
 pub mod spawn;
 pub mod states;
+mod supervisor;

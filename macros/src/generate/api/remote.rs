@@ -5,7 +5,7 @@ use isosession_checker::{Role, Size, System};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::run_signature::{RoleParameter, RunSignature};
+use super::run_signature::RunSignature;
 use crate::generate::docs;
 use crate::generate::plan::Plan;
 use crate::generate::tokens::{many_parameters, number, with_hidden_bound};
@@ -137,15 +137,7 @@ pub fn serve(plan: &Plan<'_>) -> Option<TokenStream> {
     let (option, signature) = (plan.session.options.remote?, RunSignature::new(plan, &quote!(self)));
     let [served, transport, config] =
         ["served", "transport", "config"].map(|name| Ident::new(name, Span::mixed_site()));
-    let fields = signature.roles.iter().enumerate().map(|(role, RoleParameter { name, size, .. })| {
-        let role = number(role);
-        match size {
-            None => quote!(#name: __rt::State::wrap(#served.single(__rt::RoleId(#role))),),
-            Some(Size::Open) => quote!(#name: #name::Handle { handle: #served.handle(__rt::RoleId(#role)) },),
-            Some(_) => quote!(#name: ::std::vec::Vec::new(),),
-        }
-    });
-    let fields: TokenStream = fields.collect();
+    let endpoints = signature.claim_endpoints(&served);
     let given: Vec<&Ident> =
         signature.roles.iter().filter(|role| role.is_given()).map(|role| &role.name).collect();
     let sizes: Vec<_> = signature.roles.iter().filter_map(|role| role.members(&quote!())).collect();
@@ -171,7 +163,7 @@ pub fn serve(plan: &Plan<'_>) -> Option<TokenStream> {
             where #bound
             {
                 let mut #served = __rt::serve::<#protocol, _>(&[#(#sizes),*], #transport, #config).await?;
-                ::core::result::Result::Ok(Endpoints { #fields })
+                ::core::result::Result::Ok(#endpoints)
             }
         }
     });

@@ -130,6 +130,22 @@ impl RunSignature {
             .collect()
     }
 
+    /// An expression that builds the session's `Endpoints` from the variable `parts`, which is the runtime's
+    /// `Unclaimed`. A fixed family gets no members.
+    pub fn claim_endpoints(&self, parts: &Ident) -> TokenStream {
+        let fields = self.roles.iter().enumerate().map(|(role, RoleParameter { name, size, .. })| {
+            let role = number(role);
+            match size {
+                None => quote!(#name: __rt::State::wrap(#parts.single(__rt::RoleId(#role)))),
+                Some(Size::Open) => {
+                    quote!(#name: #name::Handle { handle: #parts.handle(__rt::RoleId(#role)) })
+                }
+                Some(_) => quote!(#name: ::std::vec::Vec::new()),
+            }
+        });
+        quote!(Endpoints { #(#fields),* })
+    }
+
     pub fn parameters(&self) -> TokenStream {
         let parameter = |part @ RoleParameter { name, closure, .. }: &RoleParameter| match part.is_given() {
             true => quote!(#name: (::core::primitive::usize, #closure),),

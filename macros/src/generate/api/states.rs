@@ -15,7 +15,8 @@ use crate::generate::plan::transitions::{Transition, has_branches, transitions, 
 use crate::generate::tokens::{ident, many_parameters, number, snake_case};
 use crate::source_map::generated_at;
 
-pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
+/// Generates the role's module, and adds `items` to it.
+pub fn role_module(plan: &Plan<'_>, role: Role, items: &TokenStream) -> TokenStream {
     let machine = plan.system.machine(role);
     let uses_family = uses_family(plan.system, role);
     let is_gone_methods = if uses_family { TokenStream::new() } else { is_gone_methods(plan, role) };
@@ -49,6 +50,7 @@ pub fn role_module(plan: &Plan<'_>, role: Role) -> TokenStream {
             #end
             #family
             #connect
+            #items
         }
     }
 }

@@ -62,7 +62,7 @@ pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
     let (other, rest) = match (site.accepts_other_labels, site.mode) {
         // `AnyOtherLabel`, the variant for labels that no pattern names, holds the message so that, as in tokio, a
         // value matched by `_` is dropped only after the arm has run.
-        (true, SiteMode::Races) => {
+        (true, SiteMode::Looks | SiteMode::Races) => {
             (quote!(AnyOtherLabel(#protocol)), quote!(Some(Self::AnyOtherLabel(__message))))
         }
         (true, _) => (quote!(AnyOtherLabel), quote!(Some(Self::AnyOtherLabel))),

@@ -1,6 +1,7 @@
 //! The [`Plan`]: the numbers, names and facts about a checked session that all parts of the generator share.
 
 pub mod generics;
+pub mod key;
 pub mod links;
 pub mod messages;
 pub mod state_names;
@@ -19,6 +20,7 @@ use crate::lower::tree::SiteMode;
 use crate::parse::Session;
 use crate::resolve::FnKind;
 use generics::Generics;
+use key::SessionKey;
 use links::Link;
 use messages::Messages;
 use state_names::StateNames;
@@ -28,6 +30,7 @@ use transitions::uses_family;
 pub struct Plan<'a> {
     pub session: &'a Session,
     pub system: &'a System,
+    pub key: SessionKey,
     pub generics: Generics,
     pub messages: Messages<'a>,
     /// The names of each role's states, indexed by role.
@@ -80,6 +83,11 @@ impl Plan<'_> {
     /// called.
     pub fn starts_unfinished(&self, role: Role) -> bool {
         self.has_untracked_body(role) && self.system.machine(role).state(StateId::START).is_end()
+    }
+
+    /// Whether the user has defined this method on the type, so that no such method may be generated.
+    pub fn has_method(&self, type_name: &str, method: &str) -> bool {
+        self.methods.contains(&(type_name.into(), method.into()))
     }
 
     pub fn link_id(&self, link: Link) -> TokenStream {

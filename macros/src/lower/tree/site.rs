@@ -33,7 +33,9 @@ pub enum SiteMode {
     Waits,
     /// A `post` or `try_send`, which never waits.
     Posts,
-    /// A receive that competes with something else: a timeout, `try_recv`, or the other arms of a `select!`.
+    /// A `try_recv`, which never waits.
+    Looks,
+    /// A receive that competes with a timeout, or with the other arms of a `select!`.
     Races,
 }
 

@@ -78,7 +78,7 @@ fn item(tokens: &[TokenTree], session: &mut Session, errors: &mut Errors) {
     let too_deep = shallow.is_err();
     let error = match shallow.and_then(|()| syn::parse2(stream(tokens))) {
         Ok(Item::Fn(mut item)) => {
-            session.incomplete |= attributes::refuse_may_leave(&mut item.attrs, errors);
+            session.incomplete |= attributes::refuse_line_attributes(&mut item.attrs, errors);
             let role = attributes::take_role(&mut item.attrs);
             return session.functions.push(Function { item, role, unparsed: None });
         }

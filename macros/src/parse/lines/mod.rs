@@ -11,7 +11,7 @@ use isosession_checker::{Flaw, Size, Term};
 use proc_macro2::{Delimiter, Group, Ident, TokenTree};
 use syn::Attribute;
 
-use super::session::{Declaration, RoleDeclaration, Session};
+use super::session::{Calls, Declaration, RoleDeclaration, Session};
 use super::tokens::cursor::Cursor;
 use super::tokens::extent::{KEYWORDS, at_boundary};
 use crate::errors::Errors;
@@ -42,13 +42,20 @@ impl Keyword {
 /// The attributes before a declaration such as `role a;`.
 pub struct Attributes {
     pub docs: Vec<Attribute>,
+    pub role: RoleAttributes,
+}
+
+/// The attributes that only a `role` declaration may have.
+#[derive(Default)]
+pub struct RoleAttributes {
     pub may_leave: bool,
+    pub calls: Option<Calls>,
 }
 
 /// Parses one `role`, `state`, `message` or `generic` declaration, from its keyword to its semicolon.
 pub fn line(
     keyword: Keyword,
-    Attributes { docs, may_leave }: Attributes,
+    Attributes { docs, role }: Attributes,
     cursor: &mut Cursor,
     session: &mut Session,
     errors: &mut Errors,
@@ -60,7 +67,7 @@ pub fn line(
         Some(name) if keyword == Keyword::Generic => {
             generic::line(name, cursor, parser.session, parser.errors)
         }
-        Some(name) => parser.declaration(keyword, Declaration { name, docs }, may_leave, cursor),
+        Some(name) => parser.declaration(keyword, Declaration { name, docs }, role, cursor),
         None => parser.session.incomplete = true,
     }
     while !cursor.is_empty() && !at_boundary(cursor) && !cursor.take_punct(';') {
@@ -82,7 +89,13 @@ impl LineParser<'_> {
         self.session.messages.entry(label).or_insert((sort, line));
     }
 
-    fn declaration(&mut self, keyword: Keyword, line: Declaration, may_leave: bool, cursor: &mut Cursor) {
+    fn declaration(
+        &mut self,
+        keyword: Keyword,
+        line: Declaration,
+        RoleAttributes { may_leave, calls }: RoleAttributes,
+        cursor: &mut Cursor,
+    ) {
         let (name, origin) = (unraw(&line.name), self.session.source_map.at(line.name.span()));
         let brackets = cursor.take_group(Delimiter::Bracket);
         let size = brackets.map(|brackets| self.size(keyword, &line.name, &brackets));
@@ -127,6 +140,7 @@ impl LineParser<'_> {
                 origin,
                 written: written || self.malformed,
                 size,
+                calls,
             });
         }
     }

@@ -16,4 +16,4 @@ mod serve;
 mod status;
 mod vacancies;
 
-pub use serve::{ServerEndpoints, serve};
+pub use serve::serve;

@@ -12,9 +12,10 @@ use super::status::StatusPublisher;
 use super::vacancies::{Vacancies, Vacancy};
 use crate::endpoint::Endpoint;
 use crate::endpoint::handle::Handle;
+use crate::endpoint::unclaimed::Unclaimed;
 use crate::error::Result;
 use crate::port::Ports;
-use crate::protocol::shape::{RoleId, Size};
+use crate::protocol::shape::Size;
 use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::numbering::{role_ids, server_role};
@@ -29,31 +30,13 @@ use crate::session::Session;
 use crate::session::remote_members::RemoteMembers;
 use crate::trace::SessionId;
 
-/// The endpoints and handles that a server's own process has. Each can be taken once.
-pub struct ServerEndpoints<P: RemoteProtocol> {
-    singles: BTreeMap<RoleId, Endpoint<P>>,
-    handles: BTreeMap<RoleId, Handle<P>>,
-}
-
-impl<P: RemoteProtocol> ServerEndpoints<P> {
-    /// Takes the endpoint of a single role.
-    pub fn single(&mut self, role: RoleId) -> Endpoint<P> {
-        self.singles.remove(&role).expect("the role is a single one")
-    }
-
-    /// Takes the handle by which the server's own process joins an open family.
-    pub fn handle(&mut self, family: RoleId) -> Handle<P> {
-        self.handles.remove(&family).expect("the role is a family of `[..]`")
-    }
-}
-
 /// Starts the server of a session that has a family, and returns once every fixed family has all its members.
 /// `sizes` holds the sizes of the fixed families.
 pub async fn serve<P: RemoteProtocol, C: Codec>(
     sizes: &[usize],
     transport: impl Transport,
     config: Config<C>,
-) -> Result<ServerEndpoints<P>> {
+) -> Result<Unclaimed<P>> {
     let (settings, codec) = config.into_parts::<P>()?;
     let background = BackgroundThread::get()?;
     let context = TransportContext::for_server(P::SHAPE, &settings);
@@ -66,7 +49,7 @@ pub async fn serve<P: RemoteProtocol, C: Codec>(
         Session::shared().sized(sizes).with_remote_members(RemoteMembers::Server(server.clone()));
     session.id = SessionId::named(&context.session);
     let (mut ports, mut vacancies) = (Ports::new(session), BTreeMap::new());
-    let mut served = ServerEndpoints { singles: BTreeMap::new(), handles: BTreeMap::new() };
+    let mut served = Unclaimed::new();
     for role in role_ids(P::SHAPE) {
         let mut endpoint = Endpoint::new(ports.next());
         match P::SHAPE.size(role) {

@@ -112,17 +112,12 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         },
         _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
     };
-    // Mark the task or thread as inside this session, so that a handle can detect when one of the session's own roles
-    // calls a method on it.
-    let has_handles = plan.system.names.roles().any(|role| plan.system.size(role) == Some(Size::Open));
-    let mark = local("__session");
-    let proven = match (has_handles && kind != FnKind::Helper, is_async) {
-        (true, true) => {
-            quote_spanned!(braces=> { let #mark = #endpoint.session_id(); self::__rt::in_session(#mark, #proven) }.await)
-        }
-        (true, false) => {
-            quote_spanned!(braces=> { let #mark = self::__rt::enter_session(#endpoint.session_id()); #proven })
-        }
+    // Tell the runtime whenever the body is running, so that it knows which role makes a call on a handle.
+    let (body, role_number) = (local("__body"), number(role.index()));
+    let running = quote_spanned!(braces=> let #body = #endpoint.body::<#role_number>(););
+    let proven = match (kind != FnKind::Helper, is_async) {
+        (true, true) => quote_spanned!(braces=> { #running #body.around(#proven) }.await),
+        (true, false) => quote_spanned!(braces=> { #running let #body = #body.enter(); #proven }),
         (false, true) => quote_spanned!(braces=> #proven.await),
         (false, false) => proven,
     };
@@ -147,11 +142,18 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
                     }
                 },
                 None if !matches!(plan.body_location, BodyLocation::Session) => {
-                    let role = number(role.index());
-                    quote!(self::__rt::StartOf::<#role>::endpoint(#start))
+                    quote!(self::__rt::StartOf::<#role_number>::endpoint(#start))
                 }
                 None => quote!(#start.endpoint),
             };
+            let is_call = kind == FnKind::Body && could_wait && plan.system.size(role) == Some(Size::Open);
+            let check_call = is_call.then(|| {
+                quote_spanned! {braces=>
+                    if let #result::Err(#outcome) = #holder.may_wait_here(self::__rt::RoleId(#role_number)) {
+                        return #result::Err(#error);
+                    }
+                }
+            });
             let hang_up = (kind == FnKind::HandleMethod).then(|| {
                 quote_spanned! {braces=>
                     let ::core::option::Option::Some(mut #holder) = self::__rt::end_call(#holder) else {
@@ -161,6 +163,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
             });
             quote_spanned! {braces=>
                 let mut #holder = #taken;
+                #check_call
                 let #endpoint = &mut #holder;
                 #endpoint.untrack();
                 let #value = match self::__rt::conclude(#proven) {

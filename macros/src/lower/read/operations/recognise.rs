@@ -62,7 +62,8 @@ impl OperationCall {
     pub fn mode(&self) -> SiteMode {
         match self.method() {
             Some(PeerMethod::Post | PeerMethod::TrySend) => SiteMode::Posts,
-            Some(PeerMethod::TryRecv | PeerMethod::RecvTimeout) => SiteMode::Races,
+            Some(PeerMethod::TryRecv) => SiteMode::Looks,
+            Some(PeerMethod::RecvTimeout) => SiteMode::Races,
             _ if self.timeout.is_some() => SiteMode::Races,
             _ => SiteMode::Waits,
         }
