@@ -47,6 +47,10 @@ impl SourceMap {
         Origin(self.list.len() as u32 - 1)
     }
 
+    pub fn start(&self, origin: Origin) -> Span {
+        self.get(origin).start
+    }
+
     pub fn construct(&self, origin: Origin) -> Option<Construct> {
         self.get(origin).construct
     }

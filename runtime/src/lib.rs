@@ -41,6 +41,7 @@
 //! | `tcp`, `nats` | A transport each, on tokio. |
 //! | `json` | A codec for payloads that need a format which describes itself. |
 //! | `tokio` | `spawn`, which gives each role a tokio task, and blocking roles inside such tasks. |
+//! | `diagnose` | [`report()`] and the watchdog in a release build. A debug build always has them. |
 //! | `tracing` | An event for each send, receive and abort. |
 //!
 //! The manual is the `docs` folder of the source repository. `cargo doc` on your own crate documents each session.
@@ -52,6 +53,7 @@ mod base;
 mod body;
 #[allow(missing_docs, reason = "for generated code")]
 mod call_graph;
+pub mod diagnose;
 #[allow(missing_docs, reason = "for generated code")]
 mod endpoint;
 mod error;
@@ -82,10 +84,24 @@ mod trace;
 mod typed;
 mod wake;
 
+pub use diagnose::Report;
 pub use endpoint::supervisor::Supervisor;
 pub use error::{Error, Result};
 pub use macros::{protocol, role};
 pub use typed::{Finishing, Receiving, Sending, Watching};
+
+/// What every live session of this process is waiting for, to explain a hang. Print it with `{}`, or read its
+/// [fields](diagnose).
+///
+/// It works in a debug build, and in any build with the feature `diagnose`. In any other, sessions keep no records, and
+/// the report says that it is off. It may be called from any thread at any time, and changes nothing.
+///
+/// With `ISOSESSION_WATCHDOG=SECONDS` in the environment, a thread prints the part of the report about each wait that has
+/// lasted so long to standard error. A cycle of calls prints itself as it closes, unless that variable is 0.
+#[must_use]
+pub fn report() -> Report {
+    diagnose::report()
+}
 
 /// The parts of the runtime that the macro's generated code uses. They may change in any release.
 #[doc(hidden)]
@@ -106,6 +122,7 @@ pub mod __private {
     };
     pub use crate::body::send::{body_post, body_send, body_send_blocking, body_try_send};
     pub use crate::call_graph::{Call, Callee, Caller, NOT_A_CALLEE, PeerWait, Route, check_calls};
+    pub use crate::diagnose::activity::{awaiting, selecting};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
     pub use crate::endpoint::supervisor::{Reopen, Supervisor, supervisor};
     pub use crate::endpoint::unclaimed::Unclaimed;

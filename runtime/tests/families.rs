@@ -235,13 +235,13 @@ fn a_loan_keeps_its_own_members_slot() {
 fn a_call_that_could_wait_is_refused_inside_its_own_session_however_deep() {
     let ((store, _audit, handle), (other, _, _)) = (open_family::<0, 1>(), open_family::<0, 1>());
     let is_refused = |could_wait| matches!(handle.call(could_wait), Err(Error::OwnSession { .. }));
-    let outer = enter_session(store.session_id());
-    let inner = enter_session(other.session_id());
+    let outer = store.blocking_body::<0>().enter();
+    let inner = other.blocking_body::<0>().enter();
     assert!(is_refused(true) && !is_refused(false));
     drop(inner);
     assert!(is_refused(true));
     drop(outer);
-    let _elsewhere = enter_session(other.session_id());
+    let _elsewhere = other.blocking_body::<0>().enter();
     assert!(!is_refused(true));
 }
 

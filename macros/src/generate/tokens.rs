@@ -1,10 +1,15 @@
 //! Small builders of identifiers, literals and attributes, for all parts of the generator.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 pub fn number(value: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(value)
+}
+
+/// A call of a `#[track_caller]` function, which then sees the user's line of `span` and not the macro's attribute.
+pub fn call_at(span: Span, function: &TokenStream, arguments: &TokenStream) -> TokenStream {
+    quote_spanned!(span=> (#function)(#arguments))
 }
 
 /// An `allow` for clippy's `too_many_arguments`, if a function with `count` parameters needs one. That lint fires even

@@ -12,6 +12,12 @@ pub fn first_span(tokens: &impl ToTokens) -> Span {
     tokens.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
 }
 
+/// The spans of the first and the last token.
+pub fn extent(syntax: &impl ToTokens) -> (Span, Span) {
+    let last = syntax.to_token_stream().into_iter().last();
+    (first_span(syntax), last.map_or_else(Span::call_site, |token| token.span()))
+}
+
 pub fn is_variable(name: &Ident) -> bool {
     !unraw(name).starts_with(char::is_uppercase)
 }

@@ -54,6 +54,9 @@ fn poll<P: Protocol, O: FromMessage<P>, W: Whom>(
     from: W,
 ) -> Poll<MessageOrEnd<O, W>> {
     let (link, mut slow) = (O::SITE.link(), SlowPath::default());
+    if waker.is_some() {
+        endpoint.waits_on(Direction::Receive, link, from);
+    }
     let found = match filter {
         None => endpoint.port.receive_fast(link, StateId::UNTRACKED, from, ReceiveMode::Racing, waker),
         Some(_) => Found::Slow,
@@ -94,6 +97,7 @@ pub fn receive_within<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     from: W,
 ) -> Result<Option<W::Received<O>>> {
+    endpoint.port.activity.begin_race(O::SITE.place());
     let poll = |waker: &Waker| match body_poll::<P, O, W>(endpoint, Some(waker), from) {
         Poll::Ready(Ok(None)) => Poll::Pending,
         other => other,
@@ -115,6 +119,8 @@ pub async fn body_ready<P: Protocol, O: FromMessage<P>, W: Whom>(
     sees_end: bool,
     from: W,
 ) -> Ready {
+    endpoint.port.activity.begin_race(O::SITE.place());
+    endpoint.waits_on(Direction::Receive, O::SITE.link(), from);
     poll_fn(|cx| {
         let link = O::SITE.link();
         let peeked =

@@ -12,7 +12,7 @@ use crate::operation::slow::SlowPath;
 use crate::operation::wait::Wait;
 use crate::port::Whom;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::Tag;
+use crate::protocol::shape::{Direction, Tag};
 
 /// Implemented by the enum that the macro declares for one receive. The enum has only the labels that can arrive there.
 pub trait FromMessage<P>: Sized {
@@ -29,6 +29,7 @@ pub fn body_receive<P: Protocol, O: FromMessage<P>, W: Whom>(
     endpoint: &mut Endpoint<P>,
     from: W,
 ) -> Operation<Recv<'_, P, O, W>> {
+    endpoint.begin_operation(O::SITE.place(), Direction::Receive, O::SITE.link(), from);
     Operation(Recv { endpoint, from, slow: SlowPath::default(), output: PhantomData })
 }
 

@@ -5,6 +5,7 @@ use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use crate::base::coop;
+use crate::diagnose;
 use crate::error::Result;
 use crate::operation::wait::{block, spin};
 
@@ -174,6 +175,7 @@ pub fn select_and_wait<T>(
     if limit.is_none()
         && let Some(output) = spin(|| poll(Waker::noop(), false))
     {
+        diagnose::end_select();
         return Some(output);
     }
     block(limit, |waker| poll(waker, true))

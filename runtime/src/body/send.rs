@@ -13,6 +13,7 @@ use crate::operation::slow::{SlowPath, post};
 use crate::operation::wait::Wait;
 use crate::port::Recipient;
 use crate::protocol::message::Protocol;
+use crate::protocol::shape::Direction;
 
 /// Implements `peer.send(…)` in an async body. The first attempt is made before the await, so that the message is not
 /// copied into the future.
@@ -25,10 +26,11 @@ pub fn body_send<P: Protocol, W: Recipient>(
     to: W,
 ) -> Operation<Option<Unsent<'_, P, W>>> {
     let mut message = Some(message);
+    endpoint.port.activity.reach(site.place());
     if fast::send(endpoint, site, to, &mut message, true) {
         return Operation(None);
     }
-    Operation(Some(Unsent { endpoint, message, site, to, slow: SlowPath::default() }))
+    Unsent::begin(endpoint, message, site, to)
 }
 
 /// Implements `peer.send(…)` in a blocking body, which never yields to an executor.
@@ -41,10 +43,11 @@ pub fn body_send_blocking<P: Protocol>(
     to: impl Recipient,
 ) -> Result<()> {
     let mut message = Some(message);
+    endpoint.port.activity.reach(site.place());
     if fast::send(endpoint, site, to, &mut message, false) {
         return Ok(());
     }
-    Operation(Some(Unsent { endpoint, message, site, to, slow: SlowPath::default() })).wait()
+    Unsent::begin(endpoint, message, site, to).wait()
 }
 
 /// A send whose first attempt did not finish it.
@@ -54,6 +57,19 @@ pub struct Unsent<'a, P: Protocol, W> {
     site: Site,
     to: W,
     slow: SlowPath,
+}
+
+impl<'a, P: Protocol, W: Recipient> Unsent<'a, P, W> {
+    #[inline(always)]
+    fn begin(
+        endpoint: &'a mut Endpoint<P>,
+        message: Option<P>,
+        site: Site,
+        to: W,
+    ) -> Operation<Option<Self>> {
+        endpoint.begin_operation(site.place(), Direction::Send, site.link(), to);
+        Operation(Some(Self { endpoint, message, site, to, slow: SlowPath::default() }))
+    }
 }
 
 impl<P: Protocol, W: Recipient> Drive for Option<Unsent<'_, P, W>> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::base::sync::Arc;
+use crate::diagnose::{Activity, Place};
 use crate::endpoint::{Endpoint, running};
 use crate::error::Result;
 use crate::port::Port;
@@ -12,7 +13,11 @@ use crate::session::Session;
 use crate::session::remote_members::RemoteServer;
 
 /// Lets new members join an open family. The family stays open while any handle exists.
-pub struct Handle<P: Protocol>(WeakHandle<P>);
+pub struct Handle<P: Protocol> {
+    /// The entry by which a report lists the handle.
+    _activity: Activity,
+    family: WeakHandle<P>,
+}
 
 pub struct WeakHandle<P: Protocol> {
     /// The session that counts the family's handles. If a supervisor has replaced it, members join its successor.
@@ -23,25 +28,34 @@ pub struct WeakHandle<P: Protocol> {
 impl<P: Protocol> Handle<P> {
     /// Makes an open family's first handle. `family` is the one endpoint that a new session has for the whole family.
     pub fn new(mut family: Endpoint<P>) -> Self {
-        Self(WeakHandle { session: family.port.close_for_members(), role: family.port.role() })
+        Self::counted(
+            WeakHandle { session: family.port.close_for_members(), role: family.port.role() },
+            Place::UNKNOWN,
+        )
+    }
+
+    /// Makes a handle that its family has already counted.
+    #[inline(always)]
+    fn counted(family: WeakHandle<P>, made_at: Place) -> Self {
+        Self { _activity: Activity::of_handle(&family.session.registration, family.role, made_at), family }
     }
 
     /// A new handle for each family of a session that is being reopened, or `None` if no family has a handle left.
-    pub(super) fn revive_all(first: &Arc<Session<P>>) -> Option<Vec<(RoleId, Self)>> {
+    pub(super) fn revive_all(first: &Arc<Session<P>>, made_at: Place) -> Option<Vec<(RoleId, Self)>> {
         let families = || P::SHAPE.role_ids().filter(|&role| P::SHAPE.size(role) == Size::Open);
-        let handle = |role| (role, Self(WeakHandle { session: first.clone(), role }));
+        let handle = |role| (role, Self::counted(WeakHandle { session: first.clone(), role }, made_at));
         let revived = families().find(|&role| first.family(role).revive_handle())?;
         families().filter(|&role| role != revived).for_each(|role| first.family(role).add_handle());
         Some(families().map(handle).collect())
     }
 
     pub(super) fn first_session(&self) -> &Arc<Session<P>> {
-        &self.0.session
+        &self.family.session
     }
 
     #[inline(always)]
     fn port(&self, may_wait: bool) -> Port<P> {
-        let WeakHandle { session, role } = &self.0;
+        let WeakHandle { session, role } = &self.family;
         if let Some(remote_server) = session.remote_server() {
             return Port::for_remote_member(*role, StateId::UNTRACKED, remote_server.join(may_wait));
         }
@@ -54,14 +68,14 @@ impl<P: Protocol> Handle<P> {
     #[cold]
     #[inline(never)]
     fn port_of_successor(&self) -> Port<P> {
-        let WeakHandle { session, role } = &self.0;
+        let WeakHandle { session, role } = &self.family;
         Session::with_current(session, |current| Port::joining(current, *role, StateId::UNTRACKED))
     }
 
     /// Refuses a call that could wait, if a body that is running on this thread may not make it.
     #[inline(never)]
     fn check_call(&self) -> Result<()> {
-        let WeakHandle { session, role } = &self.0;
+        let WeakHandle { session, role } = &self.family;
         match session.may_be_replaced() {
             true => Session::with_current(session, |current| running::check_call(current, *role)),
             false => running::check_call(session, *role),
@@ -71,7 +85,7 @@ impl<P: Protocol> Handle<P> {
     /// Closes the family, after its last handle has been dropped.
     #[cold]
     fn close(&self) {
-        let WeakHandle { session, role } = &self.0;
+        let WeakHandle { session, role } = &self.family;
         // A supervisor may have made a new handle meanwhile, if another family of the session still has one.
         let still_unused =
             |current: &Arc<_>| (!session.family(*role).has_handles()).then(|| Arc::clone(current));
@@ -82,8 +96,11 @@ impl<P: Protocol> Handle<P> {
     }
 
     /// Adds a member to the family, and gives its endpoint in the family's first state.
+    #[track_caller]
     pub fn join(&self) -> Endpoint<P> {
-        Endpoint::new(self.port(true))
+        let port = self.port(true);
+        port.activity.reach(Place::caller());
+        Endpoint::new(port)
     }
 
     /// Adds a member for one call of a handle's method, and gives that member's endpoint. The endpoint does not track
@@ -101,7 +118,7 @@ impl<P: Protocol> Handle<P> {
     }
 
     pub fn downgrade(&self) -> WeakHandle<P> {
-        self.0.clone()
+        self.family.clone()
     }
 }
 
@@ -109,9 +126,10 @@ impl<P: Protocol> Handle<P> {
 /// its endpoint back if it must be ended the normal way.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn end_call<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {
+pub fn end_call<P: Protocol>(mut member: Endpoint<P>) -> Option<Endpoint<P>> {
     // SAFETY: if the port has ended, the member is forgotten at once, so the port is neither used nor dropped.
     if unsafe { member.port.end_call() } {
+        member.port.activity.release();
         std::mem::forget(member);
         return None;
     }
@@ -119,16 +137,19 @@ pub fn end_call<P: Protocol>(member: Endpoint<P>) -> Option<Endpoint<P>> {
 }
 
 impl<P: Protocol> WeakHandle<P> {
+    #[track_caller]
     pub fn upgrade(&self) -> Option<Handle<P>> {
-        self.session.family(self.role).revive_handle().then(|| Handle(self.clone()))
+        let made_at = Place::caller();
+        self.session.family(self.role).revive_handle().then(|| Handle::counted(self.clone(), made_at))
     }
 }
 
 impl<P: Protocol> Clone for Handle<P> {
     #[inline]
+    #[track_caller]
     fn clone(&self) -> Self {
-        self.0.session.family(self.0.role).add_handle();
-        Self(self.0.clone())
+        self.family.session.family(self.family.role).add_handle();
+        Self::counted(self.family.clone(), Place::caller())
     }
 }
 
@@ -142,7 +163,7 @@ impl<P: Protocol> Clone for WeakHandle<P> {
 impl<P: Protocol> Drop for Handle<P> {
     #[inline]
     fn drop(&mut self) {
-        if self.0.session.family(self.0.role).remove_handle() {
+        if self.family.session.family(self.family.role).remove_handle() {
             self.close();
         }
     }
@@ -150,7 +171,7 @@ impl<P: Protocol> Drop for Handle<P> {
 
 impl<P: Protocol> fmt::Debug for Handle<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.family.fmt(f)
     }
 }
 

@@ -11,9 +11,10 @@ use std::fmt;
 
 use running::Body;
 
+use crate::diagnose::{BodyKind, IS_ON, Place};
 use crate::error::cause::{Cause, Reason};
 use crate::error::{Error, Result};
-use crate::port::{Port, Ports};
+use crate::port::{Port, Ports, Whom};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId, Node, RoleId, Size, StateId, Summand, Tag};
 use crate::session::Session;
@@ -33,6 +34,7 @@ pub struct Endpoint<P: Protocol> {
 pub fn open<P: Protocol, const N: usize>(sizes: &[usize]) -> [Endpoint<P>; N] {
     const { assert!(N == P::SHAPE.roles.len(), "one endpoint for each role") };
     let mut ports = Ports::new(Session::shared().sized(sizes));
+    ports.session().registration.opened_at(Place::caller());
     std::array::from_fn(|_| Endpoint::new(ports.next()))
 }
 
@@ -94,10 +96,36 @@ impl<P: Protocol> Endpoint<P> {
         self.port.index()
     }
 
-    /// Describes the body that is about to run with this endpoint. `ROLE` is the number of the endpoint's role.
+    /// Starts an async body with this endpoint. `ROLE` is the number of the endpoint's role.
     #[inline(always)]
-    pub fn body<const ROLE: u32>(&self) -> Body<P, ROLE> {
-        Body::new(self.port.session())
+    pub fn async_body<const ROLE: u32>(&self) -> Body<P, ROLE> {
+        Body::new(self.port.session(), self.port.activity.start_body(BodyKind::Async))
+    }
+
+    /// Starts a blocking body with this endpoint. `ROLE` is the number of the endpoint's role.
+    #[inline(always)]
+    pub fn blocking_body<const ROLE: u32>(&self) -> Body<P, ROLE> {
+        Body::new(self.port.session(), self.port.activity.start_body(BodyKind::Blocking))
+    }
+
+    /// Records for reports that the role begins a send or a receive on `link`, at the line `place`.
+    #[inline(always)]
+    pub(crate) fn begin_operation(&self, place: Place, direction: Direction, link: LinkId, peer: impl Whom) {
+        self.port.activity.begin_operation(place);
+        self.waits_on(direction, link, peer);
+    }
+
+    /// Records for reports that `link` is one of those on which the role now waits.
+    #[inline(always)]
+    pub(crate) fn waits_on(&self, direction: Direction, link: LinkId, peer: impl Whom) {
+        if IS_ON {
+            self.port.activity.waits_on(
+                P::SHAPE,
+                P::SHAPE.link(link).roles(direction).0,
+                link,
+                peer.awaitee(),
+            );
+        }
     }
 
     /// Checks that this endpoint, which is that of `role`, may wait on the current thread. Only a member of an open
@@ -180,6 +208,7 @@ impl<P: Protocol> Endpoint<P> {
     #[inline(always)]
     pub(crate) fn passed(&mut self, direction: Direction, link: LinkId, tag: Tag, next: StateId) {
         trace::message(P::SHAPE, &self.port.session().id, direction, link, tag);
+        self.port.activity.end_wait();
         self.advance(P::SHAPE.link(link).roles(direction).0, next);
     }
 

@@ -11,6 +11,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use crate::base::sync::thread_local;
+use crate::diagnose::{BodyActivity, Entered, IS_ON};
 use crate::error::{Error, Result};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Calls, FamilyId, RoleId, Shape};
@@ -99,6 +100,7 @@ fn check_listed(callee: &'static Shape, family: RoleId) -> Result<()> {
 /// One run of a body, or of a handle's method, of the role whose number is `ROLE`.
 pub struct Body<P, const ROLE: u32> {
     session: SessionMark,
+    activity: BodyActivity,
     protocol: PhantomData<fn() -> P>,
 }
 
@@ -109,8 +111,8 @@ impl<P: Protocol, const ROLE: u32> Body<P, ROLE> {
     const IS_MARKED: bool = Self::IS_RESTRICTED || P::SHAPE.has_open_family();
 
     #[inline(always)]
-    pub(super) fn new(session: &Session<P>) -> Self {
-        Self { session: SessionMark::of(session), protocol: PhantomData }
+    pub(super) fn new(session: &Session<P>, activity: BodyActivity) -> Self {
+        Self { session: SessionMark::of(session), activity, protocol: PhantomData }
     }
 
     /// Records that the body is running on this thread, until the guard is dropped.
@@ -126,7 +128,7 @@ impl<P: Protocol, const ROLE: u32> Body<P, ROLE> {
         if Self::IS_RESTRICTED {
             let _ = RESTRICTED.try_with(|roles| roles.borrow_mut().push((P::SHAPE, RoleId(ROLE))));
         }
-        BodyGuard { outer, thread: PhantomData }
+        BodyGuard { outer, entered: self.activity.enter(), thread: PhantomData }
     }
 
     /// Wraps the body's future, so that the body counts as running during each poll.
@@ -147,6 +149,7 @@ fn nest(outer: Option<SessionMark>) {
 #[must_use = "the body counts as running for as long as this lives"]
 pub struct BodyGuard<P: Protocol, const ROLE: u32> {
     outer: SessionMark,
+    entered: Entered,
     thread: PhantomData<*const P>,
 }
 
@@ -180,7 +183,11 @@ impl<P: Protocol, F: Future, const ROLE: u32> Future for BodyFuture<Body<P, ROLE
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _guard = this.body.enter();
-        this.future.poll(cx)
+        let guard = this.body.enter();
+        let polled = this.future.poll(cx);
+        if IS_ON && polled.is_pending() {
+            guard.entered.suspend();
+        }
+        polled
     }
 }

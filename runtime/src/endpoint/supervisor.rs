@@ -6,6 +6,7 @@
 use std::fmt;
 
 use crate::base::sync::Arc;
+use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::endpoint::handle::Handle;
 use crate::endpoint::unclaimed::Unclaimed;
@@ -82,11 +83,13 @@ impl<E: Reopen> Supervisor<E> {
     /// The old session is aborted, if it has not been already. Calls that began before this get
     /// [`Error::PeerGone`](crate::Error::PeerGone) unless they had their answer, and are never repeated.
     #[must_use = "dropping the new endpoints aborts the new session"]
+    #[track_caller]
     pub fn reopen(&self) -> Option<E> {
         let (first, shape) = (&self.first, E::Protocol::SHAPE);
         let mut parts = Unclaimed::new();
-        parts.handles.extend(Handle::revive_all(first)?);
+        parts.handles.extend(Handle::revive_all(first, Place::caller())?);
         let mut ports = Ports::new(Session::shared().sized(&[]));
+        ports.session().registration.opened_at(Place::caller());
         for role in shape.role_ids() {
             let mut endpoint = Endpoint::new(ports.next());
             match shape.size(role) {

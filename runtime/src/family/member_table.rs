@@ -6,6 +6,7 @@ use super::constants::is_open;
 use super::member::{Member, MemberSlotId};
 use super::storage::{EntryId, FamilyQueue, FamilyQueues, MemberQueue, is_from_members, links};
 use super::waiters::{MemberWaker, WaiterId};
+use crate::diagnose::{MemberLink, MemberState, SessionState};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 
@@ -415,6 +416,24 @@ impl<P: Protocol> MemberTable<P> {
     pub(crate) fn interrupt(&mut self) -> Deferred<P> {
         let members = self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect();
         Deferred { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }
+    }
+
+    /// Adds the family's members and queues to what a report knows of their session.
+    pub(crate) fn inspect(&mut self, state: &mut SessionState) {
+        let slots = (0..).map(MemberSlotId).zip(&self.slots).filter(|(_, own)| own.index != VACANT);
+        for (slot, own) in slots.clone() {
+            let member = MemberState { index: own.index as usize, is_deferred: false };
+            state.members.insert((self.role, slot.index()), member);
+        }
+        for &link in self.links() {
+            let (queue, seen) = (self.queues.queue(link), &mut state.links[link.index()]);
+            queue.messages().for_each(|message| *seen.labels.entry(message.tag()).or_default() += 1);
+            seen.messages = seen.labels.values().sum();
+            for (slot, own) in slots.clone().filter(|&(slot, _)| queue.has_messages(slot)) {
+                let part = if queue.is_offering(slot) { MemberLink::Offered } else { MemberLink::Queued };
+                seen.members.insert(own.index as usize, part);
+            }
+        }
     }
 
     fn take_single_waiters(&mut self) -> Vec<(RoleId, WaiterId)> {

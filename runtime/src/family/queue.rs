@@ -58,6 +58,12 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         self.member_queues[slot].has_messages()
     }
 
+    /// Every queued message, in no particular order.
+    pub(super) fn messages(&self) -> impl Iterator<Item = &P> {
+        let listed = self.entries.iter().filter_map(|entry| entry.message.as_ref());
+        listed.chain(self.fifo.iter().map(|(_, message)| message))
+    }
+
     /// Whether the member in `slot` has at least `limit` messages queued on this link.
     #[inline]
     pub(crate) fn member_queue_is_full(&self, slot: MemberSlotId, limit: u32) -> bool {

@@ -3,6 +3,7 @@
 //! The link is always known, and the state nearly always. Passed as constants, they let the compiler resolve the
 //! look-ups in the session's tables.
 
+use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand};
@@ -13,6 +14,8 @@ pub struct Site {
     /// The role's state at this send or receive, or [`Self::ANY`] if that varies. It is no `Option`, so that a `Site`
     /// is two plain words, which are passed in registers.
     state: StateId,
+    /// The line, for reports. It takes no memory in a build with no reports.
+    place: Place,
 }
 
 impl Site {
@@ -20,12 +23,24 @@ impl Site {
 
     /// Describes a send or a receive on `link`. `state` is the role's state at that point, or `None` if that varies.
     pub const fn new(link: LinkId, state: Option<StateId>) -> Self {
-        Self { link, state: if let Some(state) = state { state } else { Self::ANY } }
+        Self { link, state: if let Some(state) = state { state } else { Self::ANY }, place: Place::UNKNOWN }
     }
 
     /// Describes a send or a receive on `link`, in a body whose progress through its type is not tracked.
     pub const fn untracked(link: LinkId) -> Self {
-        Self { link, state: StateId::UNTRACKED }
+        Self::new(link, Some(StateId::UNTRACKED))
+    }
+
+    /// Gives the site the line of this method's caller.
+    #[must_use]
+    #[track_caller]
+    pub const fn here(self) -> Self {
+        Self { place: Place::caller(), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn place(self) -> Place {
+        self.place
     }
 
     /// Describes the first send or receive that `state` allows, which is a receive if the state has any.
@@ -41,7 +56,7 @@ impl Site {
                     | Summand::Closed(&[link, ..], _),
                     ..,
                 ],
-            ) => Self { link, state },
+            ) => Self::new(link, Some(state)),
             _ => panic!("the state has no move"),
         }
     }

@@ -103,7 +103,9 @@ impl SlowPath {
             #[inline(always)]
             |port, waker| port.receive(link, state, from, &mut receipt, waker),
         );
-        self.conclude::<P, W>(ready!(received), receipt)
+        let received = ready!(received);
+        endpoint.port.activity.end_wait();
+        self.conclude::<P, W>(received, receipt)
     }
 
     /// Polls a receive that races with other waits, and gives the message with its sender. It never yields to the

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::base::sync::{Parker, thread};
 use crate::base::{blocking, coop};
+use crate::diagnose::{self, IS_ON};
 use crate::port::Port;
 use crate::protocol::message::Protocol;
 use crate::session::carrier::{Attempt, Disconnect, Retry};
@@ -51,9 +52,16 @@ impl<'a> Wait<'a> {
         match attempt(port, waker) {
             Attempt::Done => Poll::Ready(Ok(())),
             Attempt::Blocked(Retry::WhenWoken) if waker.is_some() => suspend(),
-            first => self.retry(first, &mut move |waker| match port.is_stalled() {
-                true => Attempt::Disconnected(Disconnect::Aborted),
-                false => attempt(port, waker),
+            first => self.retry(first, &mut move |waker| {
+                port.activity.resume();
+                if port.is_stalled() {
+                    return Attempt::Disconnected(Disconnect::Aborted);
+                }
+                let attempted = attempt(port, waker);
+                if IS_ON && matches!((self, attempted), (Self::Block, Attempt::Blocked(Retry::WhenWoken))) {
+                    port.activity.block();
+                }
+                attempted
             }),
         }
     }
@@ -101,7 +109,7 @@ pub(crate) fn blocked<T>(poll: Poll<T>) -> T {
 /// Blocks the thread until `poll` is ready, or gives `None` after `limit`. `poll` is always tried once more after the
 /// limit has passed.
 pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
-    Parker::with_current(|parker| {
+    let output = Parker::with_current(|parker| {
         let (mut start, mut left, mut round) = (None, limit, 0);
         loop {
             if let Poll::Ready(output) = poll(&parker.waker) {
@@ -119,11 +127,13 @@ pub fn block<T>(limit: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>
                 round += 1;
                 thread::yield_now();
             } else {
-                blocking::sleep(parker, remaining());
+                diagnose::asleep(|| blocking::sleep(parker, remaining()));
             }
             left = remaining();
         }
-    })
+    });
+    diagnose::end_select();
+    output
 }
 
 /// Spins until `look` is ready, but only for about as long as a peer on another core takes to answer.

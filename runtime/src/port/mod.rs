@@ -22,6 +22,7 @@ pub(crate) use receipt::{Filter, Found, Receipt, ReceiveMode};
 pub use whom::{AnyMember, Recipient, Single, Whom};
 
 use crate::base::sync::{Arc, Mutex, lock};
+use crate::diagnose::Activity;
 use crate::family::MemberSlotId;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
@@ -42,7 +43,7 @@ impl<P: Protocol> Ports<P> {
 
     #[inline(always)]
     pub(crate) fn starting_at(next: RoleId, session: Session<P>) -> Self {
-        Self { session: Arc::new(session), next }
+        Self { session: session.share(), next }
     }
 
     pub(crate) fn session(&self) -> &Arc<Session<P>> {
@@ -53,7 +54,8 @@ impl<P: Protocol> Ports<P> {
         let role = self.next;
         assert!(role.index() < P::SHAPE.roles.len().min(CLOSED as usize), "the session has no more roles");
         self.next.0 += 1;
-        Port { session: self.session.clone(), packed: role.0.into() }
+        let activity = Activity::of_role(&self.session.registration, P::SHAPE, role);
+        Port { activity, session: self.session.clone(), packed: role.0.into() }
     }
 }
 
@@ -70,6 +72,8 @@ fn pack(role: RoleId, state: StateId) -> u64 {
 }
 
 pub(crate) struct Port<P: Protocol> {
+    /// What a report says of the role. It takes no memory in a build with no reports.
+    pub(crate) activity: Activity,
     session: Arc<Session<P>>,
     /// From the low bits up: the role, a member's position in its family's table, [`CLOSED`], and the role's state. One
     /// word keeps a typed endpoint, which moves at every step, in two registers.
@@ -94,6 +98,7 @@ impl<P: Protocol> Port<P> {
     ) -> Self {
         assert!(Session::<P>::is_family(role));
         Self {
+            activity: Activity::of_member(&session.registration, role, slot.0 as usize),
             session,
             packed: pack(role, state) | u64::from(slot.0 + 1) << Self::ROLE_BITS & Self::SLOT_BITS,
         }
@@ -109,7 +114,9 @@ impl<P: Protocol> Port<P> {
     ) -> Self {
         let mut session = Session::shared();
         session.network = Some(Mutex::new(carrier));
-        Self { session: Arc::new(session), packed: pack(role, state) }
+        let session = session.share();
+        let activity = Activity::of_role(&session.registration, P::SHAPE, role);
+        Self { activity, session, packed: pack(role, state) }
     }
 
     /// A new session has one endpoint for a whole family. This closes that endpoint and gives the session, from which
@@ -117,6 +124,7 @@ impl<P: Protocol> Port<P> {
     pub(crate) fn close_for_members(&mut self) -> Arc<Session<P>> {
         assert!(self.is_member() && !self.has_slot());
         self.close_at(StateId::ENDED);
+        self.activity.release();
         self.session.clone()
     }
 
@@ -213,6 +221,7 @@ impl<P: Protocol> Port<P> {
     /// Gives up the role's links for good, and sets its state to `state`. If the endpoint is lent to a helper, this
     /// only tells the session of any failure, and the borrowed endpoint gives up the links later.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
+        self.activity.has_left();
         if self.is_member() {
             return self.member_leave(state, departure);
         }
@@ -243,7 +252,7 @@ impl<P: Protocol> Port<P> {
         if self.has_slot() || !self.is_member() {
             self.close_at(StateId::LENT);
         }
-        Self { session: self.session.clone(), packed }
+        Self { activity: self.activity.share(), session: self.session.clone(), packed }
     }
 
     /// For an endpoint that a helper has borrowed: whether the lender's endpoint may have been dropped.

@@ -1,6 +1,7 @@
 //! Whom a send or a receive is with: a single role, one member, or any member. Each is a type, so the code for the
 //! others is compiled out.
 
+use crate::diagnose::Awaitee;
 use crate::family::Member;
 
 /// The single role at the other end of the link.
@@ -24,6 +25,16 @@ pub trait Whom: Copy {
 
     /// The member that the operation is with, or `None` for a single role or for any member.
     fn member(self) -> Option<Member>;
+
+    /// The peer, as a report describes it.
+    #[inline(always)]
+    fn awaitee(self) -> Awaitee {
+        match self.member() {
+            Some(member) => Awaitee::Member(member.index()),
+            None if Self::IS_FAMILY => Awaitee::AnyMember,
+            None => Awaitee::Single,
+        }
+    }
 
     /// Converts the member that sent a message to `Self::Sender`, which discards it unless any member could have sent
     /// the message.

@@ -161,6 +161,12 @@ impl<P: Protocol> Queue<P> {
         !self.pushed.read().is_after(popped)
     }
 
+    /// The number of queued messages, as a thread that is neither the producer nor the consumer sees it.
+    pub(crate) fn approximate_len(&self) -> usize {
+        let (pushed, popped) = (self.pushed.read(), self.popped.read());
+        if pushed.is_after(popped) { pushed.since(popped) as usize } else { 0 }
+    }
+
     /// An upper bound on the number of queued messages. Only the producer may call this.
     #[inline]
     pub(crate) fn len(&self) -> u32 {

@@ -40,7 +40,7 @@ impl<P: Protocol> Session<P> {
     }
 
     #[inline(always)]
-    fn families(&self) -> impl Iterator<Item = &Family<P>> {
+    pub(super) fn families(&self) -> impl Iterator<Item = &Family<P>> {
         std::iter::successors(self.families.as_deref(), |family| family.next.as_deref())
     }
 

@@ -6,6 +6,7 @@
 
 pub(crate) mod carrier;
 mod families;
+mod inspect;
 pub(crate) mod remote_members;
 mod successor;
 
@@ -18,6 +19,7 @@ use crate::base::blocking::{BodyThread, TasksAtOpen};
 use crate::base::inline_list::InlineList;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::base::sync::{Arc, AtomicBool, AtomicU32, Mutex, RwLock};
+use crate::diagnose::Registration;
 use crate::error::cause::Cause;
 use crate::family::Family;
 use crate::protocol::message::Protocol;
@@ -48,6 +50,8 @@ struct RoleStatus {
 }
 
 pub struct Session<P: Protocol> {
+    /// This comes first, so that a report can no longer read the session by the time that the rest is dropped.
+    pub(crate) registration: Registration,
     pub(crate) mode: Mode,
     pub(crate) ready: ReadyTasks,
     pub(crate) queues: Queues<P>,
@@ -102,6 +106,7 @@ impl<P: Protocol> Session<P> {
             waiter: Waiter::default(),
         };
         Self {
+            registration: Registration::new(),
             mode,
             ready,
             queues: Queues::new(),

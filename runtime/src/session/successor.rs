@@ -21,6 +21,8 @@ impl<P: Protocol> Session<P> {
 
     /// Makes the session's handles lead to `fresh`, and gives the successor to which they led before.
     pub(crate) fn replace_successor(&self, fresh: Arc<Self>) -> Option<Arc<Self>> {
-        self.successor.write().unwrap_or_else(PoisonError::into_inner).replace(fresh)
+        let mut successor = self.successor.write().unwrap_or_else(PoisonError::into_inner);
+        self.registration.replaced_by(&fresh.registration);
+        successor.replace(fresh)
     }
 }

@@ -126,6 +126,8 @@ fn pass_over<P: Protocol>(endpoint: &mut Endpoint<P>, except: Option<LinkId>) {
 /// has peeked at is then no longer kept for it if the sender leaves.
 #[inline]
 pub fn decide<P: Protocol>(mut endpoint: Endpoint<P>) -> Endpoint<P> {
+    // The role may have given up a wait with `ready()`, whose future cannot say so when it is dropped.
+    endpoint.port.activity.resume();
     pass_over(&mut endpoint, None);
     endpoint
 }

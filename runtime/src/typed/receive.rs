@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use super::choose::{Choice, poll_choice};
-use super::state::{State, spent};
+use super::state::{State, begin_receive, resume, spent, suspend};
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::operation::fast;
@@ -32,7 +32,9 @@ pub trait Receive<Output>: State {
 }
 
 #[inline]
+#[track_caller]
 pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S, O> {
+    begin_receive::<S>(&endpoint);
     Receiving { slow: SlowPath::default(), endpoint: Some(endpoint), output: PhantomData }
 }
 
@@ -120,7 +122,11 @@ impl<S: Receive<Output>, Output> Future for Receiving<S, Output> {
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Output>> {
-        self.get_mut().drive(Wait::Poll(cx.waker()))
+        let this = self.get_mut();
+        resume(&this.endpoint);
+        let polled = this.drive(Wait::Poll(cx.waker()));
+        suspend(&this.endpoint);
+        polled
     }
 }
 

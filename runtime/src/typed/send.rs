@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::state::{State, event, spent};
+use super::state::{State, event, resume, spent, suspend};
+use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::error::Result;
 use crate::operation::fast;
@@ -14,15 +15,17 @@ use crate::operation::slow::{self, SlowPath};
 use crate::operation::wait::{Wait, blocked};
 use crate::port::Single;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{LinkId, Node};
+use crate::protocol::shape::{Direction, LinkId, Node};
 
 /// Starts a typed endpoint's send, which takes it from the state `From` to `Next`.
 #[inline]
+#[track_caller]
 pub fn send<From: State, Next: State<Protocol = From::Protocol>>(
     endpoint: Endpoint<From::Protocol>,
     link: LinkId,
     message: From::Protocol,
 ) -> Sending<From, Next> {
+    endpoint.begin_operation(Place::caller(), Direction::Send, link, Single);
     Sending {
         slow: SlowPath::default(),
         endpoint: Some(endpoint),
@@ -121,7 +124,11 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Future for Sending<S, Next> 
     #[cfg_attr(debug_assertions, inline)]
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<Next>> {
-        self.get_mut().drive(Wait::Poll(cx.waker()))
+        let this = self.get_mut();
+        resume(&this.endpoint);
+        let polled = this.drive(Wait::Poll(cx.waker()));
+        suspend(&this.endpoint);
+        polled
     }
 }
 

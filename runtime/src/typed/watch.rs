@@ -2,11 +2,11 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use super::choose::{Choice, choose};
-use super::state::State;
+use super::state::{State, begin_receive};
 use crate::base::coop;
 use crate::endpoint::Endpoint;
 use crate::operation::wait::{Wait, block, blocked};
@@ -14,7 +14,9 @@ use crate::protocol::message::Protocol;
 use crate::session::carrier::{Attempt, Disconnect, Retry};
 
 #[inline]
+#[track_caller]
 pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {
+    begin_receive::<S>(endpoint);
     Watching { endpoint }
 }
 
@@ -47,7 +49,18 @@ impl<S: State> Watching<'_, S> {
     /// With a zero `limit`, it only looks.
     #[must_use = "after `false`, the receive may wait"]
     pub fn wait_timeout(mut self, limit: Duration) -> bool {
-        block(Some(limit), |waker| self.drive(Wait::Poll(waker))).is_some()
+        let is_ready = block(Some(limit), |waker| self.poll_once(waker)).is_some();
+        self.endpoint.port.activity.resume();
+        is_ready
+    }
+
+    fn poll_once(&mut self, waker: &Waker) -> Poll<()> {
+        self.endpoint.port.activity.resume();
+        let polled = self.drive(Wait::Poll(waker));
+        if polled.is_pending() {
+            self.endpoint.port.activity.suspend();
+        }
+        polled
     }
 
     fn drive(&mut self, wait: Wait<'_>) -> Poll<()> {
@@ -71,7 +84,7 @@ impl<S: State> Future for Watching<'_, S> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         ready!(coop::poll_proceed(cx.waker()));
-        self.get_mut().drive(Wait::Poll(cx.waker()))
+        self.get_mut().poll_once(cx.waker())
     }
 }
 

@@ -136,10 +136,7 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
     let given: Vec<&Ident> =
         signature.roles.iter().filter(|role| role.is_given()).map(|role| &role.name).collect();
     let panics = (!given.is_empty()).then(|| {
-        let docs = docs::lines([
-            "\nIt takes the number of members of each family of `[n]`.\n\n# Panics\n\nIf one is 0.",
-        ]);
-        quote!(#docs #[track_caller])
+        docs::lines(["\nIt takes the number of members of each family of `[n]`.\n\n# Panics\n\nIf one is 0."])
     });
     let sizes = signature.roles.iter().filter_map(|role| role.members(&quote!()));
     // The length is written out, because Rust 1.88 cannot infer a const argument from `_`.
@@ -154,6 +151,7 @@ fn open(plan: &Plan<'_>, signature: &RunSignature, docs: &TokenStream) -> TokenS
         #docs
         #panics
         #many
+        #[track_caller]
         pub fn open #declared (#(#given: ::core::primitive::usize),*) -> Endpoints #arguments {
             let [#(#locals),*] = __rt::open::<#protocol, #count>(&[#(#sizes),*]);
             Endpoints { #(#values)* }

@@ -47,6 +47,7 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
 
             impl #declared ::core::clone::Clone for #name #arguments {
                 #[inline]
+                #[track_caller]
                 fn clone(&self) -> Self { Self { handle: ::core::clone::Clone::clone(&self.handle) } }
             }
         }
@@ -59,6 +60,7 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
     let join = is_free("join").then(|| {
         quote! {
             /// Adds a member, and gives its first state. Dropping that is the member's leaving, and aborts nothing.
+            #[track_caller]
             pub fn join(&self) -> Start #arguments { #member }
         }
     });
@@ -85,6 +87,7 @@ fn handles(plan: &Plan<'_>, role: Role) -> TokenStream {
         impl #declared WeakHandle #arguments {
             /// A handle, unless the last has been dropped.
             #[must_use]
+            #[track_caller]
             pub fn upgrade(&self) -> ::core::option::Option<Handle #arguments> {
                 self.handle.upgrade().map(|__handle| Handle { handle: __handle })
             }

@@ -201,7 +201,7 @@ impl Module<'_> {
                     __rt::#call::<Self, #next>(#endpoint, #link, #message)
                 }
             };
-            quote!(#docs #[inline] #function)
+            quote!(#docs #[inline] #[track_caller] #function)
         };
         let Some(rest) = method.strip_prefix("post_") else {
             return function(docs, method, "send", quote_spanned!(span=> __rt::Sending<Self, #next>));
@@ -318,12 +318,14 @@ impl Module<'_> {
             impl #declared #name {
                 #docs
                 #[inline]
+                #[track_caller]
                 pub fn #method(self) -> __rt::Receiving<Self, #output> {
                     __rt::receive(self.endpoint)
                 }
 
                 #ready
                 #[inline]
+                #[track_caller]
                 pub fn ready(&mut self) -> __rt::Watching<'_, Self> {
                     __rt::watch(&mut self.endpoint)
                 }

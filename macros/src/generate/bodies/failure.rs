@@ -1,12 +1,12 @@
 //! Generates the code that runs when a role fails, or becomes certain to.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::visit_mut::VisitMut;
 use syn::{Expr, Type};
 
 use super::locals::{self, local};
-use crate::syntax::first_span;
+use crate::syntax::{extent, first_span};
 
 /// An expression that evaluates `result`, runs the statements that `look` generates for it, and then has its value.
 fn inspect_result(result: &Expr, look: impl FnOnce(&TokenStream) -> TokenStream) -> TokenStream {
@@ -25,11 +25,6 @@ fn pass_through(result: &Expr, then: impl FnOnce(&TokenStream) -> TokenStream) -
     let argument = quote!(match (#result) { #name => #then });
     let (function, argument) = (quote_spanned!(start=> (#path)), quote_spanned!(end=> (#argument)));
     quote!(#function #argument)
-}
-
-fn extent(expr: &Expr) -> (Span, Span) {
-    let last = quote!(#expr).into_iter().last();
-    (first_span(expr), last.map_or_else(Span::call_site, |token| token.span()))
 }
 
 /// Wraps the operand of a `?`, so that on an error the peers are told that the role has failed before the function's

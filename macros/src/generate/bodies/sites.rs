@@ -6,7 +6,7 @@ use quote::{format_ident, quote, quote_spanned};
 
 use crate::check::Checked;
 use crate::generate::plan::Plan;
-use crate::generate::tokens::{ident, number};
+use crate::generate::tokens::{call_at, ident, number};
 use crate::lower::Site;
 use crate::lower::tree::SiteMode;
 use crate::lower::tree::Target;
@@ -46,7 +46,8 @@ fn site_value(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
 }
 
 pub fn items(plan: &Plan<'_>, site: &Site, checked: &Checked) -> TokenStream {
-    let site_value = site_value(plan, site, checked);
+    let line = plan.session.source_map.start(site.origin);
+    let site_value = call_at(line, &quote!(__rt::Site::here), &site_value(plan, site, checked));
     if site.direction == Direction::Send {
         let send_constant = send_constant(site);
         return quote!(#[doc(hidden)] const #send_constant: __rt::Site = #site_value;);

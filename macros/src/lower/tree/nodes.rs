@@ -41,8 +41,10 @@ pub enum Node {
     /// A query such as `peer.is_gone()` or `worker.len()`, which passes no message.
     PeerQuery(Placeholder, Role, PeerQuery),
     Index(Index),
-    /// An `.await`, inside a loop, of a future that is not a send, a receive or a helper call.
+    /// An `.await` of a future that is not a send, a receive or a helper call.
     Await(Fragment),
+    /// The place just before a statement that calls a macro which seems to await, such as `join!`, and that call's span.
+    AwaitingMacro(Placeholder, Span),
     SetFlag(FlagValue),
     FlagUse(FlagUse),
     /// A macro call that may hide a `break` or a `continue`.

@@ -112,12 +112,15 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         },
         _ => quote_spanned!(braces=> self::__rt::once::<#output, _>(move || { #lets #statements })),
     };
-    // Tell the runtime whenever the body is running, so that it knows which role makes a call on a handle.
+    // Tell the runtime whenever the body is running, so that it knows which role makes a call or waits.
     let (body, role_number) = (local("__body"), number(role.index()));
-    let running = quote_spanned!(braces=> let #body = #endpoint.body::<#role_number>(););
     let proven = match (kind != FnKind::Helper, is_async) {
-        (true, true) => quote_spanned!(braces=> { #running #body.around(#proven) }.await),
-        (true, false) => quote_spanned!(braces=> { #running let #body = #body.enter(); #proven }),
+        (true, true) => {
+            quote_spanned!(braces=> { let #body = #endpoint.async_body::<#role_number>(); #body.around(#proven) }.await)
+        }
+        (true, false) => {
+            quote_spanned!(braces=> { let #body = #endpoint.blocking_body::<#role_number>().enter(); #proven })
+        }
         (false, true) => quote_spanned!(braces=> #proven.await),
         (false, false) => proven,
     };

@@ -9,7 +9,7 @@ use syn::{Block, Expr, Label, Lifetime, Stmt};
 use crate::generate::bodies::locals;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::Detail;
-use crate::lower::tree::{Fragment, FrameId, HiddenJumps, Loop, LoopKind, MemberId};
+use crate::lower::tree::{FrameId, HiddenJumps, Loop, LoopKind, MemberId};
 use crate::source_map::generated_at;
 use crate::syntax::leading_span;
 
@@ -89,18 +89,6 @@ impl Writer<'_> {
     /// loop.
     pub fn follows_loop(&self, member: MemberId) -> bool {
         self.session.checked.precision.follows(Detail::IndexLoop(self.function.id, member))
-    }
-
-    pub fn awaited(&mut self, future: Fragment) {
-        let yields = self.function.facts.yield_points.awaits.contains(&future.placeholder);
-        self.rewrite(future, |_, future| match yields {
-            true => {
-                // Drop the user's parentheses, which around an argument would cause an `unused_parens` warning.
-                let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
-                quote_spanned!(generated_at(leading_span(future))=> self::__rt::cooperative(#future))
-            }
-            false => future.into_token_stream(),
-        });
     }
 
     fn stop_ignoring_errors(&self, is_endless: bool) -> TokenStream {

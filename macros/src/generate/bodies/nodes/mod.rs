@@ -1,6 +1,7 @@
 //! Generates the code for each send, receive, loop, `break`, `continue` and `return` of a function. An earlier stage
 //! cut those out of the function's block and left placeholders, which the generated code replaces.
 
+mod awaits;
 mod flags;
 mod loops;
 mod operations;
@@ -21,6 +22,7 @@ use crate::lower::tree::{
 };
 use crate::source_map::generated_at;
 use crate::syntax::{attributes, leading_span, peel_mut, without_adapters};
+pub use awaits::awaiting_here;
 use loops::frame_label;
 
 /// Generates the statements that run a body's or a helper's block. Their value is wrapped in the runtime's `Proven`.
@@ -98,6 +100,7 @@ impl Writer<'_> {
                 Node::ForeignSelect(select) => self.foreign_select(*select),
                 Node::Index(index) => self.index(index),
                 Node::Await(future) => self.awaited(future),
+                Node::AwaitingMacro(placeholder, span) => self.awaiting_macro(placeholder, span),
                 Node::FlagUse(flag_use) => self.flag_use(flag_use),
                 Node::SetFlag(_) | Node::OpaqueMacro => {}
                 Node::Checkpoint { placeholder, before } => self.checkpoint(placeholder, before),

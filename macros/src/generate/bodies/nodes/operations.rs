@@ -11,7 +11,7 @@ use crate::generate::bodies::locals::{self, local};
 use crate::generate::bodies::sites::{self, runtime_call};
 use crate::generate::bodies::writer::{EndpointPassing, HelperSignature, SessionContext, Writer};
 use crate::generate::bodies::{failure, patterns};
-use crate::generate::tokens::number;
+use crate::generate::tokens::{call_at, number};
 use crate::lower::Site;
 use crate::lower::tree::{
     Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerCall, PeerQuery, Placeholder, Send,
@@ -172,8 +172,7 @@ impl Writer<'_> {
                 );
             }
             // The call has the user's span, so that an index out of range panics at the user's line.
-            let (span, function) = (leading_span(index), quote!(self::__rt::member));
-            quote_spanned!(span=> (#function)(#index, #endpoint, #family))
+            call_at(leading_span(index), &quote!(self::__rt::member), &quote!(#index, #endpoint, #family))
         });
     }
 }

@@ -9,6 +9,7 @@ use syn::Pat;
 use syn::visit_mut::VisitMut;
 
 use crate::generate::bodies::locals::local;
+use crate::generate::bodies::nodes::awaiting_here;
 use crate::generate::bodies::writer::Writer;
 use crate::lower::tree::{ForeignArm, ForeignSelect};
 use crate::parse::select::HeadTokens;
@@ -50,11 +51,12 @@ impl Writer<'_> {
         }
         self.replacements.fill_tokens(&mut heads);
         call.tokens = heads;
+        let begin = awaiting_here(first_span(&call.path));
         // The user's `select!` has already matched the output against the arm's pattern, so the `_` arm of this `match`
         // never runs.
         self.put(
             placeholder,
-            quote_spanned!(span=> #(#attrs)* match #call { #cases _ => self::__rt::unreached(), }),
+            quote_spanned!(span=> #(#attrs)* match (#begin, #call).1 { #cases _ => self::__rt::unreached(), }),
         );
     }
 }

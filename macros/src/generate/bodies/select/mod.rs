@@ -13,7 +13,7 @@ use quote::{format_ident, quote, quote_spanned};
 
 use super::locals::{local, numbered_local};
 use super::writer::Writer;
-use crate::generate::tokens::number;
+use crate::generate::tokens::{call_at, number};
 use crate::lower::tree::Select;
 use crate::resolve::SelectMacro;
 use crate::source_map::generated_at;
@@ -46,8 +46,7 @@ fn has_budget(select_macro: &SelectMacro, span: Span) -> Option<TokenStream> {
 /// Generates the call that panics when every arm of a `select!` is disabled and there is no `else`. It has the user's
 /// span, so the panic names the user's line.
 fn all_arms_are_off(span: Span) -> TokenStream {
-    let function = quote!(self::__rt::all_arms_are_off);
-    quote_spanned!(span=> (#function)())
+    call_at(span, &quote!(self::__rt::all_arms_are_off), &TokenStream::new())
 }
 
 impl Writer<'_> {
@@ -66,13 +65,14 @@ impl Writer<'_> {
         let handlers = sources.into_iter().map(|source| self.handler(source, span));
         let otherwise = otherwise.map_or_else(|| all_arms_are_off(written), |body| quote!(#body));
         let default = default.map_or_else(|| quote!(self::__rt::unreached()), |(_, body)| quote!(#body));
+        let begin = call_at(written, &quote!(self::__rt::selecting), &TokenStream::new());
         let (chosen, output) = (local("__chosen"), local("__output"));
         let code = quote_spanned! {span=>
             #(#attrs)*
             {
                 enum __Chosen<#(#variants),*> { #(#variants(#variants),)* Else, Default }
                 #guards
-                let #chosen = { #setup #import #wait };
+                let #chosen = { #setup #import #begin; #wait };
                 match #chosen {
                     #(__Chosen::#variants(#output) => #handlers,)*
                     __Chosen::Else => #otherwise,

@@ -36,7 +36,7 @@ impl<'t> GraphBuilder<'t> {
                 Node::Index(index) => self.pick(index),
                 Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::IsGone),
                 Node::Await(future) => self.annotate(self.at, Annotation::Await(future.placeholder)),
-                Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) => {}
+                Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) | Node::AwaitingMacro(..) => {}
                 Node::Cfg(cfg, nodes) => self.under_cfg(cfg, nodes),
                 Node::SetFlag(assignment) => self.set_flag(*assignment),
                 Node::OpaqueMacro => self.hidden_jumps(),

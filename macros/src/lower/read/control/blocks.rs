@@ -2,14 +2,14 @@
 
 use proc_macro2::Span;
 use syn::visit_mut::VisitMut;
-use syn::{Attribute, Block, Expr, Stmt};
+use syn::{Attribute, Block, Expr, Macro, Stmt};
 
 use super::immediate_failure;
 use crate::lower::read::reader::{Counts, Reader, Use};
 use crate::lower::tree::{Cfg, CfgOption, Node, Predicate};
 use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
-use crate::syntax::attributes;
+use crate::syntax::{attributes, first_span, peel};
 
 impl Reader<'_, '_> {
     pub fn cfg(&mut self, attrs: &[Attribute]) -> Option<(Span, Cfg)> {
@@ -67,7 +67,7 @@ impl Reader<'_, '_> {
     ) {
         let (count, failing) =
             (block.stmts.len(), immediate_failure::failing_tail(&block.stmts, used == Use::Result));
-        let (mut checkpoints, mut nodes_at_checkpoint) = (Vec::new(), None);
+        let (mut inserted, mut nodes_at_checkpoint) = (Vec::new(), None);
         for (index, stmt) in block.stmts.iter_mut().enumerate() {
             // A checkpoint is a place where the peers may be told that this role will talk no more. Whether it will can
             // change only at a node of the control-flow tree, such as a send, so one checkpoint after each node is
@@ -76,9 +76,14 @@ impl Reader<'_, '_> {
                 index + failing < count && nodes_at_checkpoint != Some(self.tree.nodes.len());
             if self.context.knows_successors && needs_checkpoint && can_follow_a_checkpoint(stmt) {
                 let placeholder = self.placeholder();
-                checkpoints.push((index, placeholder));
+                inserted.push((index, placeholder));
                 self.push(Node::Checkpoint { placeholder, before: None });
                 nodes_at_checkpoint = Some(self.tree.nodes.len());
+            }
+            if let Some(span) = self.awaiting_macro(stmt).filter(|_| can_follow_a_checkpoint(stmt)) {
+                let placeholder = self.placeholder();
+                inserted.push((index, placeholder));
+                self.push(Node::AwaitingMacro(placeholder, span));
             }
             let is_last = index + 1 == count;
             let is_read =
@@ -87,16 +92,34 @@ impl Reader<'_, '_> {
                 self.statement(stmt, is_last.then_some(used));
             }
         }
-        // Insert the checkpoints' placeholder statements only after the whole block is read: a variable is looked up by
+        // Insert the placeholder statements only after the whole block is read: a variable is looked up by
         // the address of its identifier, which moving a statement would change.
-        let mut checkpoints = checkpoints.into_iter().peekable();
+        let mut inserted = inserted.into_iter().peekable();
         for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
-            let checkpoint = checkpoints.next_if(|&(before, _)| before == index);
-            block.stmts.extend(
-                checkpoint.map(|(_, placeholder)| Stmt::Expr(Expr::Verbatim(placeholder.tokens()), None)),
-            );
+            while let Some((_, placeholder)) = inserted.next_if(|&(before, _)| before == index) {
+                block.stmts.push(Stmt::Expr(Expr::Verbatim(placeholder.tokens()), None));
+            }
             block.stmts.push(stmt);
         }
+    }
+
+    /// If the statement's whole value comes from a macro that seems to await, such as `join!`: the span of that macro.
+    fn awaiting_macro(&self, stmt: &Stmt) -> Option<Span> {
+        fn call_in(expr: &Expr) -> Option<&Macro> {
+            match peel(expr) {
+                Expr::Macro(call) => Some(&call.mac),
+                Expr::Try(attempt) => call_in(&attempt.expr),
+                _ => None,
+            }
+        }
+        let call = match stmt {
+            Stmt::Macro(call) => &call.mac,
+            Stmt::Local(local) => call_in(&local.init.as_ref()?.expr)?,
+            Stmt::Expr(expr, _) => call_in(expr)?,
+            Stmt::Item(_) => return None,
+        };
+        let is_unseen = self.is_outside_closures() && KnownMacro::awaits(call) && !self.follows_select(call);
+        is_unseen.then(|| first_span(call))
     }
 
     /// Adds one statement to the control-flow tree. For the last statement of a block, `last` says how that block's

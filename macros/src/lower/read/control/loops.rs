@@ -106,11 +106,11 @@ impl Reader<'_, '_> {
         })));
     }
 
-    /// Visits an awaited future that is not a send, a receive or a helper call. Inside a loop, the `.await` is added to
-    /// the control-flow tree as a place where the generated code can yield to the executor.
+    /// Visits an awaited future that is not a send, a receive or a helper call. The `.await` is added to the
+    /// control-flow tree as a place that a report can cite, and where a loop can yield to the executor.
     pub fn awaited(&mut self, future: &mut Expr) {
         self.expr(future, Use::Value);
-        if self.is_outside_closures() && self.context.frames.iter().any(|frame| frame.is_loop) {
+        if self.is_outside_closures() {
             let fragment = self.cut(future);
             self.push(Node::Await(fragment));
         }
