@@ -34,6 +34,13 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// A debug build keeps a record of each session and role for reports, and reuses those records instead of freeing them.
+/// This makes as many as all the tests need, so that no test counts them.
+fn reserve_records() {
+    static RESERVED: std::sync::Once = std::sync::Once::new();
+    RESERVED.call_once(|| drop((large_family::open(110_000), [(); 32].map(|()| flood::open()))));
+}
+
 #[isosession::protocol]
 mod flood {
     use super::{ALLOCATIONS, AtomicU64, Relaxed};
@@ -66,6 +73,7 @@ mod flood {
 
 #[test]
 fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() {
+    reserve_records();
     let sent = AtomicU64::new(0);
     let source = |e| block_on(flood::source(e, 10_000_000, &sent));
     let (by_source, (by_sink, lead)) =
@@ -77,6 +85,7 @@ fn ten_million_messages_to_a_slow_receiver_allocate_only_while_the_link_grows() 
 
 #[test]
 fn messages_under_run_allocate_only_while_the_link_grows() {
+    reserve_records();
     let sent = AtomicU64::new(0);
     let outcome = block_on(flood::run(|e| flood::source(e, 500_000, &sent), |e| flood::sink(e, &sent)));
     assert_eq!(outcome, Ok((4, (0, 63))));
@@ -128,6 +137,7 @@ mod paging {
 
 #[test]
 fn an_idle_session_of_three_roles_with_a_large_label_is_small() {
+    reserve_records();
     let (_endpoints, opened) = measured(paging::open);
     assert!(opened < 2_000, "{opened}");
     // This total includes the roles' futures, and the queue slots of the two pages that were sent.
@@ -154,6 +164,7 @@ isosession::session! {
 
 #[test]
 fn only_the_link_that_may_carry_a_large_label_pays_for_it() -> isosession::Result<()> {
+    reserve_records();
     let (star::Endpoints { hub, a, b, c, d, e }, opened) = measured(star::open);
     let (ends, small_links) = measured(|| -> isosession::Result<_> {
         let hub = hub
@@ -189,6 +200,7 @@ isosession::session! {
 
 #[test]
 fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::Result<()> {
+    reserve_records();
     let before = held();
     let (deep::Endpoints { mut source, mut sink }, opened) = measured(deep::open);
     assert!(opened < 1_000, "{opened}");
@@ -218,6 +230,7 @@ isosession::session! {
 
 #[test]
 fn a_burst_of_posts_is_freed_as_it_is_read_and_a_steady_backlog_allocates_seldom() -> isosession::Result<()> {
+    reserve_records();
     let (before, burst::Endpoints { mut source, mut sink }) = (held(), burst::open());
     let (mut posted, mut read) = (0, 0);
     // First a burst, then one post and one read at a time behind a backlog of one full ring buffer, and then a drain.
@@ -283,6 +296,7 @@ async fn yield_once() {
 
 #[test]
 fn ten_million_calls_to_a_slow_server_are_held_back_and_allocate_nothing() {
+    reserve_records();
     let (calls, served) = (if cfg!(debug_assertions) { 100_000 } else { 10_000_000 }, &Cell::new(0));
     let caller = |handle: tally::client::Handle| async move {
         let (mut warm, mut lead) = (0, 0);
@@ -303,6 +317,7 @@ fn ten_million_calls_to_a_slow_server_are_held_back_and_allocate_nothing() {
 
 #[test]
 fn calls_from_many_tasks_through_a_warm_handle_allocate_nothing_and_all_is_freed() {
+    reserve_records();
     let session = || {
         let (tally::Endpoints { store, client }, served) = (tally::open(), Cell::new(0));
         let caller = |handle: tally::client::Handle| async move {
@@ -367,6 +382,7 @@ mod large_family {
 
 #[test]
 fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
+    reserve_records();
     // Warm up first, since the executor allocates once on each thread.
     block_on(async {});
     let (before, members) = (held(), 100_000);
@@ -377,4 +393,21 @@ fn a_hundred_thousand_members_cost_a_little_each_and_all_of_it_is_freed() {
     assert_eq!((results.len(), held()), (members, before));
     // The runtime's lists may still be growing in the last round, but there is no allocation for each message.
     assert!(last_round < 100 && bytes / members < 1_500, "{last_round}, {}", bytes / members);
+}
+
+#[test]
+fn a_million_restarts_run_in_flat_memory() {
+    reserve_records();
+    // The executor allocates once for each thread.
+    block_on(async {});
+    let (before, tally::Endpoints { store, client }) = (held(), tally::open());
+    let (supervisor, mut first) = (client.supervisor(), None);
+    drop(store);
+    for _ in 0..if cfg!(debug_assertions) { 20_000 } else { 1_000_000 } {
+        let fresh = supervisor.reopen().unwrap();
+        block_on(fresh.client.add(1)).unwrap();
+        assert_eq!(held(), *first.get_or_insert(held()));
+    }
+    drop((client, supervisor));
+    assert_eq!(held(), before);
 }

@@ -2,6 +2,7 @@
 
 #![deny(warnings)]
 
+mod actors;
 mod bodies;
 mod endpoints;
 mod failures;

@@ -124,9 +124,9 @@ pub struct Wait {
 #[non_exhaustive]
 pub enum Awaited {
     /// This peer must take a message.
-    Send(Name),
+    SendTo(Name),
     /// This peer must send a message or end. A family without an index means any of its members.
-    Receive(Name),
+    ReceiveFrom(Name),
     /// This member, which carries out a call, must finish. It may also be a role of a nested session.
     Call(Name),
     /// A deferred reply from this role must be sent.

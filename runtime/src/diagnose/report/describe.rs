@@ -18,7 +18,7 @@ impl SessionView {
         let mut held: Vec<Held> = records
             .map(|seen| Held {
                 name: self.name(seen.role, seen.member.filter(|_| phase == Phase::Reply)),
-                made_at: seen.place.or(self.opened_at),
+                made_at: seen.place,
             })
             .collect();
         held.sort_by_key(|held| (held.name.role, held.made_at, held.name.member));
@@ -129,9 +129,9 @@ impl Snapshot {
             let member = self.member_in(id, wait).filter(|_| view.shape.size(wait.peer) != Size::Single);
             let peer = view.name(wait.peer, member);
             match wait.is_send {
-                true => Awaited::Send(peer),
+                true => Awaited::SendTo(peer),
                 false if node.is_deferred => Awaited::Reply(peer),
-                false => Awaited::Receive(peer),
+                false => Awaited::ReceiveFrom(peer),
             }
         });
         let all: Vec<_> =

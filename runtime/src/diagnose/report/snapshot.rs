@@ -94,11 +94,12 @@ impl Snapshot {
         snapshot
     }
 
-    fn add(&mut self, seen: Seen, session: SessionId) {
+    fn add(&mut self, mut seen: Seen, session: SessionId) {
         if let Phase::Handle | Phase::Reply = seen.phase {
             let successor = self.sessions[session.0].successor.filter(|_| seen.phase == Phase::Handle);
             let find = |number| self.sessions.binary_search_by_key(&number, |view| view.number).ok();
             let owner = successor.and_then(find).unwrap_or(session.0);
+            seen.place = seen.place.or(self.sessions[session.0].opened_at);
             return self.sessions[owner].held.push(seen);
         }
         let view = &mut self.sessions[session.0];

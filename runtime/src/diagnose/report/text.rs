@@ -153,8 +153,8 @@ fn doing(role: &Role, name: &dyn Fn(Name) -> String) -> String {
         State::Waiting(wait) => wait,
     };
     let shown = wait.on.iter().take(MOST_AWAITED).map(|awaited| match *awaited {
-        Awaited::Send(peer) => format!("to send to {}", name(peer)),
-        Awaited::Receive(peer) => format!("to receive from {}", name(peer)),
+        Awaited::SendTo(peer) => format!("to send to {}", name(peer)),
+        Awaited::ReceiveFrom(peer) => format!("to receive from {}", name(peer)),
         Awaited::Call(member @ Name { member: Some(_), .. }) => format!("for its call {}", name(member)),
         Awaited::Call(nested) => format!("for {}", name(nested)),
         Awaited::Reply(peer) => format!("for a reply that {} deferred", name(peer)),
