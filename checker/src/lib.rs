@@ -41,6 +41,7 @@ mod types;
 mod views;
 
 pub use budget::{Budget, Exhausted};
+pub use lowered::BadDefer;
 pub use model::{
     Act, Action, Agreement, Capacities, Choice, Direction, Edge, Label, Machine, Name, Names, Origin, Peer,
     Peers, Role, Size, Sort, State, StateId, Summand, System, Whom, capacities,

@@ -247,8 +247,9 @@ fn check_families(
         return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
     }
     let posts = system.summands().filter(|summand| summand.act.post().is_some());
-    if let Some(origin) = posts.map(|post| post.origin).min().filter(|_| options.bound > 0) {
-        return Err(CheckError::PostWithBound(origin));
+    if let Some(post) = posts.min_by_key(|post| post.origin).filter(|_| options.bound > 0) {
+        let error = if post.act.is_defer() { CheckError::DeferWithBound } else { CheckError::PostWithBound };
+        return Err(error(post.origin));
     }
 
     let first_family = |size: Size| system.names.roles().find(|&role| system.size(role) == Some(size));

@@ -104,6 +104,10 @@ impl QueueStore for CountedQueues {
         &self.contents[queue as usize].1
     }
 
+    fn find(&self, queue: QueueId, test: &dyn Fn(MessageId) -> bool) -> Option<MessageId> {
+        self.messages(queue).find(|&message| test(message))
+    }
+
     fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize) {
         self.edit(queue, message, Edit::Push)
     }

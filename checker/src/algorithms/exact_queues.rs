@@ -45,6 +45,13 @@ impl QueueStore for ExactQueues {
         if queue == EMPTY { &[] } else { std::slice::from_ref(&self.contents[queue as usize].head) }
     }
 
+    fn find(&self, mut queue: QueueId, test: &dyn Fn(MessageId) -> bool) -> Option<MessageId> {
+        while queue != EMPTY && !test(self.trie.get(queue).1) {
+            queue = self.trie.get(queue).0;
+        }
+        (queue != EMPTY).then(|| self.trie.get(queue).1)
+    }
+
     fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize) {
         let longer = self.trie.intern(queue, message);
         if longer as usize == self.contents.len() {

@@ -27,6 +27,9 @@ pub(crate) trait QueueStore {
     /// and an empty queue has none.
     fn heads(&self, queue: QueueId) -> &[QueueHead];
 
+    /// Some message of `queue` that passes `test`.
+    fn find(&self, queue: QueueId, test: &dyn Fn(MessageId) -> bool) -> Option<MessageId>;
+
     fn push(&mut self, queue: QueueId, message: MessageId) -> (QueueId, usize);
 
     /// Removes `read`, which must be one of the queue's [`heads`](Self::heads).

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::semantics::{Clash, Move};
+use super::semantics::{Clash, EarlyDefer, Move};
 use crate::Budget;
 use crate::lowered::{LocalNode, TransitionId};
 
@@ -21,6 +21,8 @@ pub(crate) struct GraphEdge {
 pub(crate) enum Finding {
     /// The role with this index and its peer disagree on which message comes next.
     Clash(Clash, usize),
+    /// A deferred message is not the last that its member sends or receives.
+    EarlyDefer(EarlyDefer),
     /// Some roles never pass a message again, or some queued messages are never read.
     Halt(Box<Halt>),
     /// The state lies on a cycle that passes a message, so the session need not terminate.

@@ -138,6 +138,7 @@ impl<'a> PostSearch<'a> {
         let faults = graph.findings.iter().filter_map(|(_, finding)| match finding {
             Finding::Clash(Clash::SameDirection, _) | Finding::Cycle => None,
             Finding::Clash(_, role) => Some(PossibleQueueFault::Refuses(Role::at(*role))),
+            Finding::EarlyDefer(early) => Some(PossibleQueueFault::Refuses(early.member)),
             Finding::Halt(halt) => match halt.roles.first() {
                 Some(&role) => Some(PossibleQueueFault::Waits(Role::at(role))),
                 None => halt

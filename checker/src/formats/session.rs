@@ -103,6 +103,7 @@ fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
 enum Guard<'i> {
     Message(Message<'i>),
     Post(Message<'i>),
+    Defer(Message<'i>),
     Closed(Vec<String>, Range<usize>),
     Event(Range<usize>),
     /// A message to or from any member of a family, which stores that member in a variable, as in `w:worker!job`.
@@ -131,6 +132,9 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
         Guard::Post(Message { peer, label, sort, place, .. }) => {
             input.state.term(Term::Post { peer: peer.into(), label: label.into(), sort, next }, place)
         }
+        Guard::Defer(Message { peer, label, sort, place, .. }) => {
+            input.state.term(Term::Defer { peer: peer.into(), label: label.into(), sort, next }, place)
+        }
         Guard::Closed(peers, place) => input.state.term(Term::Closed { peers, next }, place),
         Guard::Event(place) => input.state.term(Term::Event { next }, place),
         Guard::Named(name, message) => {
@@ -146,10 +150,11 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     }
 }
 
-/// Parses one action of a type, such as a send. `event`, `closed` and `for` are keywords only before a `.`, a `(` and a
-/// name respectively, so roles may still have those names.
+/// Parses one action of a type, such as a send. `event` is a keyword only before a `.`, `closed` before a `(`, and
+/// `for` and `defer` before a name, so roles may still have those names.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     let first = name(input)?;
+    let is_before_name = input.starts_with(|c: char| c.is_alphabetic() || c == '_');
     match first.text {
         "event" if input.starts_with('.') => Ok(Guard::Event(first.place())),
         "closed" if input.starts_with('(') => {
@@ -158,7 +163,8 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
             let peers = delimited(token('('), peers, expect("`,` or `)`", token(')'))).parse_next(input)?;
             Ok(Guard::Closed(peers, input.state.since(first.start)))
         }
-        "for" if input.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+        "defer" if is_before_name => deferred(first, input),
+        "for" if is_before_name => {
             let (member, _, family) =
                 (name, expect("`in`", keyword("in")), expect("a family", name)).parse_next(input)?;
             let body = delimited(require('{'), sum, require('}')).parse_next(input)?;
@@ -183,6 +189,17 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
         // elsewhere. If a `.` or `(` follows, `_` is an ordinary label.
         _ => preceded(not(no_label), |input: &mut Input<'i>| talk(first, input)).parse_next(input),
     }
+}
+
+/// Parses what follows the word `defer`, as in `defer w!label` or `defer w:client!label`.
+fn deferred<'i>(keyword: Word<'i>, input: &mut Input<'i>) -> Parsed<Guard<'i>> {
+    let first = name(input)?;
+    let family = opt(preceded(token(':'), expect("a family", name))).parse_next(input)?;
+    if !input.starts_with('!') || input.starts_with("!!") {
+        return refuse(keyword.place(), "`defer` goes before a send, as in `defer w!answer`");
+    }
+    let guard = Guard::Defer(message(family.unwrap_or(first), input)?);
+    Ok(if family.is_some() { Guard::Named(first, Box::new(guard)) } else { guard })
 }
 
 fn talk<'i>(peer: Word<'i>, input: &mut Input<'i>) -> Parsed<Guard<'i>> {

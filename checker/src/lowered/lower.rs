@@ -37,6 +37,7 @@ impl<'a> Program<'a> {
                 Membership::default()
             },
             is_paper: !has_leavers && !nodes.iter().any(|node| matches!(node.kind, NodeKind::Mixed)),
+            has_defers: roles.iter().any(|role| !role.deferrers.is_empty()),
             nodes: nodes.into(),
             first_node: first_node.into(),
             transitions: transitions.into(),
@@ -113,6 +114,7 @@ impl Numbering<'_> {
             label: Label(0),
             sort: Sort::UNIT,
             is_first_message: false,
+            is_deferred: false,
             next,
             state,
             position: position as u32,
@@ -132,8 +134,9 @@ impl Numbering<'_> {
                 let addressee = picked_recipient(whom).map_or(whom.into(), Addressee::Member);
                 Transition { op: Op::Send, peer, addressee, label, sort, is_first_message, ..plain }
             }
-            Act::Post { peer, whom, label, sort } => {
+            Act::Post { peer, whom, label, sort } | Act::Defer { peer, whom, label, sort } => {
                 let (addressee, binds) = (whom.into(), binds());
+                let plain = Transition { is_deferred: act.is_defer(), ..plain };
                 Transition { op: Op::Post, peer, addressee, binds, label, sort, is_first_message, ..plain }
             }
             Act::Receive { peer, whom, label, sort } => Transition {
@@ -203,7 +206,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     /// Adds the links on which `role` posts to `posted_links`. Also adds `role` to the `dropping_senders` of each peer
-    /// that, once ended, drops the messages from `role`.
+    /// that, once ended, drops the messages from `role`, and to the `deferrers` of each peer that it defers.
     fn scan_sends(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
             if !self.has_leavers && state.is_paper() {
@@ -216,7 +219,10 @@ impl Builder<'_> {
                     {
                         peer
                     }
-                    Act::Post { peer, .. } => {
+                    Act::Post { peer, .. } | Act::Defer { peer, .. } => {
+                        if summand.act.is_defer() {
+                            push_once(&mut self.roles[peer.index()].deferrers, role);
+                        }
                         self.posted_links.insert((role, peer));
                         peer
                     }

@@ -1,14 +1,15 @@
 //! Tables for the members of open (`[..]`) families, in a session where each member has been made a role.
 //!
 //! Members join in index order. A role [*lists*](StateTag::Listing) a family when it looks up which members are
-//! present, as at the start of a `for`. It is then an *observer* of those members.
+//! present, as at the start of a `for`. It is then an *observer* of those members. So is a role that
+//! defers a member, since it matters how far the member has got by then.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::node::{Input, InputId};
 use crate::model::StateTag;
-use crate::{Role, StateId, System};
+use crate::{Act, Role, State, StateId, System};
 
 /// The order in which the members of open families join, and which roles look up whether they are present. It is empty
 /// if the session has no open family.
@@ -40,13 +41,23 @@ impl Membership {
                 let start = inputs.len() as InputId;
                 for &member in members {
                     inputs.push(Input { role, peer: member, receives: 0..0 });
-                    let observers = &mut membership.observers[member.index()];
-                    observers.extend((observers.last() != Some(&role.index())).then_some(role.index()));
+                    membership.observe(role, member);
                 }
                 membership.listings.insert((role, id), start..inputs.len() as InputId);
             }
+            for summand in system.machine(role).states.iter().flat_map(State::summands) {
+                if let Act::Defer { peer, .. } = summand.act {
+                    membership.observers.resize(system.machines.len(), Vec::new());
+                    membership.observe(role, peer);
+                }
+            }
         }
         membership
+    }
+
+    fn observe(&mut self, role: Role, member: Role) {
+        let observers = &mut self.observers[member.index()];
+        observers.extend((observers.last() != Some(&role.index())).then_some(role.index()));
     }
 
     #[inline(always)]

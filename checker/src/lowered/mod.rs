@@ -8,12 +8,14 @@
 //! To add a kind of action, give it an `Op` in `node.rs` and compile it in `lower.rs`. Then say when it can be taken in
 //! `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs`.
 
+mod deferral;
 mod equivalence;
 mod lower;
 mod membership;
 mod node;
 mod program;
 
+pub use deferral::BadDefer;
 pub(crate) use node::{
     Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Transition, TransitionId, Variable,
 };

@@ -126,6 +126,8 @@ pub(crate) struct Transition {
     pub sort: Sort,
     /// Whether the transition sends or posts the first message of a member that has just joined a `[..]` family.
     pub is_first_message: bool,
+    /// Whether the transition is a defer, whose `op` is `Post`.
+    pub is_deferred: bool,
     pub next: LocalNode,
     /// The state of the role's `Machine` that this transition was compiled from.
     pub state: StateId,

@@ -24,6 +24,7 @@ pub(crate) struct Program<'a> {
     pub posted_links: HashSet<(Role, Role)>,
     /// Whether some role may leave.
     pub has_leavers: bool,
+    pub has_defers: bool,
     /// Whether the session uses only what Giunti and Yoshida's paper covers: each state only sends to one peer,
     /// receives from one, ends or aborts, and no role may leave.
     pub is_paper: bool,
@@ -41,6 +42,8 @@ pub(crate) struct LoweredRole {
     pub watchers: Vec<usize>,
     /// The roles whose messages to this role are dropped once it has ended.
     pub dropping_senders: Vec<usize>,
+    /// The roles that defer a message for this role.
+    pub deferrers: Vec<usize>,
 }
 
 impl<'a> Program<'a> {

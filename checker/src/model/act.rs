@@ -31,6 +31,18 @@ pub enum Act {
         /// The type of the message's payload.
         sort: Sort,
     },
+    /// `defer peer!label(sort)`: the role leaves the message to be sent later by ordinary code, and does not wait. For
+    /// every role, the member has ended from here on, so this must be the last message that it sends or receives.
+    Defer {
+        /// The receiver's family, which must be open (`[..]`).
+        peer: Role,
+        /// Which member receives the message.
+        whom: Whom,
+        /// The message's name.
+        label: Label,
+        /// The type of the message's payload.
+        sort: Sort,
+    },
     /// `peer?label(sort)`: the role waits for a message.
     Receive {
         /// The sender.
@@ -92,12 +104,18 @@ impl Act {
         matches!(self, Self::Receive { .. } | Self::Closed(_))
     }
 
+    /// Whether the act is an [`Act::Defer`].
+    pub fn is_defer(&self) -> bool {
+        matches!(self, Self::Defer { .. })
+    }
+
     /// The roles and families that the act sends to or waits on.
     pub fn peers(&self) -> &[Role] {
         match self {
-            Self::Send { peer, .. } | Self::Post { peer, .. } | Self::Receive { peer, .. } => {
-                std::slice::from_ref(peer)
-            }
+            Self::Send { peer, .. }
+            | Self::Post { peer, .. }
+            | Self::Defer { peer, .. }
+            | Self::Receive { peer, .. } => std::slice::from_ref(peer),
             Self::Closed(peers) => peers,
             _ => &[],
         }
@@ -110,11 +128,12 @@ impl Act {
         self.peer().into_iter().chain(closed.into_iter().flatten())
     }
 
-    /// The receiver of a send or a post, or the sender of a receive. `None` for any other act.
+    /// The receiver of a send, a post or a defer, or the sender of a receive. `None` for any other act.
     pub fn peer(&self) -> Option<Peer> {
         match *self {
             Self::Send { peer, whom, .. }
             | Self::Post { peer, whom, .. }
+            | Self::Defer { peer, whom, .. }
             | Self::Receive { peer, whom, .. } => Some(Peer { role: peer, whom }),
             _ => None,
         }
@@ -138,10 +157,12 @@ impl Act {
         }
     }
 
-    /// The receiver, label and payload type, if the act is a post.
+    /// The receiver, label and payload type, if the act is a post or a defer. Neither waits for its receiver.
     pub fn post(&self) -> Option<(Role, Label, Sort)> {
         match *self {
-            Self::Post { peer, label, sort, .. } => Some((peer, label, sort)),
+            Self::Post { peer, label, sort, .. } | Self::Defer { peer, label, sort, .. } => {
+                Some((peer, label, sort))
+            }
             _ => None,
         }
     }
@@ -167,10 +188,11 @@ impl Act {
             Self::Closed(_) => (1, 0, Whom::Role, 0),
             Self::Send { peer, whom, label, .. } => (2, peer.0, whom, label.0),
             Self::Post { peer, whom, label, .. } => (3, peer.0, whom, label.0),
-            Self::Pick { .. } | Self::Begin { .. } | Self::Next { .. } => (4, 0, Whom::Role, 0),
-            Self::Done { .. } => (5, 0, Whom::Role, 0),
-            Self::Event => (6, 0, Whom::Role, 0),
-            Self::End => (7, 0, Whom::Role, 0),
+            Self::Defer { peer, whom, label, .. } => (4, peer.0, whom, label.0),
+            Self::Pick { .. } | Self::Begin { .. } | Self::Next { .. } => (5, 0, Whom::Role, 0),
+            Self::Done { .. } => (6, 0, Whom::Role, 0),
+            Self::Event => (7, 0, Whom::Role, 0),
+            Self::End => (8, 0, Whom::Role, 0),
         }
     }
 }

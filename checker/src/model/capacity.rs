@@ -50,6 +50,8 @@ impl Capacities {
 /// [race](crate::State::races). Posts and waits for a peer to end count as links of such a cycle, since they too let
 /// one role influence another. With a larger bound, a session that has a race runs with exactly that bound.
 ///
+/// A defer counts as a race, since it must not overtake the member's messages to other roles.
+///
 /// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
 /// and its capacity applies to the link with each member.
 pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
@@ -65,7 +67,7 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
                 let pairs = act.peers().iter().filter(|&&peer| peer != role).flat_map(|&peer| members(peer));
                 let pairs = pairs.flat_map(|peer| members(role).map(move |own| pair(own, peer)));
                 edges.extend(pairs.clone());
-                racing.extend(pairs.filter(|_| races && act.is_wait()));
+                racing.extend(pairs.filter(|_| races && act.is_wait() || act.is_defer()));
             }
         }
     }

@@ -3,6 +3,7 @@
 
 use super::act::Act;
 use super::members::{MAX_NAMES, Name, Whom};
+use super::names::Origin;
 use super::state::{Choice, Edge, State, StateId};
 
 /// A role's protocol as a state machine. Every state is reachable, and at most one is an [end](State::is_end).
@@ -48,6 +49,28 @@ impl Machine {
     /// Giunti and Yoshida's paper covers only such state machines.
     pub fn is_paper(&self) -> bool {
         self.states.iter().all(State::is_paper)
+    }
+
+    /// Whether the role can defer a message.
+    pub fn defers(&self) -> bool {
+        self.states.iter().flat_map(State::summands).any(|summand| summand.act.is_defer())
+    }
+
+    /// Where the role next passes a message or waits for a peer, from the state `from` on. `None` if it never does.
+    pub(crate) fn next_talk(&self, from: StateId) -> Option<Origin> {
+        let (mut found, mut visited) = (vec![from], 0);
+        while let Some(&id) = found.get(visited) {
+            let state = self.state(id);
+            let talk = state.summands().iter().find(|summand| !summand.act.peers().is_empty());
+            if let Some(origin) = talk.map(|talk| talk.origin).or(state.choice().map(|_| state.origin)) {
+                return Some(origin);
+            }
+            for summand in state.summands() {
+                found.extend((!found.contains(&summand.next)).then_some(summand.next));
+            }
+            visited += 1;
+        }
+        None
     }
 
     /// Every message of the states that [only send to one peer or only receive from one](State::is_paper), each with

@@ -49,10 +49,11 @@ pub struct Summand {
 }
 
 impl Summand {
-    /// This transition as an [`Edge`], if it sends, posts or receives a message.
+    /// This transition as an [`Edge`], if it sends, posts, defers or receives a message.
     pub fn edge(&self) -> Option<Edge> {
         let (Act::Send { label, sort, .. }
         | Act::Post { label, sort, .. }
+        | Act::Defer { label, sort, .. }
         | Act::Receive { label, sort, .. }) = self.act
         else {
             return None;
@@ -160,8 +161,8 @@ impl State {
         Self::of(action, summands, origin)
     }
 
-    /// The state's transitions, in this order: receives by peer and label, waits for peers to end, sends and then posts
-    /// by peer and label, steps that choose or loop over members, events, and ending.
+    /// The state's transitions, in this order: receives by peer and label, waits for peers to end, sends, posts and
+    /// then defers by peer and label, steps that choose or loop over members, events, and ending.
     ///
     /// The list is empty for an end, an abort, and a receive that accepts no label.
     pub fn summands(&self) -> &[Summand] {

@@ -82,9 +82,9 @@ impl System {
         self.machines.iter().flat_map(|machine| &machine.states).flat_map(State::summands)
     }
 
-    /// Whether some role posts.
+    /// Whether some role posts or defers.
     pub fn has_posts(&self) -> bool {
-        self.summands().any(|summand| matches!(summand.act, Act::Post { .. }))
+        self.summands().any(|summand| summand.act.post().is_some())
     }
 
     /// Whether some peer waits for `role` to end, with a `closed(role)`, and so can tell when it does.

@@ -125,6 +125,12 @@ impl Process {
         self.output(at, Output { delivery: Delivery::Post, peer, label }, origin)
     }
 
+    /// Adds a [defer](crate::Act::Defer) after the point `at`, and returns the point after it. The peer must be a member
+    /// of an open family.
+    pub fn defer(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
+        self.output(at, Output { delivery: Delivery::Defer, peer, label }, origin)
+    }
+
     pub(crate) fn output(&mut self, at: Point, output: Output, origin: Origin) -> Point {
         let next = self.point();
         self.attach(at, Node::Send { output, next, origin });

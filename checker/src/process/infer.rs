@@ -160,7 +160,7 @@ impl Inference<'_> {
         let mut set = closure.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
         let heading = |point: Point| match closure.deed(point).0 {
-            Deed::Send(peer, _) | Deed::Post(peer, _) => Some((peer, Direction::Send)),
+            Deed::Send(peer, _) | Deed::Post(peer, _) | Deed::Defer(peer, _) => Some((peer, Direction::Send)),
             Deed::Receive(peer) => Some((peer, Direction::Receive)),
             _ => None,
         };

@@ -18,6 +18,8 @@ pub enum Deed {
     Send(Role, Label),
     /// The role posts this label to this peer.
     Post(Role, Label),
+    /// The role defers this label for a member of this family.
+    Defer(Role, Label),
     /// The role receives from this peer. If it waits on several peers, this is the first.
     Receive(Role),
     /// The role's body returns.
@@ -48,14 +50,15 @@ pub struct Setting {
     pub keeps_decisions: bool,
 }
 
-/// Whether a message is sent, which may wait for its receiver, or posted, which never waits.
+/// Whether a message is sent, which may wait for its receiver, posted, which never waits, or deferred.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Delivery {
     Send,
     Post,
+    Defer,
 }
 
-/// A send or a post, without its payload.
+/// A send, a post or a defer, without its payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Output {
     pub(crate) delivery: Delivery,
@@ -68,6 +71,7 @@ impl Output {
         match *act {
             Act::Send { label, .. } => Some(Self { delivery: Delivery::Send, peer: act.peer()?, label }),
             Act::Post { label, .. } => Some(Self { delivery: Delivery::Post, peer: act.peer()?, label }),
+            Act::Defer { label, .. } => Some(Self { delivery: Delivery::Defer, peer: act.peer()?, label }),
             _ => None,
         }
     }
@@ -77,6 +81,7 @@ impl Output {
         match delivery {
             Delivery::Send => Act::Send { peer, whom, label, sort },
             Delivery::Post => Act::Post { peer, whom, label, sort },
+            Delivery::Defer => Act::Defer { peer, whom, label, sort },
         }
     }
 
@@ -84,6 +89,7 @@ impl Output {
         match self.delivery {
             Delivery::Send => Deed::Send(self.peer.role, self.label),
             Delivery::Post => Deed::Post(self.peer.role, self.label),
+            Delivery::Defer => Deed::Defer(self.peer.role, self.label),
         }
     }
 }

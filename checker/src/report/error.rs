@@ -19,6 +19,8 @@ pub enum CheckError {
     CompliantBeyondThePaper,
     /// The bound is above 0, but the session has a post, which needs a bound of 0. Holds the post's source location.
     PostWithBound(Origin),
+    /// The bound is above 0, but the session has a defer, which needs a bound of 0. Holds the defer's source location.
+    DeferWithBound(Origin),
     /// The options ask for this level, but the session has a post, at this source location. With posts, only the level
     /// `live` can be decided.
     PostAtLevel(Level, Origin),
@@ -37,6 +39,7 @@ impl CheckError {
     pub fn origin(&self) -> Option<Origin> {
         match *self {
             Self::PostWithBound(origin)
+            | Self::DeferWithBound(origin)
             | Self::PostAtLevel(_, origin)
             | Self::FamilyAtLevel(_, origin)
             | Self::TooManyNames(_, origin)
@@ -60,6 +63,9 @@ impl fmt::Display for CheckError {
             Self::PostWithBound(_) => f.write_str(
                 "posts need a bound of 0, since a post is queued however long the queue is; \
                  remove the bound, and post wherever a send must not wait",
+            ),
+            Self::DeferWithBound(_) => f.write_str(
+                "`defer` needs a bound of 0, as a post does; remove the bound, and post wherever a send must not wait",
             ),
             Self::PostAtLevel(level, _) => write!(
                 f,

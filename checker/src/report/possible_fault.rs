@@ -22,6 +22,8 @@ pub(crate) struct PossibleFault {
 pub(crate) enum Concern {
     /// The receiver may get this message in a state where it does not accept it.
     Refused(Sent),
+    /// This deferred message may not be the last that its receiver sends or receives.
+    EarlyDefer(Sent),
     /// This message may stay in its queue for ever.
     Unread(Sent),
     /// The sender may wait for ever to send this message.
@@ -57,6 +59,10 @@ impl PossibleFault {
             (Concern::Refused(sent), _) => {
                 let (from, to, label) = words(sent);
                 format!("{to} may get {label} from {from} where it {}", expectation(system, summands, sent))
+            }
+            (Concern::EarlyDefer(sent), _) => {
+                let (from, to, label) = words(sent);
+                format!("{from} may defer {label} for {to} that has other messages to send or receive")
             }
             (Concern::Unread(sent), _) => {
                 let (from, to, label) = words(sent);

@@ -11,7 +11,8 @@ use super::sums::{Compiler, Head, MAX_MESSAGES};
 use super::term::{Term, TermId};
 use crate::model::MAX_NAMES;
 use crate::{
-    Act, Action, Choice, Direction, Machine, Name, Origin, Peer, Peers, Role, State, StateId, Summand, Whom,
+    Act, Action, Choice, Direction, Machine, Name, Origin, Peer, Peers, Role, Size, State, StateId, Summand,
+    Whom,
 };
 
 impl<'a> Compiler<'a> {
@@ -77,6 +78,15 @@ impl<'a> Compiler<'a> {
             Term::Post { peer, label, sort, next } => {
                 let Peer { role: peer, whom } = self.peer(role, id, peer, builder).unwrap_or(role.into());
                 (Act::Post { peer, whom, label: self.scope.names.add_label(label), sort: *sort }, *next)
+            }
+            Term::Defer { peer, label, sort, next } => {
+                let found = self.peer(role, id, peer, builder);
+                let Peer { role: peer, whom } = found.unwrap_or(role.into());
+                let name = self.scope.names.role(peer);
+                if found.is_some() && source.sizes.get(name) != Some(&Size::Open) {
+                    self.refuse(id, Flaw::CannotBeDeferred(name.into()));
+                }
+                (Act::Defer { peer, whom, label: self.scope.names.add_label(label), sort: *sort }, *next)
             }
             Term::Closed { peers, next } => {
                 self.messages += peers.len();

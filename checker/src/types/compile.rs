@@ -63,6 +63,7 @@ fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Ve
                 match source.get(prefix) {
                     Term::Prefix { next, .. }
                     | Term::Post { next, .. }
+                    | Term::Defer { next, .. }
                     | Term::Closed { next, .. }
                     | Term::Pick { next, .. }
                     | Term::Event { next } => stack.push(*next),

@@ -68,6 +68,8 @@ pub enum Flaw {
     MemberToMember(String, String),
     /// The variable in the first field is to hold a member of the role in the second, but that role is not a family.
     NotAFamily(String, String),
+    /// A message for this role is deferred, but the role is not an open (`[..]`) family.
+    CannotBeDeferred(String),
     /// A variable for a family member has this name, which is already the name of a role.
     NameOfARole(String),
     /// This variable for a family member is used outside its scope.
@@ -143,6 +145,11 @@ impl fmt::Display for Flaw {
                 f,
                 "`{peer}` is not a family, so it has no member to call `{name}`; talk to `{peer}` itself, \
                  or name a role that is declared with `[n]`, `[4]` or `[..]`"
+            ),
+            Self::CannotBeDeferred(peer) => write!(
+                f,
+                "`defer` is for a member of a `[..]` family, which the other roles can do without, and `{peer}` is \
+                 not declared so; post to `{peer}` once the answer is known"
             ),
             Self::NameOfARole(name) => write!(f, "`{name}` is a role, so give the member another name"),
             Self::NameOutOfScope(name) => write!(

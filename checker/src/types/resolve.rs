@@ -207,7 +207,9 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     binders.entry(binder).or_default().push(Target::Binder(id));
                     stack.extend([Visit::Unbind(binder), Visit::Enter(*body)]);
                 }
-                Term::Prefix { peer, next, .. } | Term::Post { peer, next, .. } => {
+                Term::Prefix { peer, next, .. }
+                | Term::Post { peer, next, .. }
+                | Term::Defer { peer, next, .. } => {
                     scope.require_peer(peer, id, &members, flaws);
                     if let Some(&(name, _)) = scope.bindings.get(&id) {
                         members.name(name, id);
@@ -220,7 +222,9 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     stack.push(Visit::Enter(*next));
                 }
                 Term::Bind { name, message } => {
-                    if let Term::Prefix { peer, .. } | Term::Post { peer, .. } = source.get(*message) {
+                    if let Term::Prefix { peer, .. } | Term::Post { peer, .. } | Term::Defer { peer, .. } =
+                        source.get(*message)
+                    {
                         scope.bind(id, *message, name, peer, flaws);
                     }
                     stack.push(Visit::Enter(*message));

@@ -107,6 +107,7 @@ impl<'a> Compiler<'a> {
             Term::End => Head::End,
             Term::Prefix { .. }
             | Term::Post { .. }
+            | Term::Defer { .. }
             | Term::Closed { .. }
             | Term::Event { .. }
             | Term::For { .. }
@@ -144,6 +145,7 @@ impl<'a> Compiler<'a> {
             }
             let mut flaw =
                 if self.rules == Rules::Paper { self.beyond_the_paper(id, &mut first) } else { None };
+            let kind = std::mem::discriminant(source.get(id));
             match source.get(id) {
                 _ if flaw.is_some() => {}
                 Term::Sum(parts) => {
@@ -170,18 +172,19 @@ impl<'a> Compiler<'a> {
                 Term::Silence(peer) => flaw = Some(Flaw::NotAMessage(format!("`{peer}?_`"))),
                 Term::End if std::mem::replace(&mut ends, true) => {}
                 Term::Prefix { peer, direction, label, .. }
-                    if !messages.insert((peer, self.binder(id, peer), Some(direction), label)) =>
+                    if !messages.insert((peer, self.binder(id, peer), kind, Some(direction), label)) =>
                 {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
-                Term::Post { peer, label, .. }
-                    if !messages.insert((peer, self.binder(id, peer), None, label)) =>
+                Term::Post { peer, label, .. } | Term::Defer { peer, label, .. }
+                    if !messages.insert((peer, self.binder(id, peer), kind, None, label)) =>
                 {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
                 Term::End
                 | Term::Prefix { .. }
                 | Term::Post { .. }
+                | Term::Defer { .. }
                 | Term::Closed { .. }
                 | Term::For { .. }
                 | Term::Pick { .. }
@@ -210,6 +213,7 @@ impl<'a> Compiler<'a> {
             (Term::Rec { .. }, _) => not_a_message("a `rec`".into()),
             (Term::Closed { .. }, _) => Some(Flaw::NotInThePaper("closed")),
             (Term::Post { .. }, _) => Some(Flaw::NotInThePaper("!!")),
+            (Term::Defer { .. }, _) => Some(Flaw::NotInThePaper("defer")),
             (Term::Bind { .. } | Term::Pick { .. }, _) => Some(Flaw::NotInThePaper("name:")),
             (Term::For { .. }, _) => Some(Flaw::NotInThePaper("for")),
             (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),

@@ -39,6 +39,17 @@ pub enum Term {
         /// The type that the role goes on with after the post.
         next: TermId,
     },
+    /// `defer peer!label(sort) . next`: leaves a member's last message to be sent later.
+    Defer {
+        /// The receiver, which must be a member of an open family.
+        peer: String,
+        /// The message's name.
+        label: String,
+        /// The type of the message's payload.
+        sort: Sort,
+        /// The type that the role goes on with after the defer.
+        next: TermId,
+    },
     /// `closed(peer, …) . next`: waits for peers to end.
     Closed {
         /// The roles to wait for. Each must have ended, and all its messages must have been read.
@@ -56,7 +67,7 @@ pub enum Term {
     Bind {
         /// The variable that holds the member with which the message is exchanged.
         name: String,
-        /// The send, receive or post, whose peer must be a family.
+        /// The send, receive, post or defer, whose peer must be a family.
         message: TermId,
     },
     /// `for name in family { body } . next`: does `body` once for each member of a family. In `body`, `continue` moves

@@ -52,6 +52,7 @@ pub(crate) fn possible_fault(program: &ViewProgram<'_>, failure: Failure, is_saf
     };
     let (node, concern) = match failure {
         Failure::Refused(node, message) => (node, Concern::Refused(sent(message))),
+        Failure::EarlyDefer(node, message) => (node, Concern::EarlyDefer(sent(message))),
         Failure::Unread(node, message) => (node, Concern::Unread(sent(message))),
         Failure::Unserved(node) => (node, offer(node).map_or(Concern::Waits, Concern::BlockedSend)),
         Failure::BlockedAfterAbort(node) => {

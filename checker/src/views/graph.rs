@@ -84,6 +84,8 @@ pub(crate) enum Obligation {
 pub(crate) enum Failure {
     /// A role or member in this state may get this message, which it does not accept there.
     Refused(NodeId, MessageId),
+    /// This deferred message may not be the last that a member in this state sends or receives.
+    EarlyDefer(NodeId, MessageId),
     /// A role or member may wait in this state for ever, or loop through the state without passing a message.
     Unserved(NodeId),
     /// This queued message may never be read, while its receiver stays in or returns to this state.

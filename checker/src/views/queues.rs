@@ -92,6 +92,15 @@ impl QueueSets {
         }
     }
 
+    /// Some message of `queue`, which is on `link`, that passes `test`.
+    pub fn find(&self, link: LinkId, queue: QueueId, test: &dyn Fn(MessageId) -> bool) -> Option<MessageId> {
+        match self.modes[link as usize] {
+            _ if queue == CUT => None,
+            QueueMode::Counted => self.counted.find(queue, test),
+            QueueMode::Exact => self.exact.find(queue, test),
+        }
+    }
+
     /// The distinct messages that `queues` holds on `link`, if that link's queue is summarised as one or many of each
     /// message. Yields nothing for an exact queue. The queue must not be [`CUT`].
     pub fn counted(&self, queues: QueueSetId, link: LinkId) -> impl Iterator<Item = MessageId> {

@@ -9,7 +9,7 @@ use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
 use crate::explicit::reduction::{Ready, RunAhead, StubbornSearch};
 use crate::explicit::semantics::{Change, Move, Semantics, mixed};
 use crate::lowered::{LocalNode, NodeKind, Program, TransitionId};
-use crate::{Budget, Exhausted};
+use crate::{Budget, Exhausted, Role};
 
 /// One state on the depth-first path, with what is needed to backtrack from it.
 #[derive(Clone, Copy)]
@@ -172,8 +172,14 @@ impl<'a, S: Semantics> Explorer<'a, S> {
 
     /// Recomputes whether `role` can move, like [`refresh`](Self::refresh), but also counts a send as possible if it is
     /// dropped because its receiver has ended. If `role` has a post whose queue is full, it adds that post to
-    /// `overflowed`.
+    /// `overflowed`. It also records in `findings` a defer that comes too early.
     pub fn refresh_any(&mut self, role: usize, state: GlobalState) -> Result<(), Exhausted> {
+        if S::HAS_POSTS
+            && self.program.has_defers
+            && let Some(early) = self.semantics.early_defer(&self.store.cells, Role::at(role))
+        {
+            self.findings.push((state, Finding::EarlyDefer(early)));
+        }
         let node = self.program.node(role, self.store.cells[role]);
         if node.kind == NodeKind::Send && self.program.is_dropped(&self.store.cells, node.messages.start) {
             self.ready.put(role, true);

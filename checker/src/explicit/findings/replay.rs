@@ -6,8 +6,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::explicit::graph::{Halt, HaltScope};
-use crate::explicit::semantics::{Clash, Move};
-use crate::lowered::{Op, Program, TransitionId};
+use crate::explicit::semantics::{Clash, EarlyDefer, Move};
+use crate::lowered::{BadDefer, Op, Program, TransitionId};
 use crate::model::StateTag;
 use crate::report::{Cause, Message, Trace};
 use crate::{
@@ -30,6 +30,8 @@ pub(crate) struct Replay<'a> {
     bound: u32,
     standings: Vec<Standing>,
     queues: HashMap<(Role, Role), VecDeque<Edge>>,
+    /// The first defer on each link.
+    defers: HashMap<(Role, Role), &'a Summand>,
     played: Vec<PlayedStep>,
     /// For each role, the index in `played` of its last decision to send.
     last_decision: Vec<Option<usize>>,
@@ -43,8 +45,15 @@ impl<'a> Replay<'a> {
         };
         let (standings, last_decision) =
             (program.system.names.roles().map(start).collect(), vec![None; program.role_count()]);
-        let mut run =
-            Self { program, bound, standings, queues: HashMap::new(), played: Vec::new(), last_decision };
+        let mut run = Self {
+            program,
+            bound,
+            standings,
+            queues: HashMap::new(),
+            defers: HashMap::new(),
+            played: Vec::new(),
+            last_decision,
+        };
         program.system.names.roles().for_each(|role| run.leave_at_abort(role));
         path.iter().for_each(|step| run.play(*step));
         run
@@ -76,13 +85,17 @@ impl<'a> Replay<'a> {
         } else if step.send == step.receive {
             let summand = self.advance(step.send);
             self.queues.entry((from, to)).or_default().extend(summand.edge());
+            if send.is_deferred {
+                self.defers.entry((from, to)).or_insert(summand);
+            }
             (StepKind::Send, summand)
         } else {
             self.queues.entry((from, to)).or_default().pop_front();
             (StepKind::Receive, self.advance(step.receive))
         };
+        let (is_post, is_deferred) = (send.is_post(), send.is_deferred);
         let message =
-            Step { from, to, label: send.label, kind, is_post: send.is_post(), origin: summand.origin };
+            Step { from, to, label: send.label, kind, is_post, is_deferred, origin: summand.origin };
         self.played.push(if step.is_silent() {
             PlayedStep::RunAhead(message)
         } else {
@@ -318,6 +331,32 @@ impl<'a> Replay<'a> {
             self.commit(from, summand);
         }
         self.fault(Cause::Refused { message, queued }, vec![from, to], vec![from, to], &[])
+    }
+
+    /// Builds the fault for a run that ends with a deferred message that is not its member's last.
+    pub fn early_defer(&self, EarlyDefer { role, member, why }: EarlyDefer) -> Fault {
+        let defer = match why {
+            BadDefer::Unread => {
+                self.summands(role).iter().find(|it| it.act.is_defer() && it.act.peers() == [member])
+            }
+            _ => self.defers.get(&(role, member)).copied(),
+        };
+        let edge = defer.and_then(Summand::edge).expect("the search found this defer");
+        let (machine, standing) = (self.program.system.machine(member), &self.standings[member.index()]);
+        let mut summands = standing.open_summands(self.program.system).iter();
+        let other = match why {
+            BadDefer::Unread => self.head(member, role).map(|unread| unread.edge.origin),
+            BadDefer::Sends => {
+                summands.find(|it| !it.act.is_wait() && it.edge().is_some()).map(|it| it.origin)
+            }
+            BadDefer::WaitsElsewhere => machine.next_talk(standing.state),
+            BadDefer::GoesOn => summands
+                .filter(|it| it.act.link() == Some((role, Direction::Receive)))
+                .filter(|it| it.edge().is_some_and(|own| own.label == edge.label))
+                .find_map(|it| machine.next_talk(it.next)),
+        };
+        let (defer, other) = (Message { from: role, to: member, edge }, other.unwrap_or(standing.origin));
+        self.fault(Cause::EarlyDefer { defer, why, other }, vec![role, member], vec![role, member], &[])
     }
 
     /// Builds the fault for a run that ends with the roles and messages in `halt` stuck for ever.

@@ -29,6 +29,7 @@ pub(crate) fn build_report(graph: &Graph, program: &Program<'_>, options: &Optio
                 safe &= *clash == Clash::SameDirection;
                 live &= *clash != Clash::SameDirection || graph.overflowed.is_empty();
             }
+            Finding::EarlyDefer(_) => safe = false,
             Finding::Halt(halt) => {
                 compliant &= halt.scope == HaltScope::Starved;
                 deadlock_free &= halt.scope != HaltScope::Session;
@@ -128,6 +129,7 @@ fn kind(finding: &Finding, level: Level) -> Option<FaultKind> {
         Finding::Clash(clash, _) => {
             (*clash != Clash::ExtraLabels || level > Level::Compliant).then_some(FaultKind::Mismatch)
         }
+        Finding::EarlyDefer(_) => Some(FaultKind::Mismatch),
         Finding::Halt(halt) if halt.scope == HaltScope::Starved => {
             (level >= Level::Live).then_some(FaultKind::Starvation)
         }
@@ -158,12 +160,14 @@ fn faults(
     let tries = if worst == FaultKind::Mismatch { MOST_TRIES } else { 1 };
     let fresh = nearest.into_iter().filter(|(_, finding)| match finding {
         Finding::Clash(_, role) => blamed.insert(*role),
+        Finding::EarlyDefer(early) => blamed.insert(early.member.index()),
         _ => true,
     });
     for (state, finding) in fresh.take(tries) {
         let run = Replay::new(program, &from_start.path_to(graph, *state), bound);
         let fault = match finding {
             Finding::Clash(clash, role) => run.mismatch(*clash, Role::at(*role)),
+            Finding::EarlyDefer(early) => run.early_defer(*early),
             Finding::Halt(halt) => run.halt(halt),
             Finding::Cycle => run.never_ends(&paths.cycle(*state)),
         };

@@ -276,7 +276,10 @@ impl Unfolder<'_> {
         let source = &self.machine.state(current.state).summands()[position].act;
         let mut act = source.clone();
         match &mut act {
-            Act::Send { peer, whom, .. } | Act::Post { peer, whom, .. } | Act::Receive { peer, whom, .. } => {
+            Act::Send { peer, whom, .. }
+            | Act::Post { peer, whom, .. }
+            | Act::Defer { peer, whom, .. }
+            | Act::Receive { peer, whom, .. } => {
                 (*peer, *whom) = (role, Whom::Role);
             }
             pick => *pick = Act::Event,

@@ -1,6 +1,7 @@
 //! The interface between the search and a way of passing messages.
 
-use crate::lowered::{InputId, Node, TransitionId};
+use crate::Role;
+use crate::lowered::{BadDefer, InputId, Node, TransitionId};
 
 /// One step of the session: a sender's transition, and the receiver's transition that takes the message. A step that
 /// only queues a message has the sender's transition in both fields.
@@ -48,6 +49,14 @@ pub(crate) enum Clash {
     /// The two roles both wait to send to each other, or both wait to receive. No wrong message arrives, but neither
     /// can move.
     SameDirection,
+}
+
+/// A defer of `role` that comes too early for `member`.
+#[derive(Clone, Copy)]
+pub(crate) struct EarlyDefer {
+    pub role: Role,
+    pub member: Role,
+    pub why: BadDefer,
 }
 
 /// Whether a role can take a step, and whether it disagrees with a peer on which message comes next.
@@ -102,6 +111,11 @@ pub(crate) trait Semantics {
     /// Looks among the queues that a role waits on at `node` for one whose first post [cannot affect the
     /// role](super::inert). Appends to `out` the steps that read from the first such queue.
     fn inert_moves(&self, _cells: &[u32], _node: &Node, _out: &mut Vec<Move>) {}
+
+    /// A defer that `role` is about to make or has yet to read, if it breaks the rules for deferred messages.
+    fn early_defer(&self, _cells: &[u32], _role: Role) -> Option<EarlyDefer> {
+        None
+    }
 
     /// The two changes that `step`, which passes a message, makes to the session's state `cells`, and the extra units
     /// of work that computing them took.

@@ -11,6 +11,6 @@ mod queue_cells;
 mod rendezvous;
 
 pub(crate) use bounded::BoundedQueues;
-pub(crate) use interface::{Change, Clash, Move, Semantics};
+pub(crate) use interface::{Change, Clash, EarlyDefer, Move, Semantics};
 pub(crate) use posts::{PostTables, Posts};
 pub(crate) use rendezvous::Rendezvous;

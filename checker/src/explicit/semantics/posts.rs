@@ -4,12 +4,12 @@
 //! Posts that a role has not read when it ends stay in the queue, and are ignored.
 
 use super::inert::inert_posts;
-use super::interface::{Change, Clash, Move, Semantics, Status};
+use super::interface::{Change, Clash, EarlyDefer, Move, Semantics, Status};
 use super::queue_cells::{NO_QUEUE, QueueCells};
 use super::rendezvous::Rendezvous;
 use crate::algorithms::{EMPTY, QueueHead, QueueId, QueueStore};
-use crate::lowered::{InputId, Node, Program, TransitionId};
-use crate::{Budget, Exhausted};
+use crate::lowered::{BadDefer, InputId, Node, Program, TransitionId};
+use crate::{Budget, Exhausted, Role};
 
 /// The tables that all searches of one session with posts share, computed once.
 pub(crate) struct PostTables<'a> {
@@ -55,6 +55,21 @@ impl<'a, B: QueueStore> Posts<'a, B> {
                 .matching_receives(&self.program.input(input).receives, self.program.transition(send));
             out.extend(matching_receives.map(|receive| Move { send, receive, leaves_one, is_inert_read }));
         }
+    }
+
+    /// What is wrong, if anything, with the state of `member` while it has a deferred message from `role` to read.
+    fn deferred_member(&self, cells: &[u32], role: Role, member: Role) -> Option<BadDefer> {
+        let (program, queue) = (self.program, self.queue_cells.queue(cells, role, member));
+        self.queue_store.find(queue, &|post| program.transition(post).is_deferred)?;
+        let node = program.node(member.index(), cells[member.index()]);
+        program.while_deferred(node, role).or_else(|| {
+            let input = program.inputs_of(node).iter().find(|input| input.peer == role)?;
+            let heads = self.queue_store.heads(queue).iter().map(|head| program.transition(head.message));
+            let mut receives = heads
+                .filter(|post| post.is_deferred)
+                .flat_map(|post| program.matching_receives(&input.receives, post));
+            receives.any(|receive| program.talks_after(receive)).then_some(BadDefer::GoesOn)
+        })
     }
 }
 
@@ -118,6 +133,20 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
                 return self.read(queue, input, true, out);
             }
         }
+    }
+
+    fn early_defer(&self, cells: &[u32], own: Role) -> Option<EarlyDefer> {
+        let program = self.program;
+        for id in program.node(own.index(), cells[own.index()]).decisions.clone() {
+            let defer = program.transition(id);
+            if defer.is_deferred && self.queue_cells.queue(cells, defer.peer, own) != EMPTY {
+                return Some(EarlyDefer { role: own, member: defer.peer, why: BadDefer::Unread });
+            }
+        }
+        let mut deferrers = program.roles[own.index()].deferrers.iter().map(|&role| Role::at(role));
+        deferrers.find_map(|role| {
+            Some(EarlyDefer { role, member: own, why: self.deferred_member(cells, role, own)? })
+        })
     }
 
     fn effect(&mut self, cells: &[u32], step: Move) -> ([Change; 2], usize) {

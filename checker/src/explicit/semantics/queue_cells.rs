@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use crate::Role;
-use crate::algorithms::QueueId;
+use crate::algorithms::{EMPTY, QueueId};
 use crate::lowered::{Program, TransitionId};
 
 /// Used in place of a queue's index in the session's state, for a link that has no queue.
@@ -12,7 +12,7 @@ pub(crate) const NO_QUEUE: usize = usize::MAX;
 
 /// The index of each link's queue in the slice of numbers that makes up a session's state.
 pub(crate) struct QueueCells {
-    count: usize,
+    links: HashMap<(Role, Role), usize>,
     /// For each transition, the index in the session's state of the queue that it adds to or reads from, or `NO_QUEUE`.
     pub transitions: Vec<usize>,
     /// For each [`Input`](crate::lowered::Input) (a wait on one peer), the index in the session's state of the queue
@@ -36,18 +36,23 @@ impl QueueCells {
         for (id, transition) in (0..).zip(&program.transitions) {
             let link = transition.link();
             transitions.push(link.map_or(NO_QUEUE, &mut cell));
-            let message =
-                (link, transition.op, transition.is_first_message, transition.label, transition.sort);
+            let kind = (transition.op, transition.is_first_message, transition.is_deferred);
+            let message = (link, kind, transition.label, transition.sort);
             messages.push(*firsts.entry(message).or_insert(id));
         }
         let inputs = program.inputs.iter().map(|input| cell((input.peer, input.role))).collect();
-        Self { count: links.len(), transitions, inputs, messages }
+        Self { links, transitions, inputs, messages }
+    }
+
+    /// The contents of the queue from `from` to `to`, in the session's state `cells`.
+    pub fn queue(&self, cells: &[u32], from: Role, to: Role) -> QueueId {
+        self.links.get(&(from, to)).map_or(EMPTY, |&cell| cells[cell])
     }
 
     /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
     pub fn widths(&self, program: &Program<'_>) -> Vec<u32> {
         let mut widths = program.cell_widths();
-        widths.resize(widths.len() + self.count, QueueId::BITS);
+        widths.resize(widths.len() + self.links.len(), QueueId::BITS);
         widths
     }
 }

@@ -58,6 +58,7 @@ impl<'a> Expander<'a> {
                 // bind, so that the result is refused as ill-formed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
                 Term::Post { .. } => TypeKind::Var("…!!…".into()),
+                Term::Defer { .. } => TypeKind::Var("defer …".into()),
                 Term::Bind { .. } | Term::Pick { .. } => TypeKind::Var("…:…".into()),
                 Term::Silence(_) => TypeKind::Var("…?_".into()),
                 Term::For { .. } => TypeKind::Var("for …".into()),

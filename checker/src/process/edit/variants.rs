@@ -12,6 +12,7 @@ impl Process {
         for node in &mut self.nodes {
             if let Node::Send { output, .. } = node
                 && output.peer.role == peer
+                && output.delivery == Delivery::Send
                 && labels.contains(&output.label)
             {
                 output.delivery = Delivery::Post;

@@ -61,7 +61,7 @@ impl Fault {
             roles.dedup();
         };
         match &mut fault.cause {
-            Cause::Refused { message: refused, .. } => message(refused),
+            Cause::Refused { message: one, .. } | Cause::EarlyDefer { defer: one, .. } => message(one),
             Cause::Halted { waiting, spinning, dropped_sends, culprit, unread, .. } => {
                 sorted(waiting);
                 sorted(spinning);
@@ -71,7 +71,7 @@ impl Fault {
             }
             Cause::SameDirection | Cause::Loop => {}
         }
-        if let Cause::Refused { message, .. } = fault.cause {
+        if let Cause::Refused { message, .. } | Cause::EarlyDefer { defer: message, .. } = fault.cause {
             fault.roles = vec![message.from, message.to];
         } else {
             sorted(&mut fault.roles);

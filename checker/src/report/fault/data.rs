@@ -4,13 +4,15 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::steps::{SilentStep, Standing, Step};
+use crate::lowered::BadDefer;
 use crate::{Edge, Label, Origin, Role, System};
 
 /// The kinds of fault, most severe first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FaultKind {
-    /// Two roles talk to each other but disagree on a label, a payload, or which of them sends.
+    /// Two roles talk to each other but disagree on a label, a payload, which of them sends, or whether a deferred
+    /// message is the last.
     Mismatch,
     /// A group of roles has not finished and cannot move.
     Deadlock,
@@ -87,6 +89,8 @@ pub(crate) enum Cause {
     Refused { message: Message, queued: bool },
     /// Two roles both wait to send to each other, or both wait to receive.
     SameDirection,
+    /// The message `defer` is not the last of its receiver, because of the operation at `other`.
+    EarlyDefer { defer: Message, why: BadDefer, other: Origin },
     /// Some roles never pass a message again, or some queued messages are never read.
     Halted {
         /// Whether the peers that the stuck roles depend on keep passing messages, which makes this a starvation and
@@ -111,7 +115,7 @@ impl Fault {
     /// by role.
     pub(crate) fn new(cause: Cause, roles: Vec<Role>, trace: Trace, standings: Vec<Standing>) -> Self {
         let kind = match cause {
-            Cause::Refused { .. } | Cause::SameDirection => FaultKind::Mismatch,
+            Cause::Refused { .. } | Cause::SameDirection | Cause::EarlyDefer { .. } => FaultKind::Mismatch,
             Cause::Halted { starved: false, .. } => FaultKind::Deadlock,
             Cause::Halted { starved: true, .. } => FaultKind::Starvation,
             Cause::Loop => FaultKind::NeverEnds,
@@ -139,7 +143,9 @@ impl Fault {
         }
         let of = |role| self.place_of(role);
         let origin = match &self.cause {
-            Cause::Refused { message, .. } => Some(message.edge.origin),
+            Cause::Refused { message, .. } | Cause::EarlyDefer { defer: message, .. } => {
+                Some(message.edge.origin)
+            }
             Cause::SameDirection => of(self.roles[0]),
             Cause::Halted { culprit: Some(role), .. } => of(*role),
             Cause::Halted { unread, .. } => unread.first().map(|message| message.edge.origin),
@@ -156,6 +162,11 @@ impl Fault {
         } else {
             None
         }
+    }
+
+    /// If the fault is a deferred message that is not its member's last: why it is not.
+    pub fn bad_defer(&self) -> Option<BadDefer> {
+        if let Cause::EarlyDefer { why, .. } = self.cause { Some(why) } else { None }
     }
 
     /// The source location that a role has reached at the fault, if the role is involved.

@@ -4,7 +4,7 @@ use super::data::{Cause, Fault, Message};
 use super::phrases::Phrases;
 use super::steps::{SilentKind, SilentStep, Standing, Step, StepKind};
 use crate::text::{code, list, nearest};
-use crate::{Act, Direction, Origin, Role, State, System};
+use crate::{Act, BadDefer, Direction, Origin, Role, State, System};
 
 /// The most lines shown in one section of a fault's explanation, such as its trace. A longer section loses lines from
 /// its middle.
@@ -44,6 +44,7 @@ impl Fault {
             section(&mut lines, "repeat", steps);
         }
         section(&mut lines, "note", explainer.run_ahead());
+        section(&mut lines, "help", explainer.defer_help(locate));
         lines
     }
 }
@@ -122,6 +123,7 @@ impl<'a> Explainer<'a> {
         let roles = self.names(&self.fault.roles, "and");
         match &self.fault.cause {
             Cause::Refused { message, .. } => self.refusal(message),
+            Cause::EarlyDefer { defer, why, .. } => self.early_defer(defer, *why),
             Cause::SameDirection => {
                 match self.fault.standing(self.fault.roles[0]).and_then(|first| first.sends_to(self.system)) {
                     Some(_) => format!("{roles} deadlock, because each waits to send to the other"),
@@ -169,6 +171,43 @@ impl<'a> Explainer<'a> {
             "`{sender}` can send `{label}` when `{receiver}` expects {accepted}{}",
             hint.unwrap_or_default()
         )
+    }
+
+    /// Describes a deferred message that is not its member's last.
+    fn early_defer(&self, &Message { from, to, edge }: &Message, why: BadDefer) -> String {
+        let (role, member, label) = (self.name(from), self.name(to), self.system.names.label(edge.label));
+        let awaited = self.fault.standing(to).map(|standing| standing.awaited(self.system));
+        let clause = match why {
+            BadDefer::Unread => format!("before it has read a post from `{member}`"),
+            BadDefer::Sends => format!("while `{member}` can still send or post"),
+            BadDefer::WaitsElsewhere => {
+                format!(
+                    "while `{member}` must still wait for {}",
+                    self.names(&awaited.unwrap_or_default(), "or")
+                )
+            }
+            BadDefer::GoesOn => format!("for `{member}`, which talks again after receiving it"),
+        };
+        format!("`{role}` can defer `{label}` {clause}")
+    }
+
+    /// If the fault is a deferred message that is not its member's last, the lines that say how to make it so.
+    fn defer_help(&self, locate: Locate<'_>) -> Vec<Row> {
+        let Cause::EarlyDefer { defer, why, other } = self.fault.cause else { return Vec::new() };
+        let (label, at) =
+            (self.system.names.label(defer.edge.label), cite(locate, other).replacen(' ', "", 1));
+        let fix = match why {
+            BadDefer::Unread => format!("receive that post{at} before the `defer`"),
+            BadDefer::Sends => format!("defer only once that message{at} has been received, or remove it"),
+            BadDefer::WaitsElsewhere => {
+                format!("have the member finish that wait{at} before it asks for `{label}`")
+            }
+            BadDefer::GoesOn => {
+                format!("have the member end after `{label}`, and leave its next step{at} to a new member")
+            }
+        };
+        let rule = "a member has ended for every role once it is deferred, so the deferred message must be its last;";
+        vec![Row::Free(rule.into()), Row::Free(fix)]
     }
 
     /// Describes a deadlock or a starvation: one clause for each group of roles that wait for the same peers, and one
@@ -234,6 +273,7 @@ impl<'a> Explainer<'a> {
         let message = |index: usize, step: &Step| {
             let what = match step.kind {
                 StepKind::Rendezvous => "",
+                StepKind::Send if step.is_deferred => "  (deferred)",
                 StepKind::Send if step.is_post => "  (posted)",
                 StepKind::Send => "  (queued)",
                 StepKind::Receive => "  (received)",
@@ -300,6 +340,9 @@ impl<'a> Explainer<'a> {
                 (shown.filter(|role| waiting.binary_search(role).is_err()).collect(), unread)
             }
             Cause::Refused { message, queued: true } => (vec![message.from], std::slice::from_ref(message)),
+            // A member's number comes after those of all single roles, so these lists are sorted.
+            Cause::EarlyDefer { defer, why: BadDefer::Sends, .. } => (vec![defer.from, defer.to], &[]),
+            Cause::EarlyDefer { defer, .. } => (vec![defer.from], &[]),
             _ => (Vec::new(), &[]),
         };
         let mut rows = Vec::new();

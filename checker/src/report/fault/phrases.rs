@@ -25,16 +25,17 @@ impl<'a> Phrases<'a> {
     pub fn messages(&self, summands: &[Summand]) -> String {
         let phrase = |group: &[Summand]| {
             if let Some((peer, ..)) = group[0].act.post() {
-                return Some(format!(
-                    "post {} to {}",
-                    list(self.labels(group), "or"),
-                    self.0.names.role(peer)
-                ));
+                let (labels, peer) = (list(self.labels(group), "or"), self.0.names.role(peer));
+                return Some(match group[0].act.is_defer() {
+                    true => format!("defer {labels} for {peer}"),
+                    false => format!("post {labels} to {peer}"),
+                });
             }
             let (peer, direction) = group[0].act.link()?;
             Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
         };
-        let link = |summand: &Summand| (summand.act.link(), summand.act.post().map(|(peer, ..)| peer));
+        let link =
+            |Summand { act, .. }: &Summand| (act.link(), act.post().map(|(peer, ..)| peer), act.is_defer());
         alternatives(summands.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
     }
 

@@ -27,8 +27,10 @@ pub struct Step {
     pub label: Label,
     /// Whether the sender, the receiver or both move.
     pub kind: StepKind,
-    /// Whether the message is a post.
+    /// Whether the message is a post, or is deferred.
     pub is_post: bool,
+    /// Whether the message is deferred.
+    pub is_deferred: bool,
     /// The source location of the send or, for a [`StepKind::Receive`], of the receive.
     pub origin: Origin,
 }

@@ -103,6 +103,11 @@ impl Expander<'_> {
                 if layout.program.accepts(receive, sent.label, sent.sort)
                     && layout.matches(self.view, peer, receive.peer.selector)
                 {
+                    if layout.program.messages[message as usize].is_deferred
+                        && layout.program.lowered.talks_after(receive.id)
+                    {
+                        return Err(Failure::EarlyDefer(node, message));
+                    }
                     let mut after = view.clone();
                     self.advance_and_bind(&mut after, actor, receive.jump, peer);
                     self.add_edge(after, info)?;
@@ -212,6 +217,9 @@ impl Expander<'_> {
     }
 
     pub fn post_to(&mut self, actor: ActorIndex, peer: ActorIndex, post: &ViewTransition) -> StepResult {
+        if self.layout.program.messages[post.message as usize].is_deferred && self.has_unread(actor, peer) {
+            return Err(Failure::EarlyDefer(self.view[peer].node, post.message));
+        }
         let (mut after, link) = (self.view.to_vec(), post.peer.link);
         let info = if self.layout.has_ended(after[peer]) || self.queue(actor, peer, link) == CUT {
             self.drop_message(&mut after, actor)
@@ -221,6 +229,28 @@ impl Expander<'_> {
         let info = EdgeInfo { step: self.new_step(actor, actor).step, ..info };
         self.advance_and_bind(&mut after, actor, post.jump, peer);
         self.add_edge(after, info)
+    }
+
+    /// Whether the role at index `actor` has a message from `member` to read.
+    fn has_unread(&self, actor: ActorIndex, member: ActorIndex) -> bool {
+        let (program, role) = (self.layout.program, self.layout.node(self.view[actor]).role);
+        let links = self.graph.queue_sets.links(self.view[member].queues);
+        links.iter().any(|&(link, queue)| program.link(link).to == role && queue != CUT)
+    }
+
+    /// Fails if the member at index `actor` has a deferred message to read, and is in a state that needs other roles.
+    pub fn check_deferred(&self, actor: ActorIndex) -> StepResult {
+        let (program, state, queue_sets) = (self.layout.program, self.view[actor], &self.graph.queue_sets);
+        let node = &program.lowered.nodes[state.node as usize];
+        for &(link, queue) in queue_sets.links(state.queues) {
+            if let Some(message) =
+                queue_sets.find(link, queue, &|message| program.messages[message as usize].is_deferred)
+                && program.lowered.while_deferred(node, program.link(link).from).is_some()
+            {
+                return Err(Failure::EarlyDefer(state.node, message));
+            }
+        }
+        Ok(())
     }
 
     /// Adds the message of `send` to the queue from `from` to `to` in `view`, and returns the data for that step's

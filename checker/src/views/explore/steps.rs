@@ -35,6 +35,9 @@ impl Expander<'_> {
     pub fn add_steps_in_view(&mut self) -> Result<bool, Failure> {
         let (mut actor, mut needs_outsiders) = (0, false);
         while actor < self.view.len() {
+            if self.layout.program.lowered.has_defers && actor >= self.layout.singles {
+                self.check_deferred(actor)?;
+            }
             self.add_steps_of(actor)?;
             self.join_or_leave(actor)?;
             needs_outsiders |= self.layout.node(self.view[actor]).involves_any_member;

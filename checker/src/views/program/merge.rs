@@ -75,8 +75,9 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
             let accepting = receives
                 .iter()
                 .filter(|(_, receive)| program.accepts(receive, label, program.message(id).sort));
-            merged[id as usize] =
-                *by_effects.entry((link, accepting.map(effect).collect::<Vec<_>>())).or_insert(id);
+            let (effects, is_deferred) =
+                (Vec::from_iter(accepting.map(effect)), program.messages[id as usize].is_deferred);
+            merged[id as usize] = *by_effects.entry((link, is_deferred, effects)).or_insert(id);
         }
     }
     merged

@@ -63,7 +63,7 @@ struct Resolver<'a> {
     bound: u32,
     singles: Vec<Role>,
     links: IndexMap<(Role, Role), Link>,
-    messages: IndexMap<(LinkId, Label, Sort), Message>,
+    messages: IndexMap<(LinkId, Label, Sort, bool), Message>,
 }
 
 impl Resolver<'_> {
@@ -103,7 +103,7 @@ impl Resolver<'_> {
     }
 
     fn transition(&mut self, id: TransitionId, variables: &RoleVariables) -> ViewTransition {
-        let Transition { op, role, peer, addressee, binds, label, sort, next, .. } =
+        let Transition { op, role, peer, addressee, binds, label, sort, is_deferred, next, .. } =
             *self.lowered.transition(id);
         let summand = self.lowered.summand(id);
         let (mut link, mut message, mut closed, mut loop_bit) = (NO_LINK, 0, Box::default(), 0);
@@ -111,7 +111,7 @@ impl Resolver<'_> {
             Op::Send | Op::Post => {
                 link = self.link(role, peer);
                 self.links[link as usize].is_queued |= op == Op::Post || self.bound > 0;
-                message = summand.edge().map_or(0, |edge| self.message(link, edge));
+                message = summand.edge().map_or(0, |edge| self.message(link, edge, is_deferred));
             }
             Op::Receive => link = self.link(peer, role),
             Op::Closed => {
@@ -160,10 +160,10 @@ impl Resolver<'_> {
         id
     }
 
-    fn message(&mut self, link: LinkId, edge: Edge) -> MessageId {
-        let entry = self.messages.entry((link, edge.label, edge.sort));
+    fn message(&mut self, link: LinkId, edge: Edge, is_deferred: bool) -> MessageId {
+        let entry = self.messages.entry((link, edge.label, edge.sort, is_deferred));
         let id = entry.index() as MessageId;
-        entry.or_insert_with(|| Message { link, sends: vec![edge], variants: vec![edge] });
+        entry.or_insert_with(|| Message { link, is_deferred, sends: vec![edge], variants: vec![edge] });
         id
     }
 }

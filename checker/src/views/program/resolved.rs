@@ -44,6 +44,7 @@ pub(crate) struct ViewProgram<'a> {
 #[derive(Clone)]
 pub(crate) struct Message {
     pub link: LinkId,
+    pub is_deferred: bool,
     pub sends: Vec<Edge>,
     /// The entries of `sends` to try whenever this message is delivered. Entries that are known to have the same effect
     /// on the receiver appear only once.

@@ -119,3 +119,39 @@ fn the_views_prove_no_session_that_fails_at_a_small_size() {
     assert!(tally.count("not proved, and correct at small sizes") * 10 < tally.count("proved"), "{tally:?}");
     assert!(tally.count("ill-formed") * 10 < cases, "{tally:?}");
 }
+
+/// The model ends a deferred member at once, as the runtime does, and knows none of the check's rules for it.
+#[test]
+fn no_session_that_defers_is_accepted_if_the_model_finds_a_fault() {
+    let limits = Limits { states: 1500, posts: 2, stop_if_unsafe: true };
+    let tally = for_all(200, families::deferring_session(), |case, tally| {
+        let system = session(&case.text).system;
+        let verdict = |size, capacity| {
+            Graph::explore(&Model::with_sizes(&system, 0, |_| size).with_queues(0, capacity), limits)
+                .verdict()
+        };
+        let mut options = Options::default();
+        options.size = Some(2);
+        let report = check(&system, &options)?;
+        report.faults.iter().for_each(|fault| drop(describe(fault, &system)));
+        let is_proved = why_unproved(&case).is_none();
+        prop_assert!(report.accepted || !is_proved, "proved, but refused with two members");
+        let mut verdicts =
+            [(1, 0), (1, 2), (2, 0)].into_iter().map(|(size, capacity)| verdict(size, capacity));
+        let fault = verdicts.find(|&verdict| verdict < Verdict::Unknown);
+        prop_assert!(!report.accepted || fault.is_none(), "accepted, but {fault:?}");
+        let why = report.faults.first().map(|fault| fault.bad_defer());
+        tally.add(match (why, fault) {
+            (None, _) if is_proved => "proved".into(),
+            (None, _) => "accepted only with two members".into(),
+            (Some(Some(why)), Some(_)) => format!("{why:?}"),
+            (Some(None), Some(_)) => "another fault".into(),
+            (Some(_), None) => "refused, and harmless in the model".into(),
+        });
+        Ok(())
+    });
+    tally.assert_at_least(15, ["proved", "Sends", "another fault"]);
+    tally.assert_at_least(1, ["WaitsElsewhere", "GoesOn"]);
+    assert!(tally.count("accepted only with two members") * 10 < tally.count("proved"), "{tally:?}");
+    assert!(tally.count("refused, and harmless in the model") * 4 < tally.count("proved"), "{tally:?}");
+}

@@ -26,7 +26,8 @@ enum Capacity {
 #[derive(Default)]
 pub struct Successors<'a> {
     pub steps: Vec<(Step<'a>, Global)>,
-    /// The actors that are waiting on a peer, and have no summand for a message that the peer has for them.
+    /// The actors that are waiting on a peer, and have no summand for a message that the peer has for them. Also
+    /// the deferred members that try to send.
     pub refusers: Vec<Actor>,
 }
 
@@ -59,7 +60,12 @@ impl<'a> Model<'a> {
     /// The model of a session without families, with the queues that the runtime would give it for this `bound` and
     /// `capacity`.
     pub fn at_run_time(system: &'a System, bound: u32, capacity: u32) -> Self {
-        Self { capacity: Capacity::PerLink(capacities(system, bound, capacity)), ..Self::new(system, bound) }
+        Self::new(system, bound).with_queues(bound, capacity)
+    }
+
+    /// This model, with the queues that the runtime would give it for this `bound` and `capacity`.
+    pub fn with_queues(self, bound: u32, capacity: u32) -> Self {
+        Self { capacity: Capacity::PerLink(capacities(self.system, bound, capacity)), ..self }
     }
 
     pub fn actors(&self) -> impl Iterator<Item = Actor> + Clone + use<> {
@@ -162,6 +168,7 @@ impl<'a> Model<'a> {
         global.loops.retain(|&(owner, _), _| owner != actor);
         global.newcomers.remove(&actor);
         global.rejected.remove(&actor);
+        global.deferred.remove(&actor);
         for (link, queue) in global.queues.iter_mut().filter(|(link, _)| link.to == actor) {
             let is_from_newcomer = queue[0].is_first;
             if is_from_newcomer && global.statuses[link.from.0] != Status::Ended {
@@ -247,15 +254,18 @@ impl<'a> Model<'a> {
     /// Queues or drops a post, or a send that its sender is committed to. A rendezvous is left to [`Self::receive`].
     fn send(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
         let Link { from, to } = link;
-        let (is_post, is_first) = (matches!(summand.act, Act::Post { .. }), global.newcomers.contains(&from));
-        if global.has_ended(to) && (is_first || !is_post && global.rejected.contains(&from)) {
+        let (is_post, is_first) = (summand.act.post().is_some(), global.newcomers.contains(&from));
+        if global.deferred.contains(&from) {
+            found.refusers.push(from);
+        } else if global.has_ended(to) && (is_first || !is_post && global.rejected.contains(&from)) {
             found.push(from, StepKind::Fail, None, self.without(global, from));
-        } else if global.has_ended(to) && (is_post || self.may_leave(to)) {
+        } else if global.is_gone(to) && (is_post || self.may_leave(to)) {
             let next = self.advance(global.clone(), from, summand, Some(to));
             found.push(from, StepKind::Silent, Some(summand), next);
         } else if is_post || global.queue_len(link) < self.capacity(link) {
             let ((label, sort), mut next) = (message(summand), global.clone());
             next.queues.entry(link).or_default().push_back(Queued { label, sort, is_post, is_first });
+            next.deferred.extend(summand.act.is_defer().then_some(to));
             found.push(
                 from,
                 StepKind::Enqueue(link),
@@ -290,7 +300,7 @@ impl<'a> Model<'a> {
                     self.advance(next, to, receive, Some(from)),
                 );
             }
-        } else if self.capacity(link) == 0 {
+        } else if self.capacity(link) == 0 && !global.is_gone(from) && !global.is_gone(to) {
             for send in self.offers(global, link) {
                 for receive in receives_for(message(send), found) {
                     let next = self.advance(global.clone(), from, send, Some(to));
@@ -324,7 +334,7 @@ impl<'a> Model<'a> {
                     found.push(actor, StepKind::Decide(to), None, next);
                 }
             }
-            Act::Post { .. } => {
+            Act::Post { .. } | Act::Defer { .. } => {
                 peers().for_each(|to| self.send(global, Link { from: actor, to }, summand, found))
             }
             Act::Event | Act::End => take(global.clone(), None),

@@ -63,6 +63,8 @@ pub struct Global {
     pub newcomers: BTreeSet<Actor>,
     /// The members of open families that are certain to fail, because a role ended without reading their first message.
     pub rejected: BTreeSet<Actor>,
+    /// The running members whose last message has been deferred. For the single roles, they have ended.
+    pub deferred: BTreeSet<Actor>,
     /// The open families that a role has seen closed, and that no member can join any more.
     pub closed_families: BTreeSet<Role>,
 }
@@ -76,9 +78,14 @@ impl Global {
         self.status(actor) == Status::Ended
     }
 
+    /// Whether the actor has ended, as its peers see it.
+    pub fn is_gone(&self, actor: Actor) -> bool {
+        self.has_ended(actor) || self.deferred.contains(&actor)
+    }
+
     /// Whether the link's sender has ended, and its receiver has read everything that was queued.
     pub fn is_closed(&self, link: Link) -> bool {
-        self.has_ended(link.from) && !self.queues.contains_key(&link)
+        self.is_gone(link.from) && !self.queues.contains_key(&link)
     }
 
     pub fn queue_len(&self, link: Link) -> usize {

@@ -96,3 +96,16 @@ fn picks_labelled_continues_aborts_and_empty_receives_can_be_written() {
     assert!(worker.state(StateId::START).choice().is_some_and(|choice| choice.edges.is_empty()));
     assert_eq!(odd.state(StateId::START).edges().len(), 1);
 }
+
+#[test]
+fn defer_goes_before_a_send_to_an_open_family_and_is_otherwise_a_name() {
+    assert_family_flaw("role p = defer «q!a» . end", "`q` is not declared so");
+    assert_family_flaw("role p = w:f?a . defer «w!b» . end", "`f` is not declared so");
+    assert_family_flaw("role g[..] = end; role p = «defer» g?a . end", "goes before a send");
+    assert_family_flaw("role g[..] = end; role p = «defer» g!!a . end", "goes before a send");
+    assert_family_flaw("role g[..] = end; role p = defer g!a . end + defer «g!a» . end", "appears twice");
+    let text = "role p = defer:g?defer . defer defer!defer . end + closed(g) . defer; state defer = end;
+        role g[..] = p!defer . p?defer . end;";
+    assert!(report(text, Level::Live, 0).accepted);
+    assert!(report("role defer = p!a . end; role p = defer?a . end;", Level::Live, 0).accepted);
+}

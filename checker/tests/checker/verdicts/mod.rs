@@ -2,6 +2,7 @@
 
 mod aborts;
 mod capacities;
+mod defers;
 mod families;
 mod leaving;
 mod mixed_sums;

@@ -90,6 +90,7 @@ fn act_text(act: &Act, machine: &Machine, names: &Names) -> String {
     match *act {
         Act::Send { label, sort, .. } => message("!", label, sort),
         Act::Post { label, sort, .. } => message("!!", label, sort),
+        Act::Defer { label, sort, .. } => format!("defer {}", message("!", label, sort)),
         Act::Receive { label, sort, .. } => message("?", label, sort),
         Act::Closed(_) => format!("closed({peers})"),
         Act::Begin { family, name } => format!("for {} in {}", machine.spelling(name), names.role(family)),

@@ -98,7 +98,9 @@ fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRe
         },
         peers: step.peers(system).into_iter().map(|peer| names.role(peer)).collect(),
         label: match *step.act(system) {
-            Act::Send { label, .. } | Act::Post { label, .. } => Some(names.label(label)),
+            Act::Send { label, .. } | Act::Post { label, .. } | Act::Defer { label, .. } => {
+                Some(names.label(label))
+            }
             _ => None,
         },
         line: verdict.line(step.origin),
@@ -109,6 +111,7 @@ fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRe
         label: names.label(step.label),
         action: match step.kind {
             StepKind::Rendezvous => None,
+            StepKind::Send if step.is_deferred => Some("defer"),
             StepKind::Send if step.is_post => Some("post"),
             StepKind::Send => Some("send"),
             StepKind::Receive => Some("receive"),

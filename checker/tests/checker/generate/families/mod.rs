@@ -1,5 +1,6 @@
 //! Random sessions with families. They are built as text, because a member's name is scoped by the syntax.
 
+mod deferring;
 mod edits;
 mod hub;
 mod templates;
@@ -43,4 +44,9 @@ pub fn session() -> impl Strategy<Value = Case> {
 /// A well-formed session with one family, which is small enough to explore completely with two members.
 pub fn small_session() -> impl Strategy<Value = Case> {
     edits::with_posts(templates::session(), 0.33).prop_map(|text| Case { text, bound: 0 })
+}
+
+/// A well-formed session whose hub defers, which is small enough to explore completely with two members.
+pub fn deferring_session() -> impl Strategy<Value = Case> {
+    deferring::session().prop_map(|text| Case { text, bound: 0 })
 }
