@@ -76,6 +76,7 @@ mod protocol;
 mod queue;
 #[cfg(feature = "remote")]
 pub mod remote;
+mod reply;
 #[allow(missing_docs, reason = "for generated code")]
 mod run;
 mod session;
@@ -88,6 +89,7 @@ pub use diagnose::Report;
 pub use endpoint::supervisor::Supervisor;
 pub use error::{Error, Result};
 pub use macros::{protocol, role};
+pub use reply::Reply;
 pub use typed::{Finishing, Receiving, Sending, Watching};
 
 /// What every live session of this process is waiting for, to explain a hang. Print it with `{}`, or read its
@@ -120,7 +122,7 @@ pub mod __private {
         AtEnd, PollOrder, all_arms_are_off, expect_message, is_ready, peer_arm, poll_future, select,
         select_and_wait,
     };
-    pub use crate::body::send::{body_post, body_send, body_send_blocking, body_try_send};
+    pub use crate::body::send::{body_defer, body_post, body_send, body_send_blocking, body_try_send};
     pub use crate::call_graph::{Call, Callee, Caller, NOT_A_CALLEE, PeerWait, Route, check_calls};
     pub use crate::diagnose::activity::{awaiting, selecting};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};

@@ -1,4 +1,4 @@
-//! A body's `send`, `post` and `try_send`.
+//! A body's `send`, `post`, `try_send` and `defer`.
 //!
 //! The message is each function's first argument, because the expression that builds it may itself use the endpoint.
 
@@ -7,6 +7,7 @@ use std::task::Poll;
 use super::operation::{Drive, Operation};
 use crate::endpoint::Endpoint;
 use crate::error::Result;
+use crate::family::Member;
 use crate::operation::fast;
 use crate::operation::site::Site;
 use crate::operation::slow::{SlowPath, post};
@@ -14,6 +15,7 @@ use crate::operation::wait::Wait;
 use crate::port::Recipient;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::Direction;
+use crate::reply::Reply;
 
 /// Implements `peer.send(…)` in an async body. The first attempt is made before the await, so that the message is not
 /// copied into the future.
@@ -107,4 +109,16 @@ pub fn body_try_send<P: Protocol>(
     to: impl Recipient,
 ) -> Result<bool> {
     post(endpoint, site, to, message, Some(P::SHAPE.try_send_limit()))
+}
+
+/// `member.defer(Label)`: ends the member for every role, and gives the value that sends its last message. `wrap` makes
+/// that message from its payload.
+#[inline]
+pub fn body_defer<P: Protocol + Send, T: 'static>(
+    wrap: fn(T) -> P,
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    member: Member,
+) -> Reply<T> {
+    Reply::new(endpoint, site.link(), member, wrap)
 }

@@ -266,7 +266,10 @@ impl<P: Protocol> Endpoint<P> {
                 let mut cause = session.cause(culprit).clone();
                 let is_refused =
                     self.port.has_slot() && session.culprit().is_none() && culprit != self.port.role();
-                if is_refused && cause.reason().is_none() {
+                if is_refused && self.port.is_reply_dropped() {
+                    cause = Cause::default();
+                    cause.note(Reason::ReplyDropped);
+                } else if is_refused && cause.reason().is_none() {
                     cause = Cause::default();
                     cause.note(Reason::Ended);
                 }
@@ -344,6 +347,7 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
         let describe = |summand| match summand {
             Summand::Send(link, _) => format!("to send to {}", shape.role_name(shape.link(link).to)),
             Summand::Post(link, _) => format!("to post to {}", shape.role_name(shape.link(link).to)),
+            Summand::Defer(link, _) => format!("to defer for {}", shape.role_name(shape.link(link).to)),
             Summand::Receive(link, _) => format!("to receive from {}", sender(&link)),
             Summand::Closed(links, _) => {
                 format!("to see the end of {}", links.iter().map(sender).collect::<Vec<_>>().join(" and "))

@@ -26,6 +26,8 @@ pub(crate) enum Reason {
     Ended,
     /// A supervisor replaced the role's session while it was live.
     Reopened,
+    /// The role deferred its answer to a member, and the `Reply` was dropped. The role itself may still be running.
+    ReplyDropped,
 }
 
 impl Reason {
@@ -71,6 +73,7 @@ impl Display for Reason {
             Self::Blocked => f.write_str("it blocked the thread that its peers need"),
             Self::Ended => f.write_str("it has ended"),
             Self::Reopened => f.write_str("a supervisor reopened its session"),
+            Self::ReplyDropped => f.write_str("its reply was dropped"),
         }
     }
 }
@@ -149,6 +152,9 @@ impl Cause {
                 write!(f, "`{role}` cannot talk, because its helper failed: {text}")
             }
             Some(Reason::Ended) => write!(f, "`{role}` has ended, and takes no more calls"),
+            Some(Reason::ReplyDropped) => {
+                write!(f, "`{role}` deferred its answer, and the reply was dropped")
+            }
             Some(reason) => write!(f, "`{role}` left the session early: {reason}"),
         }
     }

@@ -3,7 +3,9 @@
 use std::mem::ManuallyDrop;
 
 use super::constants::is_open;
+use super::deferral::{Deferral, Deferrals};
 use super::member::{Member, MemberSlotId};
+use super::queue::Envelope;
 use super::storage::{EntryId, FamilyQueue, FamilyQueues, MemberQueue, is_from_members, links};
 use super::waiters::{MemberWaker, WaiterId};
 use crate::diagnose::{MemberLink, MemberState, SessionState};
@@ -18,6 +20,7 @@ pub(crate) struct MemberSlot {
     index: u64,
     /// How many endpoints refer to this member's record: the member's own, and one for each helper to which it is lent.
     port_count: u32,
+    /// Whether the member has ended or left, as the single roles see it. A deferred member has, but is still running.
     pub(crate) has_left: bool,
     /// Whether the member is certain to fail, with no more messages to send or receive.
     is_failing: bool,
@@ -97,6 +100,7 @@ pub(crate) struct MemberTable<P> {
     has_handles: bool,
     /// The position in the table of the first member that became certain to fail.
     failing: Option<MemberSlotId>,
+    deferrals: Deferrals,
 }
 
 impl<P: Protocol> MemberTable<P> {
@@ -111,6 +115,7 @@ impl<P: Protocol> MemberTable<P> {
             role,
             has_handles: is_open::<P>(role),
             failing: None,
+            deferrals: Deferrals::default(),
         }
     }
 
@@ -347,7 +352,9 @@ impl<P: Protocol> MemberTable<P> {
             has_messages |= !is_empty;
         }
         (own.port_count, own.has_left, own.has_reference) = (0, true, true);
-        self.present -= 1;
+        if self.deferrals.take::<P>(slot).is_none() {
+            self.present -= 1;
+        }
         if !has_messages {
             self.free_slot(slot);
         }
@@ -359,10 +366,12 @@ impl<P: Protocol> MemberTable<P> {
     #[inline]
     pub(crate) fn leave(&mut self, slot: MemberSlotId) -> MaybeDeferred<P> {
         let mut deferred: MaybeDeferred<P> = None;
-        if std::mem::replace(&mut self.slot(slot).has_left, true) {
-            return deferred;
+        if self.deferrals.take::<P>(slot).is_none() {
+            if std::mem::replace(&mut self.slot(slot).has_left, true) {
+                return deferred;
+            }
+            self.present -= 1;
         }
-        self.present -= 1;
         let concerns_all = self.is_over() || self.slot(slot).is_failing;
         for &link in self.links() {
             let (ends, mut queue) = (P::SHAPE.link(link), self.queues.queue(link));
@@ -378,6 +387,48 @@ impl<P: Protocol> MemberTable<P> {
             }
         }
         deferred
+    }
+
+    /// Ends `member` for the single roles, and leaves it running until it has read what is queued for it and then its
+    /// deferred message on `link`. Gives the roles to wake, or `None` if the member had already ended.
+    pub(crate) fn defer(&mut self, member: Member, link: LinkId) -> Option<Deferred<P>> {
+        let slot = self.find(member).filter(|&slot| !self.slot(slot).has_left)?;
+        self.slot(slot).has_left = true;
+        self.present -= 1;
+        self.deferrals.set(slot, Deferral::Awaited(link));
+        let (mut woken, is_over) = (Deferred::default(), self.is_over());
+        for &link in self.links() {
+            let (single, mut queue) = (P::SHAPE.link(link).other(self.role), self.queues.queue(link));
+            queue.release_sender(slot);
+            woken.single_waiters.extend(queue.take_waiter_for(slot, is_over).map(|id| (single, id)));
+        }
+        Some(woken)
+    }
+
+    /// What has become of the deferred message of the member in `slot`. `None` unless it is deferred and still running.
+    #[inline(always)]
+    pub(crate) fn deferral(&self, slot: MemberSlotId) -> Option<Deferral> {
+        self.deferrals.get::<P>(slot)
+    }
+
+    /// The position of `member` in the table, if it is still waiting for its deferred message.
+    pub(crate) fn awaiting(&self, member: Member) -> Option<MemberSlotId> {
+        self.find(member).filter(|&slot| matches!(self.deferral(slot), Some(Deferral::Awaited(_))))
+    }
+
+    /// Queues the deferred message of the member in `slot` or, with `None`, records that it will never come. Gives the
+    /// member to wake.
+    pub(crate) fn answer(
+        &mut self,
+        slot: MemberSlotId,
+        link: LinkId,
+        message: Option<P>,
+    ) -> Option<MemberWaker> {
+        self.deferrals.set(slot, if message.is_some() { Deferral::Sent } else { Deferral::Dropped(link) });
+        if let Some(message) = message {
+            self.queue(link).post(Envelope { message, slot, is_first: false });
+        }
+        self.slot(slot).member_waker.take()
     }
 
     /// Records that the family's last handle has been dropped. Gives the roles to wake, and the number of `Arc`
@@ -422,7 +473,8 @@ impl<P: Protocol> MemberTable<P> {
     pub(crate) fn inspect(&mut self, state: &mut SessionState) {
         let slots = (0..).map(MemberSlotId).zip(&self.slots).filter(|(_, own)| own.index != VACANT);
         for (slot, own) in slots.clone() {
-            let member = MemberState { index: own.index as usize, is_deferred: false };
+            let member =
+                MemberState { index: own.index as usize, is_deferred: self.deferral(slot).is_some() };
             state.members.insert((self.role, slot.index()), member);
         }
         for &link in self.links() {

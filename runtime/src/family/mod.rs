@@ -5,6 +5,7 @@
 //! family.
 
 mod constants;
+mod deferral;
 #[allow(unsafe_code)]
 mod lock;
 mod member;
@@ -14,6 +15,7 @@ mod storage;
 mod waiters;
 
 pub(crate) use constants::{is_open, link_from_family, link_to_family, only_family};
+pub(crate) use deferral::Deferral;
 use lock::{Guard, Lock};
 pub use member::Member;
 pub(crate) use member::MemberSlotId;

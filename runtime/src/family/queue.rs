@@ -342,6 +342,14 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
     /// members share.
     pub(crate) fn requeue(&mut self, slot: MemberSlotId) {
         if self.is_offering(slot) && !self.is_rendezvous() && self.has_room(slot) {
+            self.release_sender(slot);
+        }
+    }
+
+    /// Finishes any waiting send from or to the member in `slot`, room or not, and leaves its message queued.
+    #[inline(always)]
+    pub(super) fn release_sender(&mut self, slot: MemberSlotId) {
+        if self.is_offering(slot) {
             self.member_queues[slot].offer = EntryId::NONE;
             self.count_queued(slot);
         }

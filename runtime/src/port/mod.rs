@@ -166,7 +166,6 @@ impl<P: Protocol> Port<P> {
         &self.session
     }
 
-    #[cfg(feature = "tokio")]
     pub(crate) fn share_session(&self) -> Arc<Session<P>> {
         self.session.clone()
     }

@@ -14,6 +14,9 @@ use crate::protocol::slot::{Head, SlotLayout};
 pub trait Protocol: Sized + 'static {
     const SHAPE: &'static Shape;
 
+    /// Whether some role defers a message. If none does, the code for that is compiled out.
+    const DEFERS: bool = false;
+
     fn tag(&self) -> Tag;
 
     /// Moves the message's label number and payload into an empty place in a queue.

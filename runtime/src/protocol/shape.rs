@@ -230,6 +230,7 @@ pub enum Node {
 pub enum Summand {
     Send(LinkId, &'static [Move]),
     Post(LinkId, &'static [Move]),
+    Defer(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
     /// The role goes to this state once the senders of all these links have ended, and all that they sent has been
     /// read.
@@ -291,7 +292,9 @@ impl Summand {
     #[cfg(any(feature = "remote", feature = "tracing"))]
     pub(crate) fn talk(self) -> Option<(Direction, LinkId, &'static [Move])> {
         match self {
-            Self::Send(link, moves) | Self::Post(link, moves) => Some((Direction::Send, link, moves)),
+            Self::Send(link, moves) | Self::Post(link, moves) | Self::Defer(link, moves) => {
+                Some((Direction::Send, link, moves))
+            }
             Self::Receive(link, moves) => Some((Direction::Receive, link, moves)),
             Self::Closed(..) | Self::Event(_) | Self::End => None,
         }

@@ -8,6 +8,7 @@ pub(crate) mod carrier;
 mod families;
 mod inspect;
 pub(crate) mod remote_members;
+mod replies;
 mod successor;
 
 use std::sync::OnceLock;

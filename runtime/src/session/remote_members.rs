@@ -37,6 +37,14 @@ pub(crate) trait RemoteClients<P>: Send + Sync {
     /// the session has aborted.
     fn post(&self, link: LinkId, member: usize, message: &P, limit: Option<u32>) -> Option<bool>;
 
+    /// Stops all sends to a remote member but that of one deferred message on `link`. `Some(false)` means that the
+    /// member was already deferred, and `None` that it is local or has left.
+    fn defer(&self, link: LinkId, member: usize) -> Option<bool>;
+
+    /// Sends a remote member its deferred message or, with `None`, word that it will never come. Gives `false` if the
+    /// member is local or has left, or if the session has aborted.
+    fn answer(&self, link: LinkId, member: usize, message: Option<&P>) -> bool;
+
     /// Announces that a single role is about to wait for this member and for nothing else, so that the server can time
     /// the member out.
     fn will_wait_for(&self, link: LinkId, member: usize);

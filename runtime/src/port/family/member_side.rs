@@ -5,8 +5,8 @@ use std::task::Waker;
 
 use super::blocked;
 use crate::family::{
-    Envelope, FamilyQueue, Locked, Member, MemberSlot, MemberSlotId, MemberWaker, is_open, link_from_family,
-    link_to_family,
+    Deferral, Envelope, FamilyQueue, Locked, Member, MemberSlot, MemberSlotId, MemberWaker, is_open,
+    link_from_family, link_to_family,
 };
 use crate::port::Port;
 use crate::port::receipt::Found;
@@ -83,6 +83,9 @@ impl<P: Protocol> Port<P> {
             return Found::Slow;
         }
         let mut table = session.family(ends.to).lock();
+        if table.deferral(slot) == Some(Deferral::Dropped(link)) {
+            return Found::Slow;
+        }
         let (own, mut queue) = table.slot_and_queue(slot, link);
         let has_left = P::SHAPE.may_leave(ends.from) && session.has_left(ends.from);
         if has_left || session.culprit().is_some() || is_open::<P>(ends.to) && own.refused_by.is_some() {
@@ -219,6 +222,7 @@ impl<P: Protocol> Port<P> {
         let link = link_to_family::<P>(link);
         let (session, ends, slot) = (&*self.session, P::SHAPE.link(link), self.slot());
         let mut table = session.family(ends.to).lock();
+        let deferral = table.deferral(slot);
         let (own, mut queue) = table.slot_and_queue(slot, link);
         // Ask the session, and not the family's queue, whether the sender has left. The queue is told later, when
         // another role may already have seen the sender leave.
@@ -240,6 +244,13 @@ impl<P: Protocol> Port<P> {
             None => {
                 let _stale = self.watch(own, waker);
                 table.unlock_idle();
+                let disconnect = match deferral {
+                    Some(Deferral::Awaited(own)) if own == link => {
+                        disconnect.filter(|&why| why != Disconnect::Ended)
+                    }
+                    Some(Deferral::Dropped(own)) if own == link => Some(Disconnect::Aborted),
+                    _ => disconnect,
+                };
                 return disconnect.map_or(blocked(waker.is_some()), |disconnect| {
                     Attempt::Disconnected(session.abort_if_failing(ends.from, disconnect))
                 });

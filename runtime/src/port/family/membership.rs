@@ -6,7 +6,7 @@
 
 use crate::base::sync::{Arc, lock};
 use crate::error::cause::Reason;
-use crate::family::{Locked, MemberSlotId, is_open};
+use crate::family::{Deferral, Locked, MemberSlotId, is_open};
 use crate::port::Port;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Size, StateId};
@@ -111,8 +111,9 @@ impl<P: Protocol> Port<P> {
     /// member has left.
     pub(in crate::port) fn member_take_back(&self) -> (StateId, bool) {
         let mut table = self.table();
+        let is_deferred = table.deferral(self.slot()).is_some();
         let own = table.slot(self.slot());
-        (std::mem::replace(&mut own.returned, StateId::LENT), own.has_left)
+        (std::mem::replace(&mut own.returned, StateId::LENT), own.has_left && !is_deferred)
     }
 
     pub(in crate::port) fn member_is_abandoned(&self) -> bool {
@@ -155,6 +156,13 @@ impl<P: Protocol> Port<P> {
     /// The single role that ended without reading this member's first message, if one did.
     pub(crate) fn refused_by(&self) -> Option<RoleId> {
         self.has_slot().then(|| self.table().slot(self.slot()).refused_by)?
+    }
+
+    /// Whether this is a member whose deferred message will never come.
+    pub(crate) fn is_reply_dropped(&self) -> bool {
+        P::DEFERS
+            && self.has_slot()
+            && matches!(self.table().deferral(self.slot()), Some(Deferral::Dropped(_)))
     }
 
     /// The member's index in its family. The member must not have left, unless it ended in its first state.

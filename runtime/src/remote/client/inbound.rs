@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 
-use super::member::FirstMessage;
+use super::member::{Deferral, FirstMessage};
 use super::state::ClientState;
 use crate::error::Error;
 use crate::error::cause::Reason;
@@ -52,6 +52,8 @@ impl Handler for ClientState {
                     (self.shares_causes && !cause.is_empty()).then(|| Reason::error(&sanitize(cause)));
                 self.fail(culprit, peer_gone(self.shape.role_name(culprit), reason));
             }
+            Frame::Deferred { member, role } => self.on_deferred(member, self.links.by_number(role)?)?,
+            Frame::Dropped { member, role } => self.on_dropped(member, self.links.by_number(role)?)?,
             Frame::Refused(reason) => self.blame_server(Error::Refused { detail: sanitize(reason) }),
             _ => return Err(Violation::OutOfTurn),
         }
@@ -59,17 +61,26 @@ impl Handler for ClientState {
     }
 
     fn on_disconnect(&mut self, error: ConnectionError) {
-        // Once every single role has ended, the members need nothing more from the server.
-        let Some(running) = self.has_ended.find(|has_ended| !has_ended) else { return };
-        if let Some(error) = error.blame(self.server_name(), self.max_frame) {
-            return self.blame_server(error);
-        }
         let why = match error {
             ConnectionError::TimedOut => "its server has been silent for longer than `Config::timeout`",
             _ => "the connection to its server has closed",
         };
-        let role = self.links[running].role;
-        self.fail(role, peer_gone(self.shape.role_name(role), Some(Reason::error(&why))));
+        let (shape, blamed) = (self.shape, error.blame(self.server_name(), self.max_frame));
+        let gone = |role| peer_gone(shape.role_name(role), Some(Reason::error(&why)));
+        match (self.has_ended.find(|has_ended| !has_ended), blamed) {
+            (Some(_), Some(error)) => self.blame_server(error),
+            (Some(running), None) => self.fail(self.links[running].role, gone(self.links[running].role)),
+            // Once every single role has ended, only a deferred member needs anything more from the server.
+            (None, blamed) => {
+                for member in self.members.values_mut() {
+                    if let Some(Deferral::Awaited(peer)) = member.deferral {
+                        let error = blamed.clone().unwrap_or_else(|| gone(self.links[peer].role));
+                        member.deferral = Some(Deferral::Failed(peer, Box::new(error)));
+                        self.wakers.extend(member.waker.take());
+                    }
+                }
+            }
+        }
     }
 
     /// Wakes members whose first send is being delayed. Normally each wakes the next when it sends, but one whose
@@ -95,6 +106,9 @@ impl ClientState {
         if member.traffic[peer].has_pending_send(&self.links[peer]) {
             return Err(Violation::OverCapacity);
         }
+        if member.awaits_reply(peer) {
+            member.deferral = Some(Deferral::Arrived);
+        }
         self.held_bytes += message.counted_bytes();
         member.traffic[peer].inbox.messages.push(message);
         member.send_credit_if_due(&self.links, &mut self.connection);
@@ -102,6 +116,28 @@ impl ClientState {
         if self.held_bytes > self.max_held {
             self.fail_with_backlog();
         }
+        Ok(())
+    }
+
+    /// Handles the report that the role `peer` has deferred the last message of the member `id`.
+    fn on_deferred(&mut self, id: MemberId, peer: PeerIndex) -> Result<(), Violation> {
+        let Some(member) = self.members.get_mut(&id) else { return Ok(()) };
+        if member.deferral.is_some() || self.has_ended[peer] {
+            return Err(Violation::OutOfTurn);
+        }
+        member.deferral = Some(Deferral::Awaited(peer));
+        Ok(())
+    }
+
+    /// Handles the report that the message which the role `peer` deferred for the member `id` will never come.
+    fn on_dropped(&mut self, id: MemberId, peer: PeerIndex) -> Result<(), Violation> {
+        let Some(member) = self.members.get_mut(&id) else { return Ok(()) };
+        if !member.awaits_reply(peer) {
+            return Err(Violation::OutOfTurn);
+        }
+        let error = peer_gone(self.shape.role_name(self.links[peer].role), Some(Reason::ReplyDropped));
+        member.deferral = Some(Deferral::Failed(peer, Box::new(error)));
+        self.wakers.extend(member.waker.take());
         Ok(())
     }
 

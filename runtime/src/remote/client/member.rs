@@ -2,6 +2,7 @@
 
 use std::task::Waker;
 
+use crate::error::Error;
 use crate::remote::codec::message::SendKind;
 use crate::remote::connection::flow::{Inbox, OwedCredit, Window};
 use crate::remote::connection::io::Connection;
@@ -48,11 +49,22 @@ pub(super) enum FirstMessage {
     Settled,
 }
 
+/// What has become of a member's deferred message, which comes from this role.
+#[derive(Clone, PartialEq)]
+pub(super) enum Deferral {
+    /// The message may still come, even if the role has ended.
+    Awaited(PeerIndex),
+    Arrived,
+    /// The message will never come, and the member's receive gives this error.
+    Failed(PeerIndex, Box<Error>),
+}
+
 /// The messages in transit between one of a client's members and the server.
 pub(super) struct MemberState {
     id: MemberId,
     pub traffic: PerPeer<Traffic>,
     pub first_message: FirstMessage,
+    pub deferral: Option<Deferral>,
     /// The credit that the member owes, and to which role. It is owed to one role at a time, because the server checks
     /// the member's receives in the order in which they happened.
     owed: Option<(PeerIndex, OwedCredit)>,
@@ -68,10 +80,15 @@ impl MemberState {
             id,
             traffic: links.map(|_| Traffic::default()),
             first_message,
+            deferral: None,
             owed: None,
             has_bye: false,
             waker: None,
         }
+    }
+
+    pub fn awaits_reply(&self, peer: PeerIndex) -> bool {
+        self.deferral == Some(Deferral::Awaited(peer))
     }
 
     /// Records that the member has taken a message from `peer`, and returns credit if that is due.

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::task::{Poll, Waker, ready};
 
-use super::member::{FirstMessage, MemberState};
+use super::member::{Deferral, FirstMessage, MemberState};
 use super::state::ClientState;
 use crate::error::Error;
 use crate::error::cause::Reason;
@@ -40,9 +40,13 @@ impl ClientState {
         self.failure.is_some() || self.links.by_role(role).is_some_and(|peer| self.has_ended[peer])
     }
 
-    /// The role to blame and the error, if the session has failed, or if a role ended without reading the member's
-    /// first message.
+    /// The role to blame and the error, if the session has failed, if a role ended without reading the member's
+    /// first message, or if its deferred message will never come.
     pub fn failure_of(&self, id: MemberId) -> Option<(RoleId, Error)> {
+        if let Some(MemberState { deferral: Some(Deferral::Failed(peer, error)), .. }) = self.members.get(&id)
+        {
+            return self.failure.clone().or_else(|| Some((self.links[*peer].role, Error::clone(error))));
+        }
         let Some(FirstMessage::Refused(peer)) = self.members.get(&id).map(|member| member.first_message)
         else {
             return self.failure.clone();
@@ -123,11 +127,14 @@ impl ClientState {
     /// Ready once a message from `peer` can be received. That message is then not withdrawn, even if its sender leaves,
     /// until the member calls `pass_over`.
     pub fn poll_peek(&mut self, id: MemberId, peer: PeerIndex) -> Progress {
-        let inbox = &mut active(&mut self.members, id)?.traffic[peer].inbox;
+        let member = active(&mut self.members, id)?;
+        let has_ended = self.has_ended[peer] && !member.awaits_reply(peer);
+        let is_dropped = matches!(member.deferral, Some(Deferral::Failed(from, _)) if from == peer);
+        let inbox = &mut member.traffic[peer].inbox;
         inbox.is_peeked = !inbox.messages.is_empty();
-        match self.has_ended[peer] {
+        match has_ended {
             _ if inbox.is_peeked => Poll::Ready(Ok(())),
-            _ if self.failure.is_some() => Poll::Ready(Err(Disconnect::Aborted)),
+            _ if self.failure.is_some() || is_dropped => Poll::Ready(Err(Disconnect::Aborted)),
             true => Poll::Ready(Err(Disconnect::Ended)),
             false => Poll::Pending,
         }

@@ -59,6 +59,9 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
         Summand::Send(link, moves) => messages(peer(link, Direction::Send), "!", moves),
         Summand::Receive(link, moves) => messages(peer(link, Direction::Receive), "?", moves),
         Summand::Post(link, moves) => messages(peer(link, Direction::Send), "!!", moves),
+        Summand::Defer(link, moves) => {
+            messages(&format!("defer {}", peer(link, Direction::Send)), "!", moves)
+        }
         Summand::Closed(links, next) => {
             let peers: BTreeSet<_> = links.iter().map(|&link| peer(link, Direction::Receive)).collect();
             vec![(format!("closed({})", Vec::from_iter(peers).join(", ")), Some(next))]

@@ -63,6 +63,10 @@ pub(crate) enum Frame<'a> {
     Finished,
     /// A random number from the server, which the client sends back to prove that it is alive.
     Echo(u64),
+    /// From a server: the next message from `role` to `member` is its last, and may come after that role has ended.
+    Deferred { member: MemberId, role: RoleNumber },
+    /// From a server: the message that `role` deferred for `member` will never come.
+    Dropped { member: MemberId, role: RoleNumber },
 }
 
 impl<'a> Frame<'a> {
@@ -88,6 +92,8 @@ impl<'a> Frame<'a> {
             13 => Self::Beat,
             14 => Self::Finished,
             15 => Self::Echo(member.0),
+            16 => Self::Deferred { member, role },
+            17 => Self::Dropped { member, role },
             _ => return None,
         })
     }
@@ -114,6 +120,8 @@ impl EncodeFrame for Frame<'_> {
             Self::Beat => (13, no_member, no_role, 0, &[]),
             Self::Finished => (14, no_member, no_role, 0, &[]),
             Self::Echo(nonce) => (15, MemberId(nonce), no_role, 0, &[]),
+            Self::Deferred { member, role } => (16, member, role, 0, &[]),
+            Self::Dropped { member, role } => (17, member, role, 0, &[]),
         };
         buffer.push(code);
         buffer.extend(member.0.to_be_bytes());

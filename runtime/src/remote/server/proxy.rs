@@ -60,6 +60,16 @@ pub(super) struct Traffic {
     pub waited_since: Option<Instant>,
 }
 
+/// How far a remote member has got towards its end, as the server's roles see it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    Talking,
+    /// A role has deferred the member's last message, and the `Reply` is still alive.
+    Deferred,
+    /// The `Reply` has been sent or dropped, or the member no longer waits for it.
+    Answered,
+}
+
 /// Represents one remote member in the server's process, and checks every step that the member takes.
 pub(super) struct MemberProxy<P: Protocol> {
     /// The member's local endpoint. `None` once the member has ended or left.
@@ -69,6 +79,7 @@ pub(super) struct MemberProxy<P: Protocol> {
     pub traffic: PerPeer<Traffic>,
     /// Whether the member has ended, and its `Bye` is withheld until its messages have been read.
     pub is_bye_deferred: bool,
+    pub phase: Phase,
     id: MemberId,
     monitor: ProtocolMonitor,
     /// The receiver of the member's latest message, if that was a send and the member has done nothing since.
@@ -101,6 +112,7 @@ impl<P: Protocol> MemberProxy<P> {
             index,
             traffic,
             is_bye_deferred: false,
+            phase: Phase::Talking,
             id,
             monitor,
             last_send: None,
@@ -112,8 +124,14 @@ impl<P: Protocol> MemberProxy<P> {
         self.last_send.filter(|&peer| !view.links[peer].is_send_complete(&self.traffic[peer].unread))
     }
 
-    /// Checks that the member's protocol allows `action` now. A member that waits in a send may do nothing else.
+    /// Checks that the member's protocol allows `action` now. A member that waits in a send may do nothing else, and
+    /// one that is deferred may only receive.
     pub fn check(&mut self, action: Action, view: &ClientView) -> Result<(), Violation> {
+        if self.phase != Phase::Talking {
+            // No role can tell what a deferred member receives, so its state is no longer followed.
+            let is_receive = matches!(action, Action::Receive(..));
+            return if is_receive { Ok(()) } else { Err(Violation::OutsideFamilyProtocol) };
+        }
         let is_sending = self.pending_send(view).is_some();
         self.last_send = None;
         if is_sending {
@@ -200,6 +218,14 @@ impl<P: Protocol> MemberProxy<P> {
                     count: traffic.owed.take(),
                 });
             }
+        }
+    }
+
+    /// Ends every wait of a single role for this member, and adds those roles to `wakers`.
+    pub fn release_roles(&mut self, wakers: &mut Vec<Waker>) {
+        for traffic in self.traffic.values_mut() {
+            traffic.waited_since = None;
+            wakers.extend(traffic.waker.take());
         }
     }
 

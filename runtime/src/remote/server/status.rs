@@ -42,6 +42,8 @@ struct EndAcks {
 struct Acks {
     by_role: Vec<EndAcks>,
     is_transport_closed: bool,
+    /// How many remote members wait for a deferred message. The transport stays open for them.
+    replies_owed: usize,
 }
 
 /// The current [`ServerStatus`], which each client's task watches, and the acknowledgements that ended roles wait for.
@@ -60,7 +62,7 @@ impl StatusPublisher {
                 is_aborted: false,
                 has_transport_failed: false,
             }),
-            acks: Mutex::new(Acks { by_role, is_transport_closed: false }),
+            acks: Mutex::new(Acks { by_role, is_transport_closed: false, replies_owed: 0 }),
         }
     }
 
@@ -104,6 +106,14 @@ impl StatusPublisher {
         acks.waker.take_if(|_| acks.outstanding == 0)
     }
 
+    pub fn owe_reply(&self) {
+        lock(&self.acks).replies_owed += 1;
+    }
+
+    pub fn settle_reply(&self) {
+        lock(&self.acks).replies_owed -= 1;
+    }
+
     pub fn on_transport_closed(&self) {
         let mut acks = lock(&self.acks);
         acks.is_transport_closed = true;
@@ -113,10 +123,12 @@ impl StatusPublisher {
     }
 
     /// Done once every client has acknowledged the end of `role`. The last role to end also waits until the transport
-    /// has cleaned up, since the process may then exit.
+    /// has cleaned up, since the process may then exit. It does not if a reply is owed, which might be sent only after
+    /// the role has returned.
     pub fn confirm_end(&self, role: RoleId, waker: Option<&Waker>) -> Attempt {
         let mut acks = lock(&self.acks);
-        let is_transport_closing = !acks.is_transport_closed && self.current().running.is_empty();
+        let is_transport_closing =
+            !acks.is_transport_closed && acks.replies_owed == 0 && self.current().running.is_empty();
         let acks = &mut acks.by_role[role.index()];
         if acks.outstanding > 0 || is_transport_closing {
             acks.waker = waker.cloned();

@@ -27,7 +27,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         }
         match self.session.culprit() {
             Some(culprit) => self.notify_abort(culprit),
-            None if running.is_empty() => send_finished(&mut self.connection),
+            None if running.is_empty() && self.replies_owed == 0 => send_finished(&mut self.connection),
             None => self.connection.wake_driver(),
         }
     }

@@ -9,10 +9,20 @@ use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::SendKind;
 use crate::remote::limits::EXTRA_BUFFER;
-use crate::remote::multiplex::frame::{MemberId, check_frame_size, encode_message};
-use crate::remote::server::proxy::Traffic;
+use crate::remote::multiplex::frame::{Frame, MemberId, check_frame_size, encode_message};
+use crate::remote::server::proxy::{Phase, Traffic};
 use crate::session::carrier::{Attempt, Disconnect, Retry};
 use crate::session::remote_members::RemoteClients;
+
+/// How a message for a remote member is sent.
+#[derive(Clone, Copy, PartialEq)]
+enum Delivery {
+    Send,
+    /// A post, which is dropped if this many messages are already untaken.
+    Post(Option<u32>),
+    /// The member's deferred message, which travels as a post.
+    Reply,
+}
 
 impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
     fn send(
@@ -24,7 +34,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
     ) -> Option<Attempt> {
         let sent = self.find_member(P::SHAPE.link(link).to, member).and_then(|(client, id)| {
             if let Some(unsent) = message {
-                self.transmit(&client, id, link, SendKind::Send, unsent, None)?;
+                self.transmit(&client, id, link, Delivery::Send, unsent)?;
                 *message = None;
             }
             client.with(|client| client.poll_send_complete(id, link, waker))
@@ -37,7 +47,21 @@ impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
 
     fn post(&self, link: LinkId, member: usize, message: &P, max_waiting: Option<u32>) -> Option<bool> {
         let (client, id) = self.find_member(P::SHAPE.link(link).to, member)?;
-        self.transmit(&client, id, link, SendKind::Post, message, max_waiting)
+        self.transmit(&client, id, link, Delivery::Post(max_waiting), message)
+    }
+
+    fn defer(&self, link: LinkId, member: usize) -> Option<bool> {
+        let (client, id) = self.find_member(P::SHAPE.link(link).to, member)?;
+        client.with(|client| client.defer(id, link))
+    }
+
+    fn answer(&self, link: LinkId, member: usize, message: Option<&P>) -> bool {
+        let Some((client, id)) = self.find_member(P::SHAPE.link(link).to, member) else { return false };
+        match message {
+            Some(message) => self.transmit(&client, id, link, Delivery::Reply, message),
+            None => client.with(|client| client.drop_reply(id, link)),
+        }
+        .is_some()
     }
 
     fn will_wait_for(&self, link: LinkId, member: usize) {
@@ -66,8 +90,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
 }
 
 impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
-    /// Encodes a role's message and sends it to the member `id` of `client`. Returns `Some(false)` if `max_waiting`
-    /// messages are already untaken, and `None` if the member has left.
+    /// Encodes a role's message and sends it to the member `id` of `client`. Returns `Some(false)` if a post finds
+    /// too many messages untaken, and `None` if the member has left.
     ///
     /// A message that is too large or cannot be encoded evicts the client. If that aborted the session instead, any
     /// client could abort it by asking for something large.
@@ -76,17 +100,17 @@ impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
         client: &ClientDriver<P, C>,
         id: MemberId,
         link: LinkId,
-        kind: SendKind,
+        delivery: Delivery,
         message: &P,
-        max_waiting: Option<u32>,
     ) -> Option<bool> {
         let from = P::SHAPE.link(link).from;
+        let kind = if delivery == Delivery::Send { SendKind::Send } else { SendKind::Post };
         let frame = encode_message(&self.codec, from, id, self.numbers.number(from), kind, message);
         client.with(|client| {
             match frame.and_then(|frame| {
                 check_frame_size(frame, P::SHAPE.role_name(from), client.negotiated.max_frame)
             }) {
-                Ok(frame) => client.send_message(id, link, message.tag(), &frame, max_waiting),
+                Ok(frame) => client.send_message(id, link, message.tag(), &frame, delivery),
                 Err(error) => {
                     client.evict(&error);
                     None
@@ -97,20 +121,22 @@ impl<P: RemoteProtocol, C: Codec> ServerShared<P, C> {
 }
 
 impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
-    /// Writes the encoded frame of a message with the label `tag`. Returns `Some(false)` if `max_waiting` messages are
-    /// already untaken, and `None` if the member has left.
+    /// Writes the encoded frame of a message with the label `tag`. Returns `Some(false)` if a post finds too many
+    /// messages untaken, and `None` if the member has left. A deferred member has left for all but its reply.
     fn send_message(
         &mut self,
         id: MemberId,
         link: LinkId,
         tag: Tag,
         frame: &[u8],
-        max_waiting: Option<u32>,
+        delivery: Delivery,
     ) -> Option<bool> {
         self.notify_status();
         let (member, peer) = (present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
-        if member.traffic[peer].in_flight.is_full(max_waiting) {
-            return Some(false);
+        match delivery {
+            Delivery::Send | Delivery::Post(_) if member.phase != Phase::Talking => return None,
+            Delivery::Post(limit) if member.traffic[peer].in_flight.is_full(limit) => return Some(false),
+            _ => {}
         }
         member.traffic[peer].in_flight.push(tag);
         member.endpoint.iter().for_each(|endpoint| endpoint.port.mark_not_new());
@@ -118,13 +144,43 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         self.in_flight += 1;
         self.connection.send_bytes(frame);
         self.connection.flush();
+        if delivery == Delivery::Reply {
+            self.settle_reply(id);
+        }
         self.enforce_memory_limits();
         Some(true)
     }
 
-    /// The traffic between the member `id` and the single role on `link`. `None` if the member has left.
+    /// Makes the member `id` wait for one deferred message on `link`, and releases every role that waits for it. Returns
+    /// `Some(false)` if the member was already deferred, and `None` if it has left.
+    fn defer(&mut self, id: MemberId, link: LinkId) -> Option<bool> {
+        let (member, peer) = (present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
+        if member.phase != Phase::Talking {
+            return Some(false);
+        }
+        member.phase = Phase::Deferred;
+        member.release_roles(&mut self.wakers);
+        self.replies_owed += 1;
+        self.server.status.owe_reply();
+        // The frame matters only once the role ends or answers, so it need not be flushed before then.
+        self.connection.send(Frame::Deferred { member: id, role: self.view.links[peer].number });
+        Some(true)
+    }
+
+    /// Tells the member `id` that its deferred message on `link` will never come. `None` if the member has left.
+    fn drop_reply(&mut self, id: MemberId, link: LinkId) -> Option<bool> {
+        self.notify_status();
+        let (_, peer) = (present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
+        self.connection.send(Frame::Dropped { member: id, role: self.view.links[peer].number });
+        self.connection.flush();
+        self.settle_reply(id);
+        Some(true)
+    }
+
+    /// The traffic between the member `id` and the single role on `link`. `None` if the member has left or is deferred.
     fn traffic(&mut self, id: MemberId, link: LinkId) -> Option<&mut Traffic> {
-        Some(&mut present(&mut self.members, id).ok()?.traffic[self.view.links.by_link(link)?])
+        let member = present(&mut self.members, id).ok().filter(|member| member.phase == Phase::Talking)?;
+        Some(&mut member.traffic[self.view.links.by_link(link)?])
     }
 
     /// Returns `Done` once a role's latest send to the member `id` fits the link's capacity. `None` if the member has

@@ -26,7 +26,7 @@ use crate::remote::multiplex::frame::{Frame, MemberId};
 use crate::remote::multiplex::handler::send_finished;
 use crate::remote::multiplex::links::{MemberLinks, PeerIndex};
 use crate::remote::server::accounts::ClientPermit;
-use crate::remote::server::proxy::{ClientView, MemberProxy, MessageSize};
+use crate::remote::server::proxy::{ClientView, MemberProxy, MessageSize, Phase};
 use crate::remote::server::status::{ServerStatus, StatusPublisher};
 use crate::remote::server::vacancies::Admission;
 use crate::remote::violation::Violation;
@@ -129,6 +129,8 @@ pub(crate) struct RemoteClient<P: RemoteProtocol, C: Codec> {
     pub(super) unread: UnreadTotals,
     /// How many messages the client has been sent, and has not reported taking.
     pub(super) in_flight: usize,
+    /// How many of the client's members wait for a deferred message. The connection stays open for them.
+    pub(super) replies_owed: usize,
     /// Whether a role's send may be waiting for the connection's unwritten bytes to drain.
     pub(super) is_congested: bool,
 }
@@ -164,6 +166,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             ack_owed_since: None,
             unread: UnreadTotals::default(),
             in_flight: 0,
+            replies_owed: 0,
             is_congested: false,
             server,
         }
@@ -216,10 +219,25 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         }
         for traffic in member.traffic.values_mut() {
             self.in_flight -= std::mem::take(&mut traffic.in_flight).len();
-            traffic.waited_since = None;
-            self.wakers.extend(traffic.waker.take());
         }
+        member.release_roles(&mut self.wakers);
+        self.settle_reply(id);
         self.forget_if_drained(id);
+    }
+
+    /// If the member `id` waits for a deferred message, records that it no longer does. After the last such message, a
+    /// server whose roles have all ended says goodbye.
+    pub(super) fn settle_reply(&mut self, id: MemberId) {
+        let Some(member) = self.members.get_mut(&id).filter(|member| member.phase == Phase::Deferred) else {
+            return;
+        };
+        member.phase = Phase::Answered;
+        self.replies_owed -= 1;
+        self.server.status.settle_reply();
+        if self.replies_owed == 0 && self.status.borrow().running.is_empty() {
+            self.status.mark_changed();
+            self.connection.wake_driver();
+        }
     }
 
     pub(super) fn remove_all_members(&mut self, cause: Option<&str>) {
