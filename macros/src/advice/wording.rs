@@ -73,6 +73,7 @@ impl<'a> Wording<'a> {
         match action {
             Deed::Send(peer, label) => format!("sends {} to {}", self.label(label), self.role(peer)),
             Deed::Post(peer, label) => format!("posts {} to {}", self.label(label), self.role(peer)),
+            Deed::Defer(peer, label) => format!("defers {} for {}", self.label(label), self.role(peer)),
             Deed::Receive(peer) => format!("receives from {}", self.role(peer)),
             Deed::Continue(family) => format!("goes on to the next member of {}", self.role(family)),
             Deed::Spin => "loops for ever without a message".into(),

@@ -42,6 +42,7 @@ pub fn well_formed_roles(session: &Session, system: &System) -> HashSet<Role> {
                 _ if session.malformed.contains(&term) => return false,
                 Term::Prefix { next, .. }
                 | Term::Post { next, .. }
+                | Term::Defer { next, .. }
                 | Term::Closed { next, .. }
                 | Term::Pick { next, .. }
                 | Term::Event { next } => stack.push(*next),

@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Direction, Level, Role, Size, State, StateId, Summand};
+use isosession_checker::{Act, Direction, Level, Peer, Role, Size, State, StateId, Summand};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -51,6 +51,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
 
     let is_live = plan.session.options.check.level >= Level::Live;
     let (is_remote, key) = (plan.session.options.remote.is_some(), plan.key);
+    let defers = system.names.roles().any(|role| system.machine(role).defers());
+    let defers = defers.then(|| quote! { const DEFERS: bool = true; });
     let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
     let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
     quote! {
@@ -72,6 +74,7 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
                 labels: Self::LABELS,
             };
 
+            #defers
             #methods
         }
     }
@@ -113,10 +116,10 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
 }
 
 /// The entry in the runtime's table of states for `run`, some consecutive transitions of one state: either all its
-/// sends, posts or receives on one link, or a single transition that passes no message.
+/// sends, posts, defers or receives on one link, or a single transition that passes no message.
 fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
-    let (Act::Send { peer, .. } | Act::Post { peer, .. } | Act::Receive { peer, .. }) = *act else {
+    let Some(Peer { role: peer, .. }) = act.peer() else {
         let links = act.peers().iter().map(|&peer| plan.link_id((peer, role)));
         return match act {
             Act::Closed(_) => quote!(Closed(&[#(#links),*], #next)),
@@ -141,6 +144,7 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (kind, direction) = match act {
         Act::Send { .. } => (quote!(Send), Direction::Send),
         Act::Post { .. } => (quote!(Post), Direction::Send),
+        Act::Defer { .. } => (quote!(Defer), Direction::Send),
         _ => (quote!(Receive), Direction::Receive),
     };
     let link = plan.link_id(direction.link(role, peer));

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
 use isosession_checker::text::list;
-use isosession_checker::{Act, Direction, Label, Machine, Origin, Peer, Role, StateId, Summand, Whom};
+use isosession_checker::{Act, Label, Machine, Origin, Peer, Role, StateId, Summand, Whom};
 
 use crate::advice::message::Message;
 use crate::advice::wording::{OR, Wording};
@@ -163,8 +163,8 @@ impl TypeError<'_> {
     /// A verb phrase for a step that the role decides on by itself, such as "send `Stop` to `worker`".
     fn decision(&self, step: &Summand) -> String {
         if let Some((peer, message)) = step.act.peer().zip(Message::of(&step.act)) {
-            let verb = if step.act.post().is_some() { "post" } else { "send" };
-            return format!("{verb} {} to {}", self.wording.label(message.label), self.peer(peer));
+            let (verb, preposition) = verb(&step.act);
+            return format!("{verb} {} {preposition} {}", self.wording.label(message.label), self.peer(peer));
         }
         if step.act == Act::End {
             return "return".into();
@@ -179,16 +179,14 @@ impl TypeError<'_> {
     /// return".
     fn expectation(&self, state: StateId) -> String {
         let NextSteps { steps, can_end } = NextSteps::of(self.machine, state);
-        let mut messages: IndexMap<(Peer, Direction, bool), IndexSet<Label>> = IndexMap::new();
+        let mut messages: IndexMap<_, IndexSet<Label>> = IndexMap::new();
         for step in &steps {
             if let Some((peer, message)) = step.act.peer().zip(Message::of(&step.act)) {
-                let is_post = step.act.post().is_some();
-                messages.entry((peer, message.direction, is_post)).or_default().insert(message.label);
+                messages.entry((peer, verb(&step.act))).or_default().insert(message.label);
             }
         }
-        let messages = messages.into_iter().map(|((peer, direction, is_post), labels)| {
-            let (labels, peer) = (self.wording.any_label(labels), self.peer(peer));
-            if is_post { format!("post {labels} to {peer}") } else { direction.phrase(&labels, &peer) }
+        let messages = messages.into_iter().map(|((peer, (verb, preposition)), labels)| {
+            format!("{verb} {} {preposition} {}", self.wording.any_label(labels), self.peer(peer))
         });
         let mut phrases: Vec<String> =
             messages.chain(steps.iter().filter_map(|step| self.silent_step(&step.act))).collect();
@@ -207,6 +205,7 @@ impl TypeError<'_> {
     fn forbidden_help(&self, action: Deed) -> Option<String> {
         let allowed = NextSteps::of(self.machine, self.mistake.state).steps;
         self.send_and_post_swapped(action, &allowed)
+            .or_else(|| self.defer_swapped(action, &allowed))
             .or_else(|| self.wrong_member(action, &allowed))
             .or_else(|| self.try_send_dropped(action, &allowed))
             .or_else(|| self.timed_out())
@@ -229,10 +228,26 @@ impl TypeError<'_> {
         })
     }
 
+    /// Help for a body that defers a message which the type sends or posts, or the reverse.
+    fn defer_swapped(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
+        let (Deed::Send(to, label) | Deed::Post(to, label) | Deed::Defer(to, label)) = action else {
+            return None;
+        };
+        let is_swapped = |step: &&Summand| {
+            Message::of(&step.act).is_some_and(|message| message.is_to(to) && message.label == label)
+                && step.act.is_defer() != matches!(action, Deed::Defer(..))
+        };
+        let label = self.wording.types.names.label(label);
+        let help = format!(
+            "`w.defer({label})` in a body is `defer w!{label}` in a type; change one to match the other"
+        );
+        allowed.iter().any(is_swapped).then_some(help)
+    }
+
     /// Help for a body that passes the right message, but with a different member of the family than the type does.
     fn wrong_member(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
         let is_same_message = |step: &&Summand| match action {
-            Deed::Send(to, label) | Deed::Post(to, label) => {
+            Deed::Send(to, label) | Deed::Post(to, label) | Deed::Defer(to, label) => {
                 Message::of(&step.act).is_some_and(|message| message.is_to(to) && message.label == label)
             }
             Deed::Receive(from) => {
@@ -254,7 +269,7 @@ impl TypeError<'_> {
         // `try_send` can be the cause.
         let earlier = self.mistake.choices.get(usize::from(matches!(action, Deed::Post(..)))..)?;
         let at = self.wording.at(self.latest(earlier, Construct::TrySend)?);
-        allowed.iter().any(|step| step.act.post().is_some()).then(|| {
+        allowed.iter().any(|step| matches!(step.act, Act::Post { .. })).then(|| {
             format!(
                 "`try_send`{at} may drop its message, and the type has no way on without it; use `post`, or add \
                  `+ event . …` beside the post"
@@ -277,5 +292,15 @@ impl TypeError<'_> {
             .iter()
             .copied()
             .find(|&choice| self.wording.session.source_map.construct(choice) == Some(construct))
+    }
+}
+
+/// The words before and after the label of a message, as in "send `Item` to `sink`".
+fn verb(act: &Act) -> (&'static str, &'static str) {
+    match act {
+        Act::Send { .. } => ("send", "to"),
+        Act::Post { .. } => ("post", "to"),
+        Act::Defer { .. } => ("defer", "for"),
+        _ => ("receive", "from"),
     }
 }

@@ -1,6 +1,6 @@
 //! Explains the faults in which a link between a single role and a member of a family is blocked.
 
-use isosession_checker::{Label, Role, Size, Whom};
+use isosession_checker::{BadDefer, Label, Role, Size, Whom};
 
 use super::advice::{AND, Advice};
 use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
@@ -18,6 +18,18 @@ fn with_member_as<'a>(cx: &'a Context<'_>, side: Side) -> impl Iterator<Item = &
 fn awaited_in_vain<'a>(cx: &Context<'_>, link: &'a MemberStall) -> Option<&'a [Label]> {
     let StallKind::Unsent(wanted) = &link.stall.kind else { return None };
     cx.by_member.has_ended(link.stall.from).then_some(wanted)
+}
+
+/// Explains a deferred message that is not its member's last. The fault itself says how to fix that, so this only adds
+/// what is special to a handle's methods.
+pub fn deferred_too_early(cx: &Context<'_>) -> Option<Advice> {
+    let (why, family) = (cx.snapshot.fault.bad_defer()?, cx.snapshot.fault.roles[1]);
+    let method = (family, FnKind::HandleMethod);
+    let note = "a method that talks is one member, with all its calls on `self`; move each request to a method of its \
+                own, and call those from one that names no peer";
+    let is_in_method =
+        why == BadDefer::GoesOn && cx.bodies.functions.iter().any(|it| (it.role, it.kind) == method);
+    Some(if is_in_method { Advice::note(note) } else { Advice::default() })
 }
 
 /// Explains a fault in which a member has sent a request to a single role, which has ended without replying.

@@ -25,6 +25,7 @@ type Rule = fn(&Context<'_>) -> Option<Advice>;
 /// The functions that explain a fault. The first that returns advice is used, so a specific cause goes before a general
 /// one.
 const RULES: &[Rule] = &[
+    members::deferred_too_early,
     bodies::cfg_removes_exit,
     // The later rules see one link at a time, and would take a request for a late or a missing message.
     calls::cycle_of_calls,

@@ -100,7 +100,9 @@ impl Checker<'_> {
                 self.error_at(unproved.origin, message);
             }
             CheckError::TooManyNames(_, origin) => self.error_at(*origin, message),
-            CheckError::PostWithBound(_) => self.errors.at(options.bound_span.unwrap_or(module), message),
+            CheckError::PostWithBound(_) | CheckError::DeferWithBound(_) => {
+                self.errors.at(options.bound_span.unwrap_or(module), message)
+            }
             _ => self.errors.at(options.level_span.unwrap_or(module), message),
         }
     }

@@ -100,7 +100,7 @@ impl<'a> WaitGraph<'a> {
 
 fn waits_of(system: &System, role: Role, only_looks: &impl Fn(Role, StateId) -> bool) -> Vec<Wait> {
     let (machine, requests) = (system.machine(role), requests(system, role));
-    let can_listen = !requests.is_empty() && !defers(system, role);
+    let can_listen = !requests.is_empty() && !system.machine(role).defers();
     let is_listening = |state: &State| {
         let takes =
             |request: &Request| state.summands().iter().any(|step| Request::of(&step.act) == Some(*request));
@@ -162,10 +162,6 @@ fn acts(system: &System, role: Role) -> impl Iterator<Item = &Act> {
 
 fn peers(system: &System, role: Role) -> BTreeSet<Role> {
     acts(system, role).flat_map(Act::peers).copied().collect()
-}
-
-fn defers(_: &System, _: Role) -> bool {
-    false
 }
 
 /// Whether `role` can reach a member of `family` by index or with `for`, and so answer a member that it does not hold.

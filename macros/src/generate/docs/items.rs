@@ -139,6 +139,7 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
     let sentences = [
         (true, "`!` sends and `?` receives."),
         (has(|act| matches!(act, Act::Post { .. })), "`!!` posts: it queues the message, and does not wait."),
+        (has(Act::is_defer), "`defer` leaves a member's last message to be sent later, through a `Reply`."),
         (
             states().any(|state| state.summands().is_empty() && state.choice().is_some()),
             "`?_` waits for a peer that never sends.",

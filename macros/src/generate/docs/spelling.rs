@@ -63,8 +63,12 @@ impl<'a> Spelling<'a> {
     pub fn before_label(&self, summand: &Summand) -> Option<String> {
         let (peer, symbol) = (self.peer(summand.act.peer()?), Message::of(&summand.act)?.direction.symbol());
         let name = bound_member(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
-        let post = if summand.act.post().is_some() { "!" } else { "" };
-        Some(format!("{}{peer}{symbol}{post}", name.unwrap_or_default()))
+        let (defer, post) = match summand.act {
+            Act::Post { .. } => ("", "!"),
+            Act::Defer { .. } => ("defer ", ""),
+            _ => ("", ""),
+        };
+        Some(format!("{defer}{}{peer}{symbol}{post}", name.unwrap_or_default()))
     }
 
     /// The text of a step without its payload, as in `sink!Item` or `closed(source)`.

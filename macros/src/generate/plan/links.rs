@@ -23,7 +23,9 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
     for role in checked.system.names.roles() {
         for summand in checked.system.machine(role).states().flat_map(|(_, state)| state.summands()) {
             match summand.act {
-                Act::Send { peer, sort, .. } | Act::Post { peer, sort, .. } => {
+                Act::Send { peer, sort, .. }
+                | Act::Post { peer, sort, .. }
+                | Act::Defer { peer, sort, .. } => {
                     links.entry((role, peer)).or_default().insert(messages.tag(sort));
                 }
                 _ => summand.act.peers().iter().for_each(|&peer| _ = links.entry((peer, role)).or_default()),

@@ -128,6 +128,15 @@ impl<'a> Messages<'a> {
         quote_spanned!(span=> self::__Message #arguments::#variant { #(#fields),* })
     }
 
+    /// A closure that makes the message from the payload `sort` as a `Reply` takes it: the one value, or else a tuple.
+    pub fn constructor(&self, sort: Sort) -> TokenStream {
+        let (values, types, message) = (self.values(sort), self.types(sort), self.pack(sort, &quote!(self)));
+        match values.len() {
+            1 => quote!(|#(#values)*: #(self::#types)*| #message),
+            _ => quote!(|(#(#values),*): (#(self::#types),*)| #message),
+        }
+    }
+
     /// A pattern that matches the message enum's variant for the payload `sort`, and an expression for each value that
     /// the pattern binds.
     pub fn unpack(&self, sort: Sort, module_path: &TokenStream) -> (TokenStream, Vec<TokenStream>) {

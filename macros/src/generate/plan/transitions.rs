@@ -21,6 +21,7 @@ pub fn verb(act: &Act) -> &'static str {
     match act {
         Act::Send { .. } => "send",
         Act::Post { .. } => "post",
+        Act::Defer { .. } => "defer",
         _ => "recv",
     }
 }

@@ -60,6 +60,8 @@ pub enum Delivery {
     Post,
     /// A `try_send`, with the source location that a trace gives for the step that chooses whether the link has room.
     Try(Origin),
+    /// A `defer`, which has no values, since its `Reply` takes them later.
+    Defer,
 }
 
 /// How long a receive waits.

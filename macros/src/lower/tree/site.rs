@@ -31,7 +31,7 @@ pub struct Site {
 pub enum SiteMode {
     /// A `send`, `recv` or `next`, which waits for the peer and for nothing else.
     Waits,
-    /// A `post` or `try_send`, which never waits.
+    /// A `post`, `try_send` or `defer`, which never waits.
     Posts,
     /// A `try_recv`, which never waits.
     Looks,
@@ -54,7 +54,8 @@ pub struct LabelUse {
     pub label: Label,
     pub span: Span,
     pub values: usize,
-    /// Whether the label's pattern has a `..`, which stands for any further values of the payload.
+    /// Whether the label's pattern has a `..`, which stands for any further values of the payload. The label of a
+    /// `defer` stands for all its values too.
     pub open: bool,
     /// Whether a local variable has the label's name, so that the user may have meant to send that.
     pub is_local: bool,

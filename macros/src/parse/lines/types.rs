@@ -25,6 +25,11 @@ enum Prefix {
         label: String,
         sort: Sort,
     },
+    Defer {
+        peer: String,
+        label: String,
+        sort: Sort,
+    },
     Closed(Vec<String>),
     Event,
     /// A message with any member of a family, as in `w:worker?Label`. It holds the variable `w`, by which later steps
@@ -53,11 +58,32 @@ impl Prefix {
                 Term::Prefix { peer, direction, label, sort, next }
             }
             Self::Post { peer, label, sort } => Term::Post { peer, label, sort, next },
+            Self::Defer { peer, label, sort } => Term::Defer { peer, label, sort, next },
             Self::Closed(peers) => Term::Closed { peers, next },
             Self::Event => Term::Event { next },
         };
         declarations.term(term, origin)
     }
+
+    /// This step with `defer` before it. `None` unless it is a send.
+    fn deferred(self) -> Option<Self> {
+        match self {
+            Self::Message { peer, direction: Direction::Send, label, sort } => {
+                Some(Self::Defer { peer, label, sort })
+            }
+            Self::Named(name, message) => {
+                Some(Self::Named(name, Box::new((message.0.deferred()?, message.1))))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether the cursor is at a `defer` that is a keyword, because a message follows it.
+fn is_defer(cursor: &Cursor) -> bool {
+    cursor.is_word(0, &["defer"])
+        && cursor.ident(1).is_some()
+        && (direction(cursor, 2).is_some() || cursor.is_punct(2, ':'))
 }
 
 fn direction(cursor: &Cursor, ahead: usize) -> Option<Direction> {
@@ -84,7 +110,10 @@ fn begins_prefix(cursor: &Cursor) -> bool {
     let names_member = cursor.is_punct(1, ':')
         || cursor.group(1, Delimiter::Bracket).is_some()
         || cursor.is_word(0, &["for"]) && cursor.ident(1).is_some();
-    names_member || direction(cursor, 1).is_some() || cursor.is_word(0, &PREFIX_WORDS) && goes_on
+    names_member
+        || is_defer(cursor)
+        || direction(cursor, 1).is_some()
+        || cursor.is_word(0, &PREFIX_WORDS) && goes_on
 }
 
 impl LineParser<'_> {
@@ -148,6 +177,9 @@ impl LineParser<'_> {
     /// Parses one step of a type, such as `peer!Label` or `closed(peer)`. The cursor is at `word`, the step's first
     /// token.
     fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        if is_defer(cursor) {
+            return self.deferred(word, cursor);
+        }
         cursor.skip(1);
         if let Some(index) = cursor.take_group(Delimiter::Bracket) {
             let message = format!(
@@ -198,6 +230,17 @@ impl LineParser<'_> {
             }
         };
         Some((prefix, self.session.source_map.between(word.span(), cursor.last_span())))
+    }
+
+    /// Parses `defer w!Label`. The cursor is at `word`, the `defer`.
+    fn deferred(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+        cursor.skip(1);
+        let (message, origin) = self.prefix(&cursor.ident(0)?.clone(), cursor)?;
+        let deferred = message.deferred();
+        if deferred.is_none() {
+            self.refuse(word.span(), "`defer` goes before a send, as in `defer w!Label`");
+        }
+        Some((deferred?, origin))
     }
 
     /// Parses what follows `w:` in `w:worker?Label` or `w:worker . …`.

@@ -26,6 +26,9 @@ pub struct Call {
     pub is_propagated: bool,
     /// Whether this is a method call on the result of a `.clone()`.
     pub is_on_clone: bool,
+    /// Whether this is a method call with a `?` among its arguments. Another call there runs before this
+    /// one, though it is listed after it.
+    pub has_steps_in_arguments: bool,
     pub placement: Placement,
 }
 

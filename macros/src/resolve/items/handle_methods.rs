@@ -3,7 +3,8 @@
 //! A method that talks joins as one member, and the methods that it calls on `self` continue as that same member. A
 //! method that only calls such methods need not join: each of its calls then joins by itself, so it can retry them,
 //! time them out or run them together. It must not join if it passes a handle to other code, because that code would
-//! then join as a second member while the first waits for it.
+//! then join as a second member while the first waits for it. Nor must it join if it makes a call after one
+//! whose answer may be deferred, because a deferred message is its member's last.
 
 use std::collections::HashSet;
 
@@ -15,13 +16,15 @@ use super::handle_escapes::shares_a_handle;
 use super::signatures::is_plainly_not_a_result;
 use crate::errors::Errors;
 use crate::resolve::body::{CallReceiver, Placement, Resolution};
-use crate::syntax::unraw;
+use crate::syntax::{has_word, unraw};
 
 pub struct HandleMethod<'a> {
     pub item: &'a ImplItemFn,
     pub resolution: &'a Resolution,
     /// Whether the method itself uses a peer, or calls a helper that is no method of the handle.
     pub uses_peers: bool,
+    /// Whether the method mentions a label that some role defers.
+    pub names_deferred_label: bool,
 }
 
 /// How one method of a handle calls another method of the same handle.
@@ -42,6 +45,7 @@ struct SiblingCall<'a> {
     form: CallForm,
     /// Whether the call is on `self` or `Self`, and not on a clone.
     is_on_self: bool,
+    has_steps_in_arguments: bool,
 }
 
 impl HandleMethod<'_> {
@@ -72,7 +76,13 @@ impl HandleMethod<'_> {
                 (true, false, true) => CallForm::Caught,
                 _ => CallForm::Hidden,
             };
-            counts.then_some(SiblingCall { ident: &call.name, name, form, is_on_self })
+            counts.then_some(SiblingCall {
+                ident: &call.name,
+                name,
+                form,
+                is_on_self,
+                has_steps_in_arguments: call.has_steps_in_arguments,
+            })
         });
         calls.collect()
     }
@@ -87,8 +97,8 @@ fn names_of(methods: &[HandleMethod<'_>], is_wanted: impl Fn(&HandleMethod<'_>) 
 pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut Errors) -> HashSet<String> {
     let async_methods = names_of(methods, |method| method.item.sig.asyncness.is_some());
     let calls: Vec<_> = methods.iter().map(|method| method.sibling_calls(&async_methods)).collect();
-    let (sharing, mut reach_peers) =
-        (sharing_methods(handle, methods, &calls), names_of(methods, |method| method.uses_peers));
+    let (apart, mut reach_peers) =
+        (methods_with_calls_apart(handle, methods, &calls), names_of(methods, |method| method.uses_peers));
     let (mut ordinary, mut known) = (HashSet::new(), None);
     while known.replace((reach_peers.len(), ordinary.len())) != Some((reach_peers.len(), ordinary.len())) {
         for (method, calls) in methods.iter().zip(&calls).filter(|(method, _)| !method.uses_peers) {
@@ -97,7 +107,7 @@ pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut
                 continue;
             }
             if calls.iter().any(|call| call.form != CallForm::Propagated || ordinary.contains(&call.name))
-                || sharing.contains(&method.name())
+                || apart.contains(&method.name())
                 || is_plainly_not_a_result(&method.item.sig.output)
             {
                 ordinary.insert(method.name());
@@ -125,27 +135,46 @@ pub fn ordinary_methods(handle: &str, methods: &[HandleMethod<'_>], errors: &mut
     ordinary
 }
 
-/// The names of the handle's methods that use no peer, but pass a handle to other code, directly or through another
-/// method. A method is left out if a method that talks calls it, since it must then run as the member that its caller
-/// has joined as.
-fn sharing_methods(
+/// The names of the handle's methods that use no peer, and that make another call after one whose answer may be
+/// deferred.
+fn methods_that_go_on(methods: &[HandleMethod<'_>], calls: &[Vec<SiblingCall<'_>>]) -> HashSet<String> {
+    let mut deferred = names_of(methods, |method| method.uses_peers && method.names_deferred_label);
+    let (mut going_on, mut known) = (HashSet::new(), None);
+    while known.replace(deferred.len()) != Some(deferred.len()) {
+        for (method, calls) in methods.iter().zip(calls) {
+            let Some(first) = calls.iter().position(|call| deferred.contains(&call.name)) else { continue };
+            let may_repeat = ["loop", "while", "for"].iter().any(|word| has_word(&method.item.block, word));
+            let is_last =
+                first + 1 == calls.len() && !calls[..first].iter().any(|call| call.has_steps_in_arguments);
+            going_on.extend((!method.uses_peers && (may_repeat || !is_last)).then(|| method.name()));
+            deferred.insert(method.name());
+        }
+    }
+    going_on
+}
+
+/// The names of the handle's methods that use no peer, but pass a handle to other code or go on after a deferred answer,
+/// directly or through another method. A method is left out if a method that talks calls it, since it must then run as
+/// the member that its caller has joined as.
+fn methods_with_calls_apart(
     handle: &str,
     methods: &[HandleMethod<'_>],
     calls: &[Vec<SiblingCall<'_>>],
 ) -> HashSet<String> {
     let (all, mut in_member) = (names_of(methods, |_| true), names_of(methods, |method| method.uses_peers));
-    let mut sharing = names_of(methods, |method| {
+    let mut apart = names_of(methods, |method| {
         !method.uses_peers && shares_a_handle(method.item, method.resolution, handle, &all)
     });
+    apart.extend(methods_that_go_on(methods, calls));
     let mut known = None;
-    while known.replace((in_member.len(), sharing.len())) != Some((in_member.len(), sharing.len())) {
+    while known.replace((in_member.len(), apart.len())) != Some((in_member.len(), apart.len())) {
         for (method, calls) in methods.iter().zip(calls) {
             if in_member.contains(&method.name()) {
                 in_member.extend(calls.iter().map(|call| call.name.clone()));
-            } else if calls.iter().any(|call| sharing.contains(&call.name)) {
-                sharing.insert(method.name());
+            } else if calls.iter().any(|call| apart.contains(&call.name)) {
+                apart.insert(method.name());
             }
         }
     }
-    &sharing - &in_member
+    &apart - &in_member
 }

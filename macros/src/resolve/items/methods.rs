@@ -17,7 +17,7 @@ use crate::resolve::module::{HelperOwner, ModuleScope};
 use crate::resolve::role_fn::FnKind;
 use crate::resolve::unchecked::UncheckedCode;
 use crate::source_map::generated_at;
-use crate::syntax::{is_variable, unraw};
+use crate::syntax::{has_word, is_variable, unraw};
 
 /// The role, if any, on whose behalf the methods of an `impl` block may talk.
 #[derive(Clone, Copy)]
@@ -117,6 +117,11 @@ impl Collector<'_> {
                     item,
                     resolution,
                     uses_peers: first_operation(&self.module, resolution).is_some(),
+                    names_deferred_label: self
+                        .module
+                        .deferred_labels
+                        .iter()
+                        .any(|label| has_word(&item.block, label)),
                 })
             });
             let ordinary = ordinary_methods(&handle, &methods.collect::<Vec<_>>(), self.errors);

@@ -1,5 +1,6 @@
 //! The names that are in scope throughout a session's module: roles, labels, helpers and imports.
 
+mod deferred_labels;
 mod helpers;
 mod imports;
 mod peer_methods;
@@ -12,6 +13,7 @@ use syn::{ImplItem, Item, Type};
 
 use crate::parse::Session;
 use crate::syntax::unraw;
+use deferred_labels::deferred_labels;
 
 pub use helpers::{Helper, HelperOwner, Helpers};
 pub use imports::{Imports, SelectMacro, Timer, value_names};
@@ -23,6 +25,8 @@ pub struct ModuleScope {
     /// Each label, with the roles whose code sends it. A `None` among them means that the session's declarations
     /// mention the label.
     senders: HashMap<String, HashSet<Option<Role>>>,
+    /// The labels that some role defers.
+    pub deferred_labels: HashSet<String>,
     /// The names of all the module's functions and methods, whether they belong to a role or not.
     pub function_names: HashSet<String>,
     pub helpers: Helpers,
@@ -46,12 +50,16 @@ impl ModuleScope {
         let methods = impl_items
             .filter_map(|item| if let ImplItem::Fn(method) = item { Some(&method.sig) } else { None });
         let signatures = session.functions.iter().map(|function| &function.item.sig).chain(methods);
+        let imports = Imports::of(&session.items);
+        let is_open = |role| system.size(role) == Some(Size::Open);
+        let may_defer = system.names.roles().any(is_open);
         Self {
+            deferred_labels: if may_defer { deferred_labels(session, &imports) } else { HashSet::new() },
             roles: system.names.roles().map(role).collect(),
             senders: labels.collect(),
             function_names: signatures.map(|sig| unraw(&sig.ident)).collect(),
             helpers: Helpers::default(),
-            imports: Imports::of(&session.items),
+            imports,
             fields: HashMap::new(),
             refused_functions: HashSet::new(),
         }

@@ -31,10 +31,11 @@ pub enum PeerMethod {
     TryRecv,
     RecvTimeout,
     IsGone,
+    Defer,
 }
 
 impl PeerMethod {
-    pub const ALL: [(Self, &str); 8] = [
+    pub const ALL: [(Self, &str); 9] = [
         (Self::Send, "send"),
         (Self::Post, "post"),
         (Self::TrySend, "try_send"),
@@ -43,6 +44,7 @@ impl PeerMethod {
         (Self::TryRecv, "try_recv"),
         (Self::RecvTimeout, "recv_timeout"),
         (Self::IsGone, "is_gone"),
+        (Self::Defer, "defer"),
     ];
 
     pub fn named(name: &Ident) -> Option<Self> {
@@ -56,7 +58,7 @@ impl PeerMethod {
 
     pub fn direction(self) -> Option<Direction> {
         match self {
-            Self::Send | Self::Post | Self::TrySend => Some(Direction::Send),
+            Self::Send | Self::Post | Self::TrySend | Self::Defer => Some(Direction::Send),
             Self::Recv | Self::Next | Self::TryRecv | Self::RecvTimeout => Some(Direction::Receive),
             Self::IsGone => None,
         }
@@ -64,6 +66,11 @@ impl PeerMethod {
 
     pub fn arguments(self) -> usize {
         usize::from(self.direction() == Some(Direction::Send) || self == Self::RecvTimeout)
+    }
+
+    /// Whether a call of this method gives a `Result`.
+    pub fn can_fail(self) -> bool {
+        !matches!(self, Self::IsGone | Self::Defer)
     }
 
     /// Whether a call of this method is followed by `.await` in an `async fn`.

@@ -219,3 +219,21 @@ fn a_receive_from_a_family_that_never_sends_is_told_to_use_next_on_the_family() 
         &[&[("let (w, _) = worker.recv()?;", "let Some((w, _)) = worker.next()? else { return Ok(()) };")]],
     );
 }
+
+#[test]
+fn an_inferred_type_that_defers_pastes_back() {
+    let session = |line: &str| {
+        format!(
+            "mod m {{ {line} role client[..] = db?Item(u32) . end + db?Bye . end + closed(db) . end;
+                fn db() -> R {{
+                    client[7].defer(Bye);
+                    for w in client {{ if a {{ w.defer(Item); }} else {{ w.post(Item(1))?; }} }}
+                    Ok(())
+                }}
+            }}"
+        )
+    };
+    let printed = printed_type(&session("role db;"), "db");
+    assert!(printed.contains("defer client!Bye") && printed.contains("defer c!Item(u32)"), "{printed}");
+    assert_eq!(printed_type(&session(&printed), "db"), printed);
+}

@@ -50,14 +50,18 @@ impl Writer<'_> {
         let SessionContext { plan, checked, sites, .. } = *self.session;
         values.iter_mut().for_each(|value| self.replacements.visit_expr_mut(value));
         let (site, endpoint) = (&sites[call.site.0], locals::endpoint());
-        let message =
-            plan.messages.build(checked.sites[&site.origin][&label], &values, generated_at(call.parentheses));
+        let sort = checked.sites[&site.origin][&label];
+        let message = match delivery {
+            Delivery::Defer => plan.messages.constructor(sort),
+            _ => plan.messages.build(sort, &values, generated_at(call.parentheses)),
+        };
         let send_constant = sites::send_constant(site);
         let (name, waits) = match delivery {
             Delivery::Send if !self.function.is_async => ("body_send_blocking", false),
             Delivery::Send => ("body_send", true),
             Delivery::Post => ("body_post", false),
             Delivery::Try(_) => ("body_try_send", false),
+            Delivery::Defer => ("body_defer", false),
         };
         self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#send_constant), waits);
     }

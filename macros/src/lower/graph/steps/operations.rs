@@ -59,6 +59,10 @@ impl GraphBuilder<'_> {
                 self.annotate(self.at, Annotation::Post);
                 self.paths.step(self.at, post)
             }
+            Delivery::Defer => {
+                self.annotate(self.at, Annotation::Post);
+                self.paths.step(self.at, |process, at| process.defer(at, peer, *label, origin))
+            }
             Delivery::Try(choice) => {
                 let choice = self.paths.choose(self.at, *choice);
                 let (start, dropped) = (self.paths.join([choice]), self.paths.join([choice]));

@@ -170,10 +170,14 @@ impl Reader<'_, '_> {
 
     /// Refuses a member that is used as a value. `member` is how the error spells it.
     pub fn misuse_member(&mut self, blamed: &Ident, member: &str, family: Role) {
+        let for_later = match self.cx.module.size(family) {
+            Some(Size::Open) => format!("store `{member}.defer(Label)`, and call `send` on that `Reply`"),
+            _ => "have it put a oneshot channel in its message".into(),
+        };
         let family = self.cx.module.role_name(family);
         let message = format!(
             "`{member}` is a member, and cannot be stored: the checker follows only its operations, and helpers that take it \
-             as in `w: {family}`; if it waits for a later answer, have it put a oneshot channel in its message; if it \
+             as in `w: {family}`; if it waits for a later answer, {for_later}; if it \
              reads a stream, keep `{member}.index()` and post to `{family}[index]`"
         );
         self.cx.errors.on(blamed, message);

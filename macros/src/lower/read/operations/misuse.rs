@@ -1,7 +1,7 @@
 //! The errors for a send, a receive or a helper call in the wrong place or form, and for a peer that is used as a
 //! value.
 
-use isosession_checker::{Direction, Flaw, text};
+use isosession_checker::{Direction, Flaw, Size, text};
 use proc_macro2::{Ident, Span};
 use syn::{Expr, ExprField, ExprMethodCall};
 
@@ -38,6 +38,11 @@ impl Reader<'_, '_> {
             (Some(nested), ..) => nested.refusal(name),
             _ if operation.addressee != Addressee::Single && self.cx.module.is_family(owner.role) => {
                 return self.member_to_family_error();
+            }
+            (_, Callee::Peer(peer, PeerMethod::Defer), _)
+                if self.cx.module.size(peer) != Some(Size::Open) =>
+            {
+                Flaw::CannotBeDeferred(self.cx.module.role_name(peer).to_string()).to_string()
             }
             (_, Callee::Peer(_, method), _)
                 if operation.addressee == Addressee::Any
@@ -99,8 +104,11 @@ impl Reader<'_, '_> {
     pub fn refuse_unknown_operation(&mut self, call: &ExprMethodCall) -> bool {
         let Some(ident) = self.resolution.non_local(&call.receiver) else { return false };
         let (module, name, method) = (self.cx.module, unraw(ident), call.method.to_string());
-        let looks_like_operation =
-            PeerMethod::named(&call.method).is_some_and(|known| known.arguments() == call.args.len());
+        // Only a member has `defer`, and a member is always a local.
+        let of_a_peer = |method: &PeerMethod| *method != PeerMethod::Defer;
+        let looks_like_operation = PeerMethod::named(&call.method)
+            .filter(of_a_peer)
+            .is_some_and(|known| known.arguments() == call.args.len());
         match module.role(&name) {
             Some(role) if module.is_family(role) => {
                 let message = format!(
@@ -110,9 +118,9 @@ impl Reader<'_, '_> {
                 self.cx.errors.on(&call.method, message);
             }
             Some(_) => {
-                let known = PeerMethod::ALL.map(|method| method.1);
+                let known = PeerMethod::ALL.into_iter().filter(|it| of_a_peer(&it.0)).map(|it| it.1);
                 let hint = text::did_you_mean(
-                    text::nearest(&method, known).or((method == "receive").then_some("recv")),
+                    text::nearest(&method, known.clone()).or((method == "receive").then_some("recv")),
                 );
                 let known = text::list(known.map(text::code), "and");
                 self.cx

@@ -52,7 +52,11 @@ pub fn wrappers(operation: &OperationCall) -> Option<Vec<Wrapper>> {
         PeerMethod::TryRecv | PeerMethod::RecvTimeout => {
             Some(Wrapper { kind: WrapperKind::Option, absence: Absence::TimedOut })
         }
-        PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend | PeerMethod::IsGone => return None,
+        PeerMethod::Send
+        | PeerMethod::Post
+        | PeerMethod::TrySend
+        | PeerMethod::Defer
+        | PeerMethod::IsGone => return None,
     };
     Some(
         timed

@@ -61,7 +61,7 @@ impl OperationCall {
 
     pub fn mode(&self) -> SiteMode {
         match self.method() {
-            Some(PeerMethod::Post | PeerMethod::TrySend) => SiteMode::Posts,
+            Some(PeerMethod::Post | PeerMethod::TrySend | PeerMethod::Defer) => SiteMode::Posts,
             Some(PeerMethod::TryRecv) => SiteMode::Looks,
             Some(PeerMethod::RecvTimeout) => SiteMode::Races,
             _ if self.timeout.is_some() => SiteMode::Races,
@@ -157,7 +157,8 @@ impl Reader<'_, '_> {
             expr => {
                 let operation = self.recognise(expr)?;
                 match operation.method() {
-                    Some(method) => (method.direction() == Some(Direction::Send)).then_some(ResultOf::Send),
+                    Some(method) => (method.direction() == Some(Direction::Send) && method.can_fail())
+                        .then_some(ResultOf::Send),
                     None => Some(ResultOf::Helper(operation.name)),
                 }
             }

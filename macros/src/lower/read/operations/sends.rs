@@ -14,7 +14,7 @@ use crate::lower::tree::{
 };
 use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
-use crate::syntax::{attributes, is_reserved, peel_mut, sole_ident, unraw, without_await};
+use crate::syntax::{attributes, is_reserved, peel, peel_mut, sole_ident, unraw, without_await};
 
 /// For a call on one member of a family: the expression for that member, and the id by which the check refers to it, if
 /// it has one.
@@ -29,7 +29,7 @@ impl Reader<'_, '_> {
             return true;
         }
         self.counts.ignores_errors +=
-            usize::from(used != Use::Tried && operation.method() != Some(PeerMethod::IsGone));
+            usize::from(used != Use::Tried && operation.method().is_none_or(PeerMethod::can_fail));
         match operation.callee {
             Callee::Helper(id) => self.call_helper(expr, id, operation.name, used),
             Callee::Peer(peer, PeerMethod::IsGone) => {
@@ -38,9 +38,10 @@ impl Reader<'_, '_> {
                 let placeholder = self.cut(expr).placeholder;
                 self.push_query(placeholder, peer, PeerQuery::IsGone(member));
             }
-            Callee::Peer(_, PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend) => {
-                self.send(without_await(expr), &operation)
-            }
+            Callee::Peer(
+                _,
+                PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend | PeerMethod::Defer,
+            ) => self.send(without_await(expr), &operation),
             Callee::Peer(_, method) => {
                 let finish = match (operation.awaited, operation.timeout) {
                     (_, Some(_)) => ".await??",
@@ -129,7 +130,9 @@ impl Reader<'_, '_> {
             coverages: Vec::new(),
         });
         match method {
-            PeerMethod::Post | PeerMethod::TrySend | PeerMethod::TryRecv => self.counts.polls += 1,
+            PeerMethod::Post | PeerMethod::TrySend | PeerMethod::Defer | PeerMethod::TryRecv => {
+                self.counts.polls += 1
+            }
             _ => self.counts.waits += 1,
         }
         Some(SiteId(self.cx.sites.len() - 1))
@@ -153,6 +156,12 @@ impl Reader<'_, '_> {
         let addressed = self.receiver(call, operation, false);
         let Expr::MethodCall(method) = &mut *call else { return };
         let simple = method.args.len() == 1 && method.turbofish.is_none();
+        let is_defer = operation.method() == Some(PeerMethod::Defer);
+        if is_defer && !(simple && sole_ident(peel(&method.args[0])).is_some()) {
+            let message = "`defer` takes just a label, as in `defer(Value)`, and gives a `Reply`; the payload goes in \
+                           `reply.send(value)`";
+            return self.cx.errors.at(operation.parentheses, message);
+        }
         let (label, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
             Some(Expr::Call(message)) => {
                 (Some(&*message.func), std::mem::take(&mut message.args).into_iter().collect())
@@ -178,9 +187,16 @@ impl Reader<'_, '_> {
         let Some(call) = self.call(call, operation, addressed) else { return };
 
         let site = &mut self.cx.sites[call.site.0];
-        site.labels.push(LabelUse { label, span: name.span(), values: values.len(), open: false, is_local });
+        site.labels.push(LabelUse {
+            label,
+            span: name.span(),
+            values: values.len(),
+            open: is_defer,
+            is_local,
+        });
         let delivery = match operation.method() {
             Some(PeerMethod::Post) => Delivery::Post,
+            Some(PeerMethod::Defer) => Delivery::Defer,
             Some(PeerMethod::TrySend) => {
                 Delivery::Try(self.cx.source_map.choice(operation.method, Construct::TrySend))
             }

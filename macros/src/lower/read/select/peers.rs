@@ -343,6 +343,9 @@ fn arm_refusal(operation: Option<&OperationCall>, subject: &Expr) -> String {
         _ if operation.timeout.is_some() => {
             format!("{PEER_ARM}; give the time limit an arm of its own, as in `_ = sleep(duration) => …`")
         }
+        Some(PeerMethod::Defer) => {
+            "`defer` does not wait, so it is never an arm; call it in an arm's code".into()
+        }
         Some(PeerMethod::Recv | PeerMethod::Next) => format!("{PEER_ARM}, with no `.await`"),
         Some(_) => format!("{PEER_ARM}; not to wait, add the arm `default => …`"),
     }

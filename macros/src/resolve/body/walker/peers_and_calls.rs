@@ -2,6 +2,7 @@
 
 use isosession_checker::Direction;
 use proc_macro2::Ident;
+use quote::ToTokens;
 use syn::visit::Visit;
 use syn::{Expr, ExprMethodCall};
 
@@ -38,6 +39,7 @@ impl Walker<'_> {
             is_awaited: false,
             is_propagated: false,
             is_on_clone: false,
+            has_steps_in_arguments: false,
             placement: self.placement,
         })
     }
@@ -64,6 +66,7 @@ impl Walker<'_> {
                 is_awaited,
                 is_propagated: self.propagated.contains(&node),
                 is_on_clone: matches!(&*method.receiver, Expr::MethodCall(inner) if inner.method == "clone"),
+                has_steps_in_arguments: method.args.to_token_stream().to_string().contains('?'),
                 ..call
             }));
         }
@@ -105,8 +108,10 @@ impl Walker<'_> {
             Expr::Call(message) => sole_ident(&message.func),
             message => sole_ident(message),
         });
-        // In a session with a family, any variable may hold a member, so a `send` on anything may send a label.
-        let is_sent = |label: &&Ident| is_peer || self.module.has_families() && *label != "Some";
+        // In a session with a family, any variable may hold a member, so a `send` on anything may send a label. A
+        // `defer` is too likely to be the user's own method for that.
+        let may_be_member = self.module.has_families() && method != PeerMethod::Defer;
+        let is_sent = |label: &&Ident| is_peer || may_be_member && *label != "Some";
         if let Some(label) = label.filter(|_| method.direction() == Some(Direction::Send)).filter(is_sent) {
             self.resolution.sent_labels.push(unraw(label));
         }
