@@ -6,6 +6,7 @@
 mod family_session;
 
 use std::future::{Ready, ready};
+use std::task::Poll;
 
 use family_session::*;
 use isosession::__private::*;
@@ -170,5 +171,75 @@ fn so_is_a_member_of_a_fixed_family() {
     model(2, || {
         let (_, sink) = block_on(funnel::run(funnel::source, |start| away(funnel::sink(start)))).unwrap();
         assert_eq!(sink.join().unwrap(), Ok(3));
+    });
+}
+
+#[isosession::protocol]
+mod later {
+    use isosession::{Reply, Result};
+
+    roles! { role server; role client[..]; message Answer(u32); }
+
+    async fn server() -> Result<Option<Reply<u32>>> {
+        let Some((from, Ask)) = client.next().await? else { return Ok(None) };
+        Ok(Some(from.defer(Answer)))
+    }
+
+    async fn client() -> Result<u32> {
+        server.send(Ask).await?;
+        let Answer(number) = server.recv().await?;
+        Ok(number)
+    }
+}
+
+/// Loom also fails this test if a `Reply` leaks its reference to the session.
+#[test]
+fn a_reply_that_crosses_its_members_leaving_reaches_no_later_member() {
+    for is_sent in [true, false] {
+        model(3, move || {
+            let later::Endpoints { server, client } = later::open();
+            let mut member = Box::pin(later::client(client.join()));
+            assert!(poll_now(&mut member).is_pending());
+            let reply = block_on(later::server(server)).unwrap().unwrap();
+            let replier = spawn(move || is_sent.then(|| reply.send(7)));
+            let polled = poll_now(&mut member);
+            drop(member);
+            // This member takes the first one's place in the family's table.
+            assert_eq!(
+                block_on(later::client(client.join())).unwrap_err().to_string(),
+                "`server` has ended, and takes no more calls"
+            );
+            match (polled, replier.join().unwrap()) {
+                (Poll::Ready(answer), Some(was_waiting)) => assert_eq!((answer, was_waiting), (Ok(7), true)),
+                (Poll::Ready(answer), None) => assert_eq!(gone(answer), "server"),
+                (Poll::Pending, _) => {}
+            }
+        });
+    }
+}
+
+#[test]
+fn a_reply_that_is_sent_or_dropped_as_its_role_ends_wakes_the_member() {
+    for is_sent in [true, false] {
+        model(2, move || {
+            let later::Endpoints { server, client } = later::open();
+            let replier = spawn(move || {
+                block_on(later::server(server)).unwrap().filter(|_| is_sent).map(|it| it.send(7))
+            });
+            let answer = block_on(later::client(client.join())).map_err(|error| error.to_string());
+            let dropped = "`server` deferred its answer, and the reply was dropped".to_owned();
+            let expected = if is_sent { (Ok(7), Some(true)) } else { (Err(dropped), None) };
+            assert_eq!((answer, replier.join().unwrap()), expected);
+        });
+    }
+}
+
+#[test]
+fn a_reply_from_another_thread_resumes_a_caller_inside_run() {
+    model(2, || {
+        let server =
+            async |start| later::server(start).await.map(|reply| spawn(move || reply.unwrap().send(7)));
+        let (replier, answer) = block_on(later::run(server, |handle| later::client(handle.join()))).unwrap();
+        assert_eq!((replier.join().unwrap(), answer), (true, 7));
     });
 }

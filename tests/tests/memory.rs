@@ -411,3 +411,68 @@ fn a_million_restarts_run_in_flat_memory() {
     drop((client, supervisor));
     assert_eq!(held(), before);
 }
+
+#[isosession::protocol]
+mod deferring {
+    use std::cell::Cell;
+
+    use isosession::{Reply, Result};
+
+    roles! { role desk; role client[..]; message Value(u64); }
+
+    async fn desk(latest: &Cell<Option<Reply<u64>>>) -> Result<()> {
+        while let Some((from, Wait)) = client.next().await? {
+            latest.set(Some(from.defer(Value)));
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn wait(&self) -> Result<u64> {
+            desk.send(Wait).await?;
+            let Value(value) = desk.recv().await?;
+            Ok(value)
+        }
+    }
+}
+
+#[test]
+fn a_million_deferred_calls_that_are_answered_dropped_or_cancelled_hold_no_memory() {
+    /// Polls `future` until it is ready or `is_enough`, since it may yield at any poll.
+    fn poll_until<F: Future + Unpin>(
+        future: &mut F,
+        mut is_enough: impl FnMut() -> bool,
+    ) -> Option<F::Output> {
+        loop {
+            let output = future.now_or_never();
+            if output.is_some() || is_enough() {
+                return output;
+            }
+        }
+    }
+
+    let (before, latest, mut warm) = (held(), Cell::new(None), 0);
+    let deferring::Endpoints { desk, client } = deferring::open();
+    let mut desk = Box::pin(deferring::desk(desk, &latest));
+    for call in 0..1_000_000 {
+        let (mut wait, mut reply) = (Box::pin(client.wait()), None);
+        poll_until(&mut desk, || {
+            assert!((&mut wait).now_or_never().is_none());
+            reply = latest.take();
+            reply.is_some()
+        });
+        let reply = reply.unwrap();
+        match call % 3 {
+            0 => assert_eq!((reply.send(call), poll_until(&mut wait, || false)), (true, Some(Ok(call)))),
+            1 => assert_eq!(
+                (drop(reply), poll_until(&mut wait, || false).map(|it| it.is_err())),
+                ((), Some(true))
+            ),
+            _ => assert_eq!((drop(wait), reply.send(call)), ((), false)),
+        }
+        warm = if call == 1001 { held() } else { warm };
+        assert!(call <= 1001 || call % 3 != 2 || held() == warm, "after {call} calls");
+    }
+    drop((client, desk));
+    assert_eq!(held(), before);
+}

@@ -2,6 +2,7 @@
 
 pub mod basics;
 pub mod closing;
+pub mod deferred;
 pub mod may_leave;
 pub mod posts;
 pub mod races;
@@ -118,6 +119,14 @@ macro_rules! server_conformance_tests {
             only_the_client_that_posts_too_much_is_evicted,
             a_message_that_is_too_large_harms_only_its_client,
             an_idle_client_is_not_a_silent_one;
+        );
+        $crate::declare_tests!($setup, deferred;
+            each_caller_gets_its_own_reply_or_hears_that_it_was_dropped,
+            a_reply_outlives_the_servers_roles_and_its_time_limits,
+            a_reply_is_gone_once_its_call_is_cancelled,
+            an_abort_releases_a_deferred_caller,
+            a_reply_that_is_too_large_fails_its_caller_after_the_roles_have_ended,
+            answered_dropped_and_cancelled_calls_are_not_held_against_their_client;
         );
     };
 }

@@ -202,3 +202,47 @@ pub mod note_wall {
         }
     }
 }
+
+/// The store defers each call, and hands the `Reply` to the test.
+#[isosession::protocol(remote)]
+pub mod deferring {
+    use futures::channel::mpsc::UnboundedSender;
+    use isosession::{Reply, Result};
+
+    roles! { role store; role client[..]; message Answer(Vec<u8>); }
+
+    async fn store(replies: UnboundedSender<Reply<Vec<u8>>>) -> Result<()> {
+        while let Some(request) = client.next().await? {
+            match request {
+                (from, Ask) => {
+                    from.post(Note)?;
+                    let reply = from.defer(Answer);
+                    // The member has ended, so neither of these reaches it.
+                    from.send(Note).await?;
+                    from.defer(Answer).send(vec![0]);
+                    replies.unbounded_send(reply).unwrap();
+                }
+                (_, Fail) => panic!("it was asked to"),
+                (_, Quit) => break,
+            }
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn ask(&self) -> Result<Option<Vec<u8>>> {
+            store.send(Ask).await?;
+            let Note = store.recv().await?;
+            let Some(Answer(answer)) = store.next().await? else { return Ok(None) };
+            Ok(Some(answer))
+        }
+
+        pub fn fail(&self) -> Result<()> {
+            store.post(Fail)
+        }
+
+        pub fn quit(&self) -> Result<()> {
+            store.post(Quit)
+        }
+    }
+}

@@ -15,11 +15,11 @@ const GET: u32 = 0;
 const SET: u32 = 1;
 const VALUE: u32 = 2;
 
-fn frame(kind: u8, member: u64, role: u32, number: u32, rest: &[u8]) -> Vec<u8> {
+pub fn frame(kind: u8, member: u64, role: u32, number: u32, rest: &[u8]) -> Vec<u8> {
     [&[kind][..], &member.to_be_bytes(), &role.to_be_bytes(), &number.to_be_bytes(), rest].concat()
 }
 
-fn join(member: u64) -> Vec<u8> {
+pub fn join(member: u64) -> Vec<u8> {
     frame(3, member, 0, 0, b"")
 }
 
@@ -27,11 +27,11 @@ fn get(member: u64) -> Vec<u8> {
     frame(0, member, STORE, GET, b"\x01a")
 }
 
-struct RawClient(TcpStream);
+pub struct RawClient(TcpStream);
 
 impl RawClient {
     /// Connects and completes the handshake. Its hello is a copy of the server's, with only the role changed.
-    async fn connect(setup: &Listener) -> Self {
+    pub async fn connect(setup: &Listener) -> Self {
         let mut raw = Self(TcpStream::connect(&setup.address).await.unwrap());
         raw.send(&[b"isocall\x01\0\x04test\0\x06client\0\x05store".into()]).await;
         assert_eq!(raw.receive().await, b"isocall\x01\0");
@@ -45,11 +45,11 @@ impl RawClient {
         raw
     }
 
-    async fn send(&mut self, frames: &[Vec<u8>]) {
+    pub async fn send(&mut self, frames: &[Vec<u8>]) {
         self.0.write_all(&framed(&Vec::from_iter(frames.iter().map(Vec::as_slice)))).await.unwrap();
     }
 
-    async fn receive(&mut self) -> Vec<u8> {
+    pub async fn receive(&mut self) -> Vec<u8> {
         loop {
             let mut bytes = vec![0; self.0.read_u32().await.unwrap() as usize];
             self.0.read_exact(&mut bytes).await.unwrap();
@@ -59,7 +59,7 @@ impl RawClient {
         }
     }
 
-    async fn refusal(&mut self) -> String {
+    pub async fn refusal(&mut self) -> String {
         loop {
             if let [12, rest @ ..] = &self.receive().await[..] {
                 return String::from_utf8(rest[16..].into()).unwrap();
@@ -135,7 +135,7 @@ fn no_frames_in_any_order_harm_another_client() {
                     ..3 => get(member),
                     3 => frame(random.u8(..2), member, STORE, SET, b"\x01b\x01\x07"),
                     4..9 => frame(random.u8(2..6), member, STORE, number, b""),
-                    _ => frame(random.u8(..15), member, random.u32(..3), number, b""),
+                    _ => frame(random.u8(..18), member, random.u32(..3), number, b""),
                 }
             };
             raw.send(&Vec::from_iter((1..4).map(join).chain((0..6).map(&mut any)))).await;

@@ -1,5 +1,6 @@
 //! The exact bytes of the wire format, and peers that break it.
 
 mod client_frames;
+mod deferred_frames;
 mod fingerprints;
 mod mesh_frames;
