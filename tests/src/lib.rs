@@ -1,6 +1,8 @@
 //! Code that the end-to-end test suites share.
 
+pub mod actor_driver;
 pub mod harness;
+pub mod scratch_package;
 mod watchdog;
 
 pub use watchdog::without_hanging;

@@ -1,9 +1,9 @@
-//! A temporary cargo package, in which generated sessions are compiled and run as a user's code would be.
+//! Compiles and runs generated sessions in a scratch package, as a user's code would be.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::path::Path;
 
+use isosession_tests::scratch_package::ScratchPackage;
 use serde_json::Value;
 
 use crate::print;
@@ -29,39 +29,17 @@ pub struct Build {
 }
 
 pub struct ScratchCrate {
-    folder: PathBuf,
+    package: ScratchPackage,
     effort: Effort,
+}
+
+fn main_file(allowed: &str, items: &str) -> String {
+    format!("#![allow({allowed})]\nuse isosession_tests::harness::*;\n{items}")
 }
 
 impl ScratchCrate {
     pub fn new(effort: Effort) -> Self {
-        let (folder, tests) = (
-            Path::new(env!("CARGO_TARGET_TMPDIR")).join("random_sessions"),
-            Path::new(env!("CARGO_MANIFEST_DIR")),
-        );
-        std::fs::create_dir_all(folder.join("src")).unwrap();
-        let manifest = format!(
-            "[package]\nname = \"random_sessions\"\nedition = \"2024\"\n[workspace]\n[profile.dev]\ndebug = false\nincremental = false\n\
-             [profile.dev.package.random_sessions]\ncodegen-units = 2\ndebug-assertions = false\n\
-             [dependencies]\nisosession = {{ path = {:?} }}\nisosession-tests = {{ path = {tests:?} }}\n",
-            tests.join("../runtime")
-        );
-        std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-        std::fs::copy(tests.join("../Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-        Self { folder, effort }
-    }
-
-    fn cargo(&self, args: &[&str], allowed: &str, main: &str) -> Output {
-        let main = format!("#![allow({allowed})]\nuse isosession_tests::harness::*;\n{main}");
-        std::fs::write(self.folder.join("src/main.rs"), main).unwrap();
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo
-            .args(args)
-            .args(["--quiet", "--offline", "--target-dir", "target"])
-            .env("RUST_BACKTRACE", "0")
-            .current_dir(&self.folder)
-            .output()
-            .unwrap()
+        Self { package: ScratchPackage::new(env!("CARGO_TARGET_TMPDIR"), "random_sessions"), effort }
     }
 
     pub fn errors(&self, sessions: &[&(u64, Session)]) -> Messages {
@@ -86,31 +64,15 @@ impl ScratchCrate {
     fn messages(&self, sessions: &[&(u64, Session)], last: &str, is_wanted: fn(&Value) -> bool) -> Messages {
         let mut main = String::from("fn main() {}");
         for (seed, session) in sessions {
-            std::fs::write(self.folder.join(format!("src/{seed}.rs")), print::source(session)).unwrap();
+            self.package.write(&format!("src/{seed}.rs"), &print::source(session));
             main += &format!("#[path = \"{seed}.rs\"] mod s{seed};");
         }
-        let output = self.cargo(&["build", "--message-format", "json"], "unused", &(main + last));
         let mut messages = Messages::new();
-        let mut is_checked = false;
-        for line in String::from_utf8(output.stdout).unwrap().lines() {
-            let message = &serde_json::from_str::<Value>(line).unwrap()["message"];
-            // A panic of the macro points inside `session!`, so follow the expansions out to the call.
-            let mut span = &message["spans"][0];
-            while span["expansion"].is_object() {
-                span = &span["expansion"]["span"];
-            }
-            let Some(file) = span["file_name"].as_str().filter(|_| is_wanted(message)) else {
-                continue;
-            };
-            match Path::new(file).file_stem().unwrap().to_str().unwrap().parse() {
-                Ok(seed) => {
-                    messages.entry(seed).or_default().push(message["message"].as_str().unwrap().into())
-                }
-                Err(_) if message["message"].as_str().unwrap().contains("checked") => is_checked = true,
-                Err(_) => panic!("{}", message["rendered"]),
-            }
+        for diagnostic in self.package.diagnostics(&main_file("unused", &(main + last)), is_wanted) {
+            let seed = Path::new(&diagnostic.file).file_stem().unwrap().to_str().unwrap().parse();
+            let seed = seed.unwrap_or_else(|_| panic!("{}", diagnostic.rendered));
+            messages.entry(seed).or_default().push(diagnostic.message);
         }
-        assert!(is_checked, "{}", String::from_utf8_lossy(&output.stderr));
         messages
     }
 
@@ -131,11 +93,8 @@ impl ScratchCrate {
                 builds.push(Build { seed: *seed, name, fault: None });
             }
         }
-        let output = self.cargo(
-            &["run"],
-            "warnings",
-            &format!("{modules} fn main() {{ silence_todo_panics(); {launches} }}"),
-        );
+        let items = format!("{modules} fn main() {{ silence_todo_panics(); {launches} }}");
+        let output = self.package.cargo(&["run"], &main_file("warnings", &items));
         let (verdicts, details) =
             (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
         if !output.status.success() || verdicts.lines().count() != builds.len() {
