@@ -1,7 +1,7 @@
 //! Compares compile times with Rumpsteak's. The macro is built unoptimised, as it is for users.
 //!
-//! The rows are `clean`, `ring`, `chain` and `examples`. Give a folder's path instead of a row to time the expansion of
-//! each `.session` file in it.
+//! The rows are `clean`, `ring`, `chain`, `calls` and `examples`. Give a folder's path instead of a row to time the
+//! expansion of each `.session` file in it.
 
 use std::cell::RefCell;
 use std::ffi::OsStr;
@@ -10,6 +10,7 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
+use crate::call_graphs::{self, SESSIONS, Shape};
 use crate::rings;
 use isosession_benches::measure::{
     Comparison, median, processor_seconds, repository, scratch, seconds, succeed,
@@ -126,6 +127,19 @@ fn chains() {
     println!("| A chain of 20000, which is refused | {time:.1} | |");
 }
 
+fn calls() {
+    chain(2).check();
+    let plain = UserCrate::ours(call_graphs::without_attributes());
+    let [a, b, c] = Shape::ALL.map(|shape| UserCrate::ours(shape.source()));
+    let comparison = Comparison::run(3, &[&|| plain.check(), &|| a.check(), &|| b.check(), &|| c.check()]);
+    let without = comparison.median(0);
+    println!("| `cargo check`, {SESSIONS} sessions without `#[calls]` | {without:.2} | |");
+    for (index, shape) in Shape::ALL.into_iter().enumerate() {
+        let with = comparison.median(index + 1);
+        println!("| With `#[calls]`, {} | {with:.2}, or {:+.2} | |", shape.title(), with - without);
+    }
+}
+
 /// Runs rustc only as far as macro expansion and name resolution, which gives an upper bound on the macro's time. Holds
 /// rustc's flags for the dependencies.
 struct Expander(Vec<String>);
@@ -200,7 +214,12 @@ pub fn run(filter: &str) {
         return sessions(Path::new(filter));
     }
     println!("\n| Processor seconds | isosession | Rumpsteak |\n|---|--:|--:|");
-    let rows: [(&str, fn()); 4] =
-        [("clean", clean_builds), ("ring", ring_checks), ("chain", chains), ("examples", examples)];
+    let rows: [(&str, fn()); 5] = [
+        ("clean", clean_builds),
+        ("ring", ring_checks),
+        ("chain", chains),
+        ("calls", calls),
+        ("examples", examples),
+    ];
     rows.iter().filter(|(name, _)| name.contains(filter)).for_each(|(_, run)| run());
 }

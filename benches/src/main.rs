@@ -6,6 +6,7 @@
 //! cargo run --release --manifest-path benches/Cargo.toml --features remote -- remote
 //! ```
 
+mod call_graphs;
 mod checker;
 mod compile;
 #[cfg(feature = "remote")]
