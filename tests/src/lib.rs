@@ -28,6 +28,10 @@ mod manual {
     mod races {}
     #[doc = include_str!("../../docs/families.md")]
     mod families {}
+    #[doc = include_str!("../../docs/actors.md")]
+    mod actors {}
+    #[doc = include_str!("../../docs/hangs.md")]
+    mod hangs {}
     #[doc = include_str!("../../docs/crates.md")]
     mod crates {}
     #[doc = include_str!("../../docs/paper.md")]

@@ -24,6 +24,7 @@ fn assert_shown(name: &str, pages: &[String]) {
 fn the_errors_in_the_manual_are_real() {
     assert_shown("readme", &[read_to_string("../README.md").unwrap()]);
     assert_shown("guide", &pages());
+    assert_shown("calls", &pages());
 }
 
 #[test]
