@@ -129,6 +129,7 @@ pub mod __private {
     pub use crate::endpoint::supervisor::{Reopen, Supervisor, supervisor};
     pub use crate::endpoint::unclaimed::Unclaimed;
     pub use crate::endpoint::{Endpoint, Loan, open};
+    pub use crate::error::undeclared::RoleSource;
     pub use crate::error::{Error, GaveUp, Result};
     pub use crate::failure::early_end::{Afterwards, after_last_message};
     pub use crate::failure::ignored_errors::{IterationsSinceFailure, LoopKind, give_up};

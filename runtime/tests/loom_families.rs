@@ -1,4 +1,4 @@
-//! Loom tests of families: joining, the last handle's drop, a single role's end, and wake-ups that reach into `run`.
+//! Loom tests of families: joining, the last handle's drop, restarts, a single role's end, and wake-ups that reach into `run`.
 //! `loom.rs` says how to run them.
 
 #![cfg(loom)]
@@ -32,6 +32,84 @@ fn a_member_that_joins_as_the_last_handle_goes_is_heard_before_the_end() {
         assert_eq!(heard, Vec::from_iter(joiner.join().unwrap().map(|()| (0, 7))));
         dropper.join().unwrap();
     });
+}
+
+/// The `Endpoints` of a reopened session.
+struct Reopened {
+    store: End<0, 1>,
+    _audit: End<0, 1>,
+    handle: Handle<Item<0, 1>>,
+}
+
+impl Reopen for Reopened {
+    type Protocol = Item<0, 1>;
+
+    fn claim(mut parts: Unclaimed<Item<0, 1>>) -> Self {
+        Self { store: parts.single(RoleId(0)), _audit: parts.single(RoleId(1)), handle: parts.handle(CLIENT) }
+    }
+}
+
+/// The numbers that the store of a reopened session receives, until its family closes.
+fn heard_by(Reopened { mut store, _audit, handle }: Reopened) -> Vec<u32> {
+    drop(handle);
+    std::iter::from_fn(|| next(&mut store).unwrap()).map(|(_, number)| number).collect()
+}
+
+#[test]
+fn a_call_that_crosses_a_reopen_reaches_the_new_session_or_fails() {
+    fn check<const WAS_REOPENED: bool>() {
+        let (_store, _audit, handle) = open_family::<0, 1>();
+        let supervisor = supervisor::<Reopened>(&handle);
+        let _earlier = WAS_REOPENED.then(|| supervisor.reopen().map(|fresh| (fresh.store, fresh._audit)));
+        let later = handle.clone();
+        let caller = spawn(move || {
+            let mut member = handle.call(true)?;
+            ask(&mut member, 7).wait()?;
+            body_next::<_, On<FROM_STORE>, _>(&mut member, Single).wait()
+        });
+        let mut fresh = supervisor.reopen().unwrap();
+        body_post(Item(8, None), &mut later.call(true).unwrap(), on(TO_STORE), Single).unwrap();
+        drop((later, fresh.handle));
+        let mut heard = Vec::new();
+        while let Some((from, On(number))) =
+            body_next::<_, On<TO_STORE>, _>(&mut fresh.store, AnyMember).wait().unwrap()
+        {
+            body_post(Item(number, None), &mut fresh.store, on(FROM_STORE), from).unwrap();
+            heard.push(number);
+        }
+        heard.sort_unstable();
+        match caller.join().unwrap() {
+            Ok(answer) => assert_eq!((answer, heard), (Some(On(7)), vec![7, 8])),
+            failed => assert_eq!((gone(failed), heard), ("store", vec![8])),
+        }
+    }
+    model(2, check::<false>);
+    model(2, check::<true>);
+}
+
+#[test]
+fn a_reopen_that_crosses_the_last_handles_drop_gives_none_or_a_session_that_closes() {
+    fn check<const WAS_REOPENED: bool>() {
+        let (mut store, _audit, handle) = open_family::<0, 1>();
+        let supervisor = supervisor::<Reopened>(&handle);
+        let _earlier_audit = WAS_REOPENED.then(|| {
+            let fresh = supervisor.reopen().unwrap();
+            store = fresh.store;
+            fresh._audit
+        });
+        let dropper = spawn(move || drop(handle));
+        match supervisor.reopen() {
+            Some(fresh) => {
+                body_post(Item(7, None), &mut fresh.handle.join(), on(TO_STORE), Single).unwrap();
+                assert_eq!(heard_by(fresh), [7]);
+            }
+            None => assert_eq!(next(&mut store), Ok(None)),
+        }
+        dropper.join().unwrap();
+        assert!(supervisor.reopen().is_none());
+    }
+    model(3, check::<false>);
+    model(3, check::<true>);
 }
 
 #[test]

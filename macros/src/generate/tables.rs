@@ -43,9 +43,11 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
             Some(_) => quote!(Fixed),
         };
         let line = plan.session.source_map.cite(plan.session.roles[role.index()].origin).unwrap_or_default();
+        let full_name = plan.full_name(role);
+        let source = quote!(__rt::RoleSource { module: ::core::module_path!(), line: #line, name: #full_name });
         let calls = calls::table_entry(plan, role);
         quote! {
-            __rt::Role { name: #name, line: #line, calls: #calls, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
+            __rt::Role { name: #name, source: #source, calls: #calls, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }
         }
     });
 
@@ -63,7 +65,6 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         impl #declared __rt::Protocol for #protocol {
             const SHAPE: &'static __rt::Shape = &__rt::Shape {
                 name: #name,
-                path: ::core::module_path!(),
                 key: #key,
                 capacity: #capacity,
                 is_live: #is_live,

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use super::alarm;
 use super::registration::Registration;
+use super::state::children::Thread;
 use super::state::clock::Moment;
-use super::state::pool::lock;
 use super::state::records::{AT_HAND, LinkSet, Phase, RECORDS, Record, RecordId, SessionRecord};
 use super::switch::{IS_ON, IfOn, Place};
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
@@ -287,7 +287,7 @@ fn give_back(record: &'static Record) {
     record.generation.set(record.generation.get().wrapping_add(1));
     resume(record);
     if record.parent.record.get().is_some() {
-        leave_parent(record);
+        record.leave_parent();
     }
     if AT_HAND.try_with(|cache| cache.give_back(record)).is_err() {
         RECORDS.give_back(record);
@@ -314,19 +314,12 @@ fn resume(record: &'static Record) {
     record.turn.set(record.turn.get().wrapping_add(1) & !1);
 }
 
-/// What becomes of a role's thread while the role is suspended.
-#[derive(Clone, Copy, PartialEq)]
-enum Thread {
-    Released,
-    Blocked,
-}
-
 fn block(record: &'static Record) {
     let is_current = current().is_some_and(|current| std::ptr::eq(current, record));
     let parent = if is_current { record.enclosing.get() } else { current() };
     // The bodies around this role are blocked with it, and will not say so themselves.
     for outer in std::iter::successors(parent, |outer| outer.enclosing.get()) {
-        set_parent(outer, outer.enclosing.get(), Thread::Blocked);
+        outer.set_parent(outer.enclosing.get(), Thread::Blocked);
     }
     suspend(record, parent, Thread::Blocked);
 }
@@ -337,13 +330,13 @@ fn suspend(record: &'static Record, parent: Option<&'static Record>, thread: Thr
         record.since.set(Some(Moment::about_now()));
     }
     if parent.is_some() || record.parent.record.get().is_some() {
-        set_parent(record, parent, thread);
+        record.set_parent(parent, thread);
     }
     record.turn.set(record.turn.get() | 1);
     // An async parent is about to be suspended too, and looks for a cycle then.
     let holds_parent = parent.is_some_and(|parent| thread == Thread::Blocked || parent.is_blocking.get());
     if holds_parent || record.checks_for_cycles.get() && !takes_every_call(record) {
-        alarm::check(record, holds_parent);
+        alarm::check(record);
     }
 }
 
@@ -353,43 +346,4 @@ fn takes_every_call(record: &Record) -> bool {
     matches!(record.phase.get(), Phase::Operation | Phase::Select)
         && !served.is_empty()
         && record.any_member.get().contains(served)
-}
-
-fn set_parent(child: &'static Record, parent: Option<&'static Record>, thread: Thread) {
-    let (own, id) = (&child.parent, parent.map(|parent| RecordId(parent, parent.generation.get())));
-    let old = own.record.get().map(|old| RecordId(old, own.generation.get()));
-    if old.is_some() && old != id {
-        leave_parent(child);
-    }
-    let Some(RecordId(parent, generation)) = id else { return };
-    own.place.set(parent.place.get());
-    own.phase.set(parent.phase.get());
-    own.turn.set(parent.turn.get());
-    own.is_blocked.set(thread == Thread::Blocked);
-    if old != id
-        && let Some(session) = parent.session.get()
-        && let Some(live) = &mut *lock(&session.live)
-    {
-        own.generation.set(generation);
-        own.record.set(Some(parent));
-        own.session.set(Some(session));
-        own.position.set(live.children.len());
-        live.children.push(child);
-        session.has_children.set(true);
-        parent.checks_for_cycles.set(true);
-    }
-}
-
-fn leave_parent(child: &'static Record) {
-    child.parent.record.set(None);
-    if let Some(session) = child.parent.session.get()
-        && let Some(live) = &mut *lock(&session.live)
-        && let position = child.parent.position.get()
-        // The parent's session may have ended, and another have taken its record.
-        && live.children.get(position).is_some_and(|&listed| std::ptr::eq(listed, child))
-    {
-        live.children.swap_remove(position);
-        live.children.get(position).into_iter().for_each(|moved| moved.parent.position.set(position));
-        session.has_children.set(!live.children.is_empty());
-    }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{Ordering, fence};
 
 use super::report::snapshot::Snapshot;
 use super::state::pool::lock;
-use super::state::records::Record;
+use super::state::records::{Record, SessionRecord};
 use super::state::seen::Seen;
 use super::watchdog::{self, Setting};
 use crate::protocol::shape::Size;
@@ -19,14 +19,14 @@ const MOST_STEPS: usize = 512;
 /// The most children of one session that a walk looks at. It takes the newest.
 const MOST_CHILDREN: usize = 64;
 
-/// Prints any new cycle through `record`, whose role has just been suspended. Unless it `holds_parent`, that is blocks
-/// the body around it, the cycle must leave the role's session by a call.
-#[inline(never)]
-pub(super) fn check(record: &'static Record, holds_parent: bool) {
+/// Prints any new cycle through `record`, whose role has just been suspended.
+#[inline]
+pub(super) fn check(record: &'static Record) {
     // Of two roles that are suspended at the same moment, at least one must see the other's wait.
     fence(Ordering::SeqCst);
-    let has_calls = holds_parent || record.session.get().is_some_and(|session| session.has_children.get());
-    if has_calls && watchdog::setting() != Setting::Silent && leads_back(record) {
+    // A cycle leaves this session by a call, and the next session too.
+    let is_possible = record.session.get().is_some_and(SessionRecord::may_have_grandchildren);
+    if is_possible && watchdog::setting() != Setting::Silent && leads_back(record) {
         print_new_cycles();
     }
 }
@@ -39,6 +39,7 @@ struct Step {
 }
 
 /// Whether the waits that begin at `start` seem to lead back to it, through at least one call.
+#[inline(never)]
 fn leads_back(start: &'static Record) -> bool {
     thread_local!(static STEPS: RefCell<Vec<Step>> = const { RefCell::new(Vec::new()) });
 
@@ -69,7 +70,7 @@ fn each_awaited(waiter: &Seen, mut visit: impl FnMut(Seen, bool)) {
     let guard = lock(&waiter.session.live);
     let is_same_session = waiter.session.generation.get() == waiter.session_generation;
     let Some(live) = guard.as_ref().filter(|_| is_same_session) else { return };
-    let children = || live.children.iter().rev().take(MOST_CHILDREN).copied().filter_map(Seen::read);
+    let children = || waiter.session.children(live).take(MOST_CHILDREN).filter_map(Seen::read);
     if waiter.id.0.checks_for_cycles.get() {
         children().filter(|child| waiter.awaits(child)).for_each(|child| visit(child, true));
     }

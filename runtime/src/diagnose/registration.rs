@@ -63,7 +63,7 @@ fn list(record: &SessionRecord, shape: &'static Shape, inspector: Inspector) {
         opened_at: None,
         inspector,
         singles: vec![None; shape.roles.len()],
-        children: Vec::new(),
+        more_children: Vec::new(),
         successor: None,
         printed: Vec::new(),
     });
@@ -72,7 +72,7 @@ fn list(record: &SessionRecord, shape: &'static Shape, inspector: Inspector) {
 fn unlist(record: &'static SessionRecord) {
     let mut live = lock(&record.live);
     *live = None;
-    record.has_children.set(false);
+    record.forget_children();
     record.generation.set(record.generation.get().wrapping_add(1));
     drop(live);
     SESSIONS.give_back(record);

@@ -12,6 +12,7 @@ use pin_project_lite::pin_project;
 
 use crate::base::sync::thread_local;
 use crate::diagnose::{BodyActivity, Entered, IS_ON};
+use crate::error::undeclared::MissingEntry;
 use crate::error::{Error, Result};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Calls, FamilyId, RoleId, Shape};
@@ -83,17 +84,7 @@ fn check_listed(callee: &'static Shape, family: RoleId) -> Result<()> {
     Err(Error::Undeclared {
         role: shape.role_name(role),
         family: callee.role_name(family),
-        text: format!(
-            "`{}::{}` made a call that could wait on `{}::{}`, which its `#[calls]` does not list; add `{}` to the \
-             list at {}, or make the call from another task",
-            shape.name,
-            shape.role_name(role),
-            callee.name,
-            callee.role_name(family),
-            callee.path_from(shape, family),
-            shape.roles[role.index()].line,
-        )
-        .into(),
+        cause: MissingEntry { caller: shape.source(role), callee: callee.source(family) },
     })
 }
 

@@ -1,10 +1,13 @@
 //! Why an operation failed.
 
 pub(crate) mod cause;
+#[allow(missing_docs, reason = "for generated code")]
+pub(crate) mod undeclared;
 
 use std::fmt;
 
 use cause::Cause;
+use undeclared::MissingEntry;
 
 /// The result of a session operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -59,7 +62,7 @@ pub enum Error {
         /// The family whose handle was called.
         family: &'static str,
         #[doc(hidden)]
-        text: Box<str>,
+        cause: MissingEntry,
     },
     /// A peer's build has another protocol, codec or wire version. No message has been sent.
     #[cfg(feature = "remote")]
@@ -206,7 +209,7 @@ impl fmt::Display for Error {
                 "a `{family}::Handle` was called from a role of its own session, or from one of its methods that talks, \
                  which could have waited for itself; make the call from another task, or use a method that only posts"
             ),
-            Self::Undeclared { text, .. } => f.write_str(text),
+            Self::Undeclared { cause, .. } => cause.fmt(f),
             #[cfg(feature = "remote")]
             Self::Disagreement { detail } => write!(f, "two builds disagree: {detail}"),
             #[cfg(feature = "remote")]

@@ -4,6 +4,7 @@ use std::alloc::Layout;
 use std::any::TypeId;
 
 use crate::error::Error;
+use crate::error::undeclared::RoleSource;
 use crate::protocol::slot::SlotLayout;
 
 macro_rules! ids {
@@ -56,8 +57,6 @@ pub(crate) enum Direction {
 #[derive(Debug)]
 pub struct Shape {
     pub name: &'static str,
-    /// The path of the session's module, from its crate's name on.
-    pub path: &'static str,
     pub key: SessionKey,
     /// The session's `capacity` option, which is the limit for `try_send`. A `send` obeys its link's own capacity.
     pub capacity: usize,
@@ -75,8 +74,7 @@ pub struct Shape {
 #[derive(Debug)]
 pub struct Role {
     pub name: &'static str,
-    /// The file and line of the role's declaration.
-    pub line: &'static str,
+    pub source: RoleSource,
     pub calls: Calls,
     pub start: StateId,
     /// Whether the role's endpoint does not track which state of its type the body is in. For such a role, a `start` of
@@ -332,11 +330,8 @@ impl Shape {
         !rest.is_empty()
     }
 
-    /// The path by which a `#[calls]` in the session `caller` can name this session's `family`.
-    pub(crate) fn path_from(&self, caller: &Shape, family: RoleId) -> String {
-        let (own_crate, modules) = self.path.split_once("::").unwrap_or((self.path, self.name));
-        let root = if caller.path.split("::").next() == Some(own_crate) { "crate" } else { own_crate };
-        format!("{root}::{modules}::{}", self.role_name(family))
+    pub(crate) fn source(&self, role: RoleId) -> &'static RoleSource {
+        &self.roles[role.index()].source
     }
 
     /// Whether the session is remote and has a family, so that its single roles run in a server process to which

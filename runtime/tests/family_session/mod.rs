@@ -24,7 +24,7 @@ const LABELS: &[Label] = &[Label::new::<Values>("Item", "u32")];
 const fn role(name: &'static str, size: Size, links: &'static [LinkId]) -> Role {
     Role {
         name,
-        line: "",
+        source: RoleSource { module: "", line: "", name: "" },
         calls: Calls::Any,
         start: StateId(0),
         is_untracked: true,
@@ -41,7 +41,6 @@ const fn link(from: u32, to: u32, capacity: u32) -> Link {
 impl<const EACH: u32, const POOL: u32> Protocol for Item<EACH, POOL> {
     const SHAPE: &'static Shape = &Shape {
         name: "family",
-        path: module_path!(),
         key: SessionKey(1),
         capacity: POOL as usize,
         is_live: true,

@@ -30,7 +30,6 @@ const LABELS: &[Label] =
 impl<const N: usize> Protocol for Message<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "relay",
-        path: module_path!(),
         key: SessionKey(1),
         capacity: N,
         // The fast path inside `run` skips a test in a session checked as live, so the tests cover both settings.
@@ -39,7 +38,7 @@ impl<const N: usize> Protocol for Message<N> {
         roles: &[
             Role {
                 name: "source",
-                line: "",
+                source: RoleSource { module: "", line: "", name: "" },
                 calls: Calls::Any,
                 start: StateId(0),
                 is_untracked: false,
@@ -49,7 +48,7 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "sink",
-                line: "",
+                source: RoleSource { module: "", line: "", name: "" },
                 calls: Calls::Any,
                 start: StateId(1),
                 is_untracked: false,
@@ -59,7 +58,7 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "judge",
-                line: "",
+                source: RoleSource { module: "", line: "", name: "" },
                 calls: Calls::Any,
                 start: StateId(3),
                 is_untracked: false,

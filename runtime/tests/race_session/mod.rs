@@ -23,7 +23,7 @@ const LABELS: &[Label] = &[Label::new::<Arc<u32>>("Item", "Arc<u32>")];
 const fn role(name: &'static str, may_leave: bool, links: &'static [LinkId]) -> Role {
     Role {
         name,
-        line: "",
+        source: RoleSource { module: "", line: "", name: "" },
         calls: Calls::Any,
         start: StateId(0),
         is_untracked: true,
@@ -40,7 +40,6 @@ const fn link(from: u32, to: u32, capacity: u32) -> Link {
 impl<const N: u32> Protocol for Item<N> {
     const SHAPE: &'static Shape = &Shape {
         name: "race",
-        path: module_path!(),
         key: SessionKey(1),
         capacity: N as usize,
         is_live: true,

@@ -33,6 +33,18 @@ pub mod ours {
         }
     }
 
+    /// Makes calls on `counter` from inside a role, where each call is checked against `#[calls]`.
+    #[isosession::protocol]
+    mod outer {
+        use super::{Result, caller, counter};
+
+        roles! { #[calls(counter::client)] role actor; }
+
+        async fn actor(counter: counter::client::Handle, calls: u64) -> Result<()> {
+            caller(counter, calls).await
+        }
+    }
+
     async fn caller(handle: counter::client::Handle, calls: u64) -> Result<()> {
         let mut last = 0;
         for _ in 0..calls {
@@ -43,10 +55,29 @@ pub mod ours {
         Ok(())
     }
 
-    pub async fn spawned(callers: u64, each: u64) -> u64 {
-        let counter::Endpoints { tally, client } = counter::open();
+    async fn spawn(counter::Endpoints { tally, client }: counter::Endpoints, callers: u64, each: u64) -> u64 {
         (0..callers).for_each(move |_| drop(tokio::spawn(caller(client.clone(), each))));
         tokio::spawn(counter::tally(tally)).await.unwrap().unwrap()
+    }
+
+    pub async fn spawned(callers: u64, each: u64) -> u64 {
+        spawn(counter::open(), callers, each).await
+    }
+
+    pub async fn restarted(callers: u64, each: u64) -> u64 {
+        let fresh = counter::open().client.supervisor().reopen().unwrap();
+        spawn(fresh, callers, each).await
+    }
+
+    pub async fn spawned_role(calls: u64) -> u64 {
+        let counter::Endpoints { tally, client } = counter::open();
+        tokio::spawn(outer::actor(outer::open().actor, client, calls));
+        tokio::spawn(counter::tally(tally)).await.unwrap().unwrap()
+    }
+
+    pub async fn joined_role(calls: u64) -> u64 {
+        let role = |handle| outer::actor(outer::open().actor, handle, calls);
+        counter::run(counter::tally, role).await.unwrap().0
     }
 
     pub async fn joined(callers: u64, each: u64) -> u64 {

@@ -21,6 +21,7 @@ const JOBS: u64 = 16_000;
 
 const CALLERS: [(&str, u64); 3] =
     [("Calls from 1 caller", 1), ("Calls from 8 callers", 8), ("Calls from 1,000 callers", 1000)];
+const FROM_A_ROLE: &str = "Calls from a role";
 const SENDERS: [(&str, u64); 2] = [("Fan-in from 8", 8), ("Fan-in from 1,000", 1000)];
 
 /// The row names of the pools. Only the first queues as much as async-channel does: a pool with a sink forms a cycle
@@ -52,6 +53,15 @@ fn spawned(filter: &str) {
         let each = CALLS / callers;
         row!(table, name, CALLS, calls::ours::spawned(callers, each), calls::mpsc::spawned(callers, each));
     }
+    row!(table, FROM_A_ROLE, CALLS, calls::ours::spawned_role(CALLS), calls::mpsc::spawned(1, CALLS));
+    let each = CALLS / 8;
+    row!(
+        table,
+        "Calls from 8, after a restart",
+        CALLS,
+        calls::ours::restarted(8, each),
+        calls::mpsc::spawned(8, each)
+    );
 
     let table = Table::new(filter, "Spawned on tokio", &["isosession", "`mpsc`", "kanal", "flume"]);
     for (name, senders) in SENDERS {
@@ -87,6 +97,7 @@ fn joined(filter: &str) {
         let each = CALLS / callers;
         row!(table, name, CALLS, calls::ours::joined(callers, each), calls::mpsc::joined(callers, each));
     }
+    row!(table, FROM_A_ROLE, CALLS, calls::ours::joined_role(CALLS), calls::mpsc::joined(1, CALLS));
 
     let table = Table::new(filter, "On one task", &["`run`", "`mpsc`", "kanal", "flume"]);
     for (name, senders) in SENDERS {

@@ -18,7 +18,7 @@ use crate::lower::Site;
 use crate::lower::tree::SiteMode;
 use crate::parse::Calls;
 use crate::source_map::{cite, generated_at};
-use crate::syntax::{first_span, unraw};
+use crate::syntax::first_span;
 use routes::{Need, Wait, WaitGraph};
 
 /// The item that each session's and role's module has, for a `#[calls]` to find by the module's path.
@@ -32,10 +32,6 @@ fn callee_at(path: &syn::Path) -> TokenStream {
 
 fn caller_static(role: Role) -> Ident {
     format_ident!("__CALLER_{}", role.index())
-}
-
-fn full_name(plan: &Plan<'_>, role: Role) -> String {
-    format!("{}::{}", unraw(&plan.session.name), plan.system.names.role(role))
 }
 
 fn calls_of<'a>(plan: &Plan<'a>, role: Role) -> Option<&'a Calls> {
@@ -61,7 +57,7 @@ fn caller(plan: &Plan<'_>, role: Role, Calls { span, families }: &Calls) -> Toke
     if families.is_empty() {
         return TokenStream::new();
     }
-    let (item, name, key) = (caller_static(role), full_name(plan, role), plan.key);
+    let (item, name, key) = (caller_static(role), plan.full_name(role), plan.key);
     // The rank's upper half depends on the name alone, so that an error stays with one role while the user edits.
     let rank = (hash(&name) | 1 << 32) & !u64::from(u32::MAX) | hash((key, role.index())) >> 32;
     let calls = families.iter().map(|path| {
@@ -103,7 +99,7 @@ pub fn role_items(plan: &Plan<'_>, sites: &[Site], checked: &Checked) -> Vec<Tok
             let (end, waits) = (caller_static(end), waits.iter().map(|wait| peer_wait(plan, wait)));
             quote!(__rt::Route { waits: &[#(#waits),*], end: &super::#end })
         });
-        let (item, name) = (format_ident!("{CALLEE}"), full_name(plan, family));
+        let (item, name) = (format_ident!("{CALLEE}"), plan.full_name(family));
         let (key, role) = (plan.key, number(family.index()));
         quote! {
             #[doc(hidden)]
@@ -134,7 +130,7 @@ fn states_that_only_look(
 }
 
 fn peer_wait(plan: &Plan<'_>, wait: &Wait) -> TokenStream {
-    let (role, peer) = (full_name(plan, wait.role), full_name(plan, wait.peer));
+    let (role, peer) = (plan.full_name(wait.role), plan.full_name(wait.peer));
     let text = match wait.need {
         Need::Take => format!("waits to send to {peer}"),
         Need::Give => format!("waits to receive from {peer}"),

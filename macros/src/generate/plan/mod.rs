@@ -19,6 +19,7 @@ use crate::lower::Bodies;
 use crate::lower::tree::SiteMode;
 use crate::parse::Session;
 use crate::resolve::FnKind;
+use crate::syntax::unraw;
 use generics::Generics;
 use key::SessionKey;
 use links::Link;
@@ -67,6 +68,11 @@ pub enum BodyLocation {
 impl Plan<'_> {
     pub fn role(&self, role: Role) -> Ident {
         ident(self.system.names.role(role))
+    }
+
+    /// The role's name with its session's, as in `db::actor`.
+    pub fn full_name(&self, role: Role) -> String {
+        format!("{}::{}", unraw(&self.session.name), self.system.names.role(role))
     }
 
     /// Whether the role's body runs without the runtime tracking its state in the table of states. The role then ends

@@ -158,9 +158,10 @@ impl Snapshot {
         let (view, role) = (self.session_of(caller), self.node(caller).seen.role);
         let is_call =
             |&id: &NodeId| self.size(id) == Size::Open && self.session_of(id).shape.key != view.shape.key;
-        let path = |id| self.session_of(id).shape.path_from(view.shape, self.node(id).seen.role);
+        let path =
+            |id| self.session_of(id).shape.source(self.node(id).seen.role).path_from(view.shape.source(role));
         let families: Vec<String> = nested.filter(is_call).map(path).collect();
-        let line = view.shape.roles[role.index()].line;
+        let line = view.shape.source(role).line;
         (!families.is_empty()).then(|| Declaration { role: view.name(role, None), line, families })
     }
 }

@@ -153,7 +153,7 @@ pub(crate) struct Parent {
     pub turn: Word<usize>,
     /// Whether the child is blocking the parent's thread.
     pub is_blocked: Word<bool>,
-    /// The parent's session, and the child's position in that session's `children`.
+    /// The parent's session, and the child's position in that session's `more_children` if it is there.
     pub session: StaticRef<SessionRecord>,
     pub position: Word<usize>,
 }
@@ -179,11 +179,14 @@ impl PartialEq for RecordId {
 }
 
 #[derive(Default)]
+#[repr(align(64))]
 pub(crate) struct SessionRecord {
     /// Counts the sessions that have used this record.
     pub generation: Word<usize>,
-    /// Whether `children` is not empty, to be read without the lock.
-    pub has_children: Word<bool>,
+    /// A child of each of the first few roles, if it is a single role and has one. Indexed by role.
+    pub first_children: [StaticRef<Record>; 4],
+    /// Whether `more_children` is not empty, to be read without the lock.
+    pub has_more_children: Word<bool>,
     /// `None` while no session uses the record.
     pub live: Mutex<Option<LiveSession>>,
 }
@@ -196,8 +199,8 @@ pub(crate) struct LiveSession {
     pub inspector: Inspector,
     /// The record of each single role, indexed by role.
     pub singles: Vec<Option<RecordId>>,
-    /// The children of all this session's roles and members.
-    pub children: Vec<&'static Record>,
+    /// The children of this session's roles and members that are not in `first_children`.
+    pub more_children: Vec<&'static Record>,
     /// The number of the session to which this one's handles lead, if a supervisor has replaced it.
     pub successor: Option<usize>,
     /// The cycles through this session that have been printed, each as its sessions' numbers with their roles.
