@@ -3,8 +3,10 @@
 use std::fmt;
 
 use crate::base::sync::Arc;
+use crate::diagnose::Activity;
 use crate::endpoint::Endpoint;
 use crate::family::Member;
+use crate::operation::site::Site;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{Direction, LinkId};
 use crate::session::Session;
@@ -55,21 +57,24 @@ pub struct Reply<T> {
 }
 
 impl<T> Reply<T> {
-    /// Defers the last message of `member`, which `wrap` will make from its payload. Every `Reply` is made here.
+    /// Defers the last message of `member`, which `wrap` will make from its payload.
     pub(crate) fn new<P: Protocol + Send>(
         endpoint: &Endpoint<P>,
-        link: LinkId,
+        site: Site,
         member: Member,
         wrap: fn(T) -> P,
     ) -> Self
     where
         T: 'static,
     {
+        let link = site.link();
         if !(endpoint.port.is_open() && endpoint.port.session().defer(link, member)) {
             return Self { caller: None };
         }
         let session = endpoint.port.share_session();
-        Self { caller: Some(Box::new(DeferredMember { session, link, member, wrap })) }
+        let family = P::SHAPE.link(link).to;
+        let _activity = Activity::of_reply(&session.registration, family, member.index(), site.place());
+        Self { caller: Some(Box::new(DeferredMember { _activity, session, link, member, wrap })) }
     }
 
     /// Sends the answer, and never waits. Gives `false`, and drops `value`, if the caller [is gone](Self::is_gone).
@@ -113,6 +118,8 @@ trait Caller<T>: fmt::Display + Send + Sync {
 }
 
 struct DeferredMember<P: Protocol, T> {
+    /// The entry by which a report lists the reply.
+    _activity: Activity,
     session: Arc<Session<P>>,
     link: LinkId,
     member: Member,

@@ -110,6 +110,26 @@ pub mod bell {
     }
 }
 
+/// An actor that calls another, and awaits other things in each way that a report cites.
+#[renamed::protocol]
+pub mod visitor {
+    use renamed::Result;
+
+    roles! { #[calls(super::bell::guest, super::actor::client)] role walker; #[calls()] role friend[..] = end; }
+
+    async fn walker(bell: super::bell::guest::Handle) -> Result<u8> {
+        macro_rules! join_one {
+            ($future:expr) => {
+                $future.await
+            };
+        }
+        bell.ring()?;
+        let (first, second) = (std::future::ready(1), join_one!(async { 2 }));
+        let third = join_one!(std::future::ready(3));
+        Ok(first.await + second + (third + async { 4 }.await))
+    }
+}
+
 /// Runs the sessions of this module, so that their bodies are not dead code.
 ///
 /// # Errors
@@ -125,5 +145,6 @@ pub fn run_families() -> renamed::Result<(usize, u8)> {
 #[test]
 fn families_run_where_every_lint_is_forbidden() {
     assert_eq!(run_families(), Ok((227, 2)));
-    assert_eq!(bell::run_blocking(bell::porter, |guest| guest.ring()), Ok(((), ())));
+    let visit = |guest| block_on(visitor::walker(visitor::open().walker, guest));
+    assert_eq!(bell::run_blocking(bell::porter, visit), Ok(((), 10)));
 }

@@ -120,5 +120,5 @@ pub fn body_defer<P: Protocol + Send, T: 'static>(
     site: Site,
     member: Member,
 ) -> Reply<T> {
-    Reply::new(endpoint, site.link(), member, wrap)
+    Reply::new(endpoint, site, member, wrap)
 }

@@ -66,6 +66,14 @@ impl Activity {
         Self::new(session, family, Phase::Handle, made_at)
     }
 
+    /// The record of a reply for the member with the index `member`.
+    #[inline(always)]
+    pub(crate) fn of_reply(session: &Registration, family: RoleId, member: usize, made_at: Place) -> Self {
+        let activity = Self::new(session, family, Phase::Reply, made_at);
+        activity.edit(|record| record.member.set(Some(member)));
+        activity
+    }
+
     #[inline(always)]
     fn new(session: &Registration, role: RoleId, phase: Phase, place: Place) -> Self {
         Self(IfOn::new(|| session.0.get().map(|session| take(session, role, phase, place.location()))))

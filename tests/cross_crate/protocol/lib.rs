@@ -14,3 +14,27 @@ pub mod stack {
         #[may_leave] role server = rec X { client?Push(T) . client!Pushed(crate::Depth) . X + closed(client) . end + event . end };
     }
 }
+
+/// An actor that roles in another crate list in their `#[calls]`.
+#[isosession::protocol]
+pub mod echo {
+    use isosession::Result;
+
+    roles! { generic T; #[calls(client)] role actor; role client[..]; message Echo(T); }
+
+    async fn actor() -> Result<()> {
+        while let Some((from, Echo(value))) = client.next().await? {
+            from.send(Echo(value)).await?;
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        /// Gives the value back.
+        pub async fn echo(&self, value: T) -> Result<T> {
+            actor.send(Echo(value)).await?;
+            let Echo(value) = actor.recv().await?;
+            Ok(value)
+        }
+    }
+}

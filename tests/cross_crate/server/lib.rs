@@ -27,3 +27,31 @@ fn three_crates_run_one_session() {
     assert_eq!(run(vec!["a", "b"], std::future::pending()), (vec![1, 2], vec!["a", "b"]));
     assert_eq!(run(vec![1.5], std::future::ready(())), (vec![], vec![]));
 }
+
+#[test]
+fn a_role_lists_a_family_of_another_crate() {
+    use protocol::echo;
+
+    #[isosession::protocol]
+    mod echo_user {
+        use protocol::echo::client;
+
+        roles! { #[calls(client)] role listed; #[calls()] role unlisted; }
+
+        async fn listed(echo: client::Handle<u8>) -> isosession::Result<u8> {
+            echo.echo(7).await
+        }
+
+        async fn unlisted(echo: client::Handle<u8>) -> isosession::Result<u8> {
+            echo.echo(7).await
+        }
+    }
+
+    let echo_user::Endpoints { listed, unlisted } = echo_user::open();
+    let calls = async |handle: echo::client::Handle<u8>| {
+        Ok((echo_user::listed(listed, handle.clone()).await?, echo_user::unlisted(unlisted, handle).await))
+    };
+    let ((), (answer, refused)) = futures::executor::block_on(echo::run(echo::actor, calls)).unwrap();
+    assert_eq!(answer, 7);
+    assert!(refused.unwrap_err().to_string().contains("add `isosession_cross_crate_protocol::echo::client`"));
+}

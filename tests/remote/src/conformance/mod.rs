@@ -1,5 +1,6 @@
 //! The behaviour that every transport must have. Each test target runs all of it over its own transport.
 
+pub mod actors;
 pub mod basics;
 pub mod closing;
 pub mod deferred;
@@ -120,6 +121,7 @@ macro_rules! server_conformance_tests {
             a_message_that_is_too_large_harms_only_its_client,
             an_idle_client_is_not_a_silent_one;
         );
+        $crate::declare_tests!($setup, actors; a_call_on_a_server_must_be_listed_and_shows_in_a_report;);
         $crate::declare_tests!($setup, deferred;
             each_caller_gets_its_own_reply_or_hears_that_it_was_dropped,
             a_reply_outlives_the_servers_roles_and_its_time_limits,

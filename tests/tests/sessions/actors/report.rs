@@ -78,6 +78,30 @@ mod guard {
     }
 }
 
+/// An actor that defers its answer, and then does the work that the call brought.
+#[isosession::protocol]
+mod later {
+    use super::*;
+
+    roles! { role actor; role client[..]; message Do(BoxFuture<'static, ()>); }
+
+    async fn actor() -> Result<()> {
+        while let Some((from, Do(work))) = client.next().await? {
+            let _reply = from.defer(Done); // defers
+            work.await;
+        }
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn run(self, work: BoxFuture<'static, ()>) -> Result<()> {
+            actor.send(Do(work)).await?;
+            let Done = actor.recv().await?;
+            Ok(())
+        }
+    }
+}
+
 #[isosession::protocol]
 mod pair {
     use super::*;
@@ -276,6 +300,19 @@ async fn handles_are_listed_with_the_session_that_replaced_theirs() {
     assert_eq!(sessions("replaced"), []);
     let made: Vec<_> = sessions("reopened")[0].handles.iter().map(|handle| number(handle.made_at)).collect();
     assert_eq!(made, [line("replaced"), line("reopened")]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_deferred_call_waits_for_its_reply_and_not_for_the_role() {
+    let (agent, later::Endpoints { actor, client }) = (spawn_agent(), later::open()); // deferring
+    tokio::spawn(later::actor(actor));
+    tokio::spawn(call(&agent, client.run(call(&agent, nothing())).map(drop).boxed()));
+    settle().await;
+    let [_, Session { roles, replies, .. }] = &sessions("deferring")[..] else { panic!() };
+    assert!(matches!(&roles[1].state, State::Waiting(wait) if matches!(wait.on[..], [Awaited::Reply(_)])));
+    let replies: Vec<_> = replies.iter().map(|reply| (reply.name, number(reply.made_at))).collect();
+    assert_eq!(replies, [(roles[1].name, line("defers"))]);
+    assert_eq!(cycles("deferring"), []);
 }
 
 /// Repeats `look` until it gives `Some`.

@@ -101,6 +101,30 @@ mod listens_but_answers_callers_in_a_loop_over_them {
     }
 }
 
+mod listens_but_defers {
+    back!();
+    isosession::session! {
+        mod front {
+            role actor;
+            #[calls(super::back::client)] role worker = rec X { actor?Job . actor!!Done . X + closed(actor) . end };
+            role client[..] = actor!Ask . actor?Done . end;
+
+            async fn actor() -> isosession::Result<()> {
+                let mut waiting = Vec::new();
+                loop {
+                    select! {
+                        request = client.next()? => match request {
+                            Some((from, Ask)) => { waiting.push(from.defer(Done)); worker.post(Job)? }
+                            None => return Ok(()),
+                        },
+                        Done = worker.recv()? => _ = waiting.remove(0).send(()),
+                    }
+                }
+            }
+        }
+    }
+}
+
 mod repeats_a_try_recv {
     back!();
     isosession::session! {
