@@ -130,6 +130,42 @@ pub mod visitor {
     }
 }
 
+#[renamed::protocol]
+mod later {
+    use renamed::Result;
+
+    roles! { role desk; role guest[..]; message One(u8); message Two(u8, u8); }
+
+    fn desk() -> Result<()> {
+        while let Some((from, Ask)) = guest.next()? {
+            match from.index() {
+                0 => from.defer(Nothing).send(()),
+                1 => from.defer(One).send(1),
+                _ => from.defer(Two).send((1, 2)),
+            };
+        }
+        Ok(())
+    }
+
+    fn guest() -> Result<u8> {
+        desk.send(Ask)?;
+        match desk.recv()? {
+            Nothing => Ok(0),
+            One(one) => Ok(one),
+            Two(one, two) => Ok(one + two),
+        }
+    }
+}
+
+/// Makes three calls whose answers are deferred.
+///
+/// # Errors
+///
+/// If the session fails.
+pub fn run_later() -> renamed::Result<((), u8)> {
+    later::run_blocking(later::desk, |guest| (0..3).map(|_| later::guest(guest.join())).sum())
+}
+
 /// Runs the sessions of this module, so that their bodies are not dead code.
 ///
 /// # Errors
@@ -147,4 +183,5 @@ fn families_run_where_every_lint_is_forbidden() {
     assert_eq!(run_families(), Ok((227, 2)));
     let visit = |guest| block_on(visitor::walker(visitor::open().walker, guest));
     assert_eq!(bell::run_blocking(bell::porter, visit), Ok(((), 10)));
+    assert_eq!(run_later(), Ok(((), 4)));
 }

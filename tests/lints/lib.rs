@@ -13,7 +13,7 @@ mod races;
 
 pub use basics::run_basics;
 pub use external::{batches, run_external};
-pub use families::{bell, run_families, visitor};
+pub use families::{bell, run_families, run_later, visitor};
 pub use races::run_races;
 
 /// Stands for a crate that re-exports `isosession` to its own users.

@@ -14,7 +14,7 @@ use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::{MessageCodec, SendKind};
 use crate::remote::connection::driver::{Driven, Driver};
 use crate::remote::connection::progress::{Progress, is_last_receive, to_attempt};
-use crate::remote::multiplex::frame::{MemberId, check_frame_size, encode_message};
+use crate::remote::multiplex::frame::{Frame, MemberId, check_frame_size, encode_message};
 use crate::remote::multiplex::links::{MemberLinks, PeerIndex};
 use crate::session::carrier::{Attempt, Carrier, Departure, Disconnect};
 use crate::session::remote_members::RemoteServer;
@@ -42,7 +42,15 @@ impl<P: RemoteProtocol, C: Codec> RemoteServer<P> for Arc<ClientShared<P, C>> {
     }
 
     fn close(&self) {
-        self.state.with(ClientState::stop_accepting_members);
+        self.state.with(|state| {
+            // The connection holds the family open, and a deferred member keeps the connection. A role that answers once
+            // the family has closed would wait for ever.
+            if P::DEFERS && !state.members.is_empty() {
+                state.connection.send(Frame::NoMoreJoins);
+                state.connection.flush();
+            }
+            state.stop_accepting_members();
+        });
     }
 }
 

@@ -67,6 +67,8 @@ pub(crate) enum Frame<'a> {
     Deferred { member: MemberId, role: RoleNumber },
     /// From a server: the message that `role` deferred for `member` will never come.
     Dropped { member: MemberId, role: RoleNumber },
+    /// From a client: it will add no more members, though some are still running.
+    NoMoreJoins,
 }
 
 impl<'a> Frame<'a> {
@@ -94,6 +96,7 @@ impl<'a> Frame<'a> {
             15 => Self::Echo(member.0),
             16 => Self::Deferred { member, role },
             17 => Self::Dropped { member, role },
+            18 => Self::NoMoreJoins,
             _ => return None,
         })
     }
@@ -122,6 +125,7 @@ impl EncodeFrame for Frame<'_> {
             Self::Echo(nonce) => (15, MemberId(nonce), no_role, 0, &[]),
             Self::Deferred { member, role } => (16, member, role, 0, &[]),
             Self::Dropped { member, role } => (17, member, role, 0, &[]),
+            Self::NoMoreJoins => (18, no_member, no_role, 0, &[]),
         };
         buffer.push(code);
         buffer.extend(member.0.to_be_bytes());

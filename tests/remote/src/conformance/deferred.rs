@@ -5,6 +5,7 @@ use futures::channel::mpsc::{UnboundedReceiver, unbounded};
 use futures::future::join_all;
 use isosession::remote::{Config, Transport};
 use isosession::{Reply, Result};
+use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
@@ -106,6 +107,17 @@ pub async fn a_reply_is_gone_once_its_call_is_cancelled(setup: &impl ServerSetup
     // The client is owed nothing, so the server closes although this `Reply` is alive.
     served.quit().await;
     assert!(!reply.send(vec![1]));
+}
+
+pub async fn a_deferred_member_does_not_keep_its_family_open(setup: &impl ServerSetup) {
+    let (stop, stopped) = oneshot::channel::<()>();
+    let Served { store, local, mut replies } = Served::over(setup.server().until(stopped), config()).await;
+    let member = connect(setup, config()).await.join();
+    let call = tokio::spawn(deferring::client(member));
+    drop((stop, local));
+    assert_eq!(store.await.unwrap(), Ok(()));
+    assert!(replies.next().await.unwrap().send(vec![3]));
+    assert_eq!(call.await.unwrap(), Ok(Some(vec![3])));
 }
 
 pub async fn an_abort_releases_a_deferred_caller(setup: &impl ServerSetup) {

@@ -126,6 +126,7 @@ macro_rules! server_conformance_tests {
             each_caller_gets_its_own_reply_or_hears_that_it_was_dropped,
             a_reply_outlives_the_servers_roles_and_its_time_limits,
             a_reply_is_gone_once_its_call_is_cancelled,
+            a_deferred_member_does_not_keep_its_family_open,
             an_abort_releases_a_deferred_caller,
             a_reply_that_is_too_large_fails_its_caller_after_the_roles_have_ended,
             answered_dropped_and_cancelled_calls_are_not_held_against_their_client;

@@ -229,12 +229,21 @@ pub mod deferring {
         Ok(())
     }
 
+    async fn client() -> Result<Option<Vec<u8>>> {
+        request().await
+    }
+
+    #[role(client)]
+    async fn request() -> Result<Option<Vec<u8>>> {
+        store.send(Ask).await?;
+        let Note = store.recv().await?;
+        let Some(Answer(answer)) = store.next().await? else { return Ok(None) };
+        Ok(Some(answer))
+    }
+
     impl client::Handle {
         pub async fn ask(&self) -> Result<Option<Vec<u8>>> {
-            store.send(Ask).await?;
-            let Note = store.recv().await?;
-            let Some(Answer(answer)) = store.next().await? else { return Ok(None) };
-            Ok(Some(answer))
+            request().await
         }
 
         pub fn fail(&self) -> Result<()> {

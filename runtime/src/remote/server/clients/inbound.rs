@@ -42,8 +42,13 @@ impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
             Frame::Join(id) if id > self.last_member => {
                 self.last_member = id;
                 let joined = self.add_member(id, |client| client.handle.as_ref()?.call(false).ok());
-                joined.ok_or(Violation::JoinInFixedFamily)?;
+                joined.ok_or(if self.is_open() {
+                    Violation::OutOfTurn
+                } else {
+                    Violation::JoinInFixedFamily
+                })?;
             }
+            Frame::NoMoreJoins if P::DEFERS && self.handle.is_some() => self.handle = None,
             Frame::End { member, wants_bye } => self.on_end(member, wants_bye)?,
             Frame::Leave { member, cause } => {
                 present(&mut self.members, member)?;
@@ -86,7 +91,7 @@ impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
         let is_overdue = |since| self.connection.waited(since, now) > self.server.settings.timeout;
         if self.ack_owed_since.is_some_and(is_overdue) && !self.connection.is_finished() {
             self.on_disconnect(ConnectionError::TimedOut);
-        } else if self.handle.is_some() {
+        } else if self.is_open() {
             // Only an open family has a time limit. A fixed family is part of the program, and may take any time.
             self.enforce_patience(now);
         }
@@ -171,7 +176,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
     /// calls in a loop. Instead, while the roles have a large backlog from this client, the `Bye` is delayed until they
     /// have read this member's messages.
     fn on_end(&mut self, id: MemberId, wants_bye: bool) -> Result<(), Violation> {
-        let has_much_unread = self.handle.is_some()
+        let has_much_unread = self.is_open()
             && (self.unread.count > P::SHAPE.capacity
                 || self.unread.decoded > EXTRA_BUFFER
                 || self.overhead() + self.unread.charged > self.server.settings.max_held() / 4);

@@ -11,7 +11,7 @@ use crate::endpoint::Endpoint;
 use crate::endpoint::handle::Handle;
 use crate::error::Error;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{RoleId, Tag};
+use crate::protocol::shape::{RoleId, Size, Tag};
 use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
 use crate::remote::codec::message::MessageCodec;
@@ -187,6 +187,11 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
 
     pub(super) fn family_name(&self) -> &'static str {
         P::SHAPE.role_name(self.family)
+    }
+
+    /// Whether the client's members belong to an open family.
+    pub(super) fn is_open(&self) -> bool {
+        P::SHAPE.size(self.family) == Size::Open
     }
 
     /// Adds a remote member, whose local endpoint `join` returns. `join` runs while `ServerShared::addresses` is

@@ -101,6 +101,7 @@ fn each_violation_evicts_only_its_client() {
             (vec![vec![0; 3]], "a frame that cannot be read"),
             (vec![vec![0; 5000]], "over the limit of 4096 bytes"),
             (vec![frame(7, 0, STORE, 0, b"")], "a frame out of turn"),
+            (vec![frame(18, 0, 0, 0, b"")], "a frame out of turn"),
             (vec![join(2), join(2)], "a frame out of turn"),
             (vec![get(1)], "a member that it does not have"),
             (vec![join(1), frame(0, 1, 0, GET, b"\x01a")], "a role that the protocol does not have"),
@@ -135,7 +136,7 @@ fn no_frames_in_any_order_harm_another_client() {
                     ..3 => get(member),
                     3 => frame(random.u8(..2), member, STORE, SET, b"\x01b\x01\x07"),
                     4..9 => frame(random.u8(2..6), member, STORE, number, b""),
-                    _ => frame(random.u8(..18), member, random.u32(..3), number, b""),
+                    _ => frame(random.u8(..19), member, random.u32(..3), number, b""),
                 }
             };
             raw.send(&Vec::from_iter((1..4).map(join).chain((0..6).map(&mut any)))).await;

@@ -17,6 +17,7 @@ const QUIT: u32 = 4;
 
 const DEFERRED_1: &[u8] = b"\x10\0\0\0\0\0\0\0\x01\0\0\0\x01\0\0\0\0";
 const DROPPED_1: &[u8] = b"\x11\0\0\0\0\0\0\0\x01\0\0\0\x01\0\0\0\0";
+const NO_MORE_JOINS: &[u8] = b"\x12\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
 
 fn ask(member: u64) -> [Vec<u8>; 2] {
     [join(member), frame(0, member, STORE, ASK, b"")]
@@ -76,6 +77,21 @@ fn a_deferred_member_that_breaks_the_rules_evicts_only_its_client() {
         }
         assert!(reply.send(vec![2]));
         assert_eq!(call.await.unwrap(), Ok(Some(vec![2])));
+    });
+}
+
+#[test]
+fn a_client_that_has_promised_no_more_joins_is_served_and_held_to_that() {
+    run(async || {
+        let setup = Listener::start().await;
+        let mut served = Served::serve(&setup, config()).await;
+        for forged in [join(2), NO_MORE_JOINS.to_vec()] {
+            let (mut raw, [join, ask]) = (RawClient::connect(&setup).await, ask(1));
+            raw.send(&[join, NO_MORE_JOINS.to_vec(), ask]).await;
+            assert!(served.replies.next().await.unwrap().send(vec![]));
+            raw.send(&[forged]).await;
+            assert!(raw.refusal().await.contains("a frame out of turn"));
+        }
     });
 }
 
