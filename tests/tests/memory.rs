@@ -451,6 +451,7 @@ fn a_million_deferred_calls_that_are_answered_dropped_or_cancelled_hold_no_memor
         }
     }
 
+    reserve_records();
     let (before, latest, mut warm) = (held(), Cell::new(None), 0);
     let deferring::Endpoints { desk, client } = deferring::open();
     let mut desk = Box::pin(deferring::desk(desk, &latest));
