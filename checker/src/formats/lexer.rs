@@ -286,7 +286,9 @@ pub(super) fn opening(text: &str) -> Result<Opening, ReadError> {
     // In mpstk's format `#` begins a comment, so `#[…]` marks a `.session` file only if two words such as `role p`
     // follow it.
     let attribute = |input: &mut Input<'_>| {
-        (token('#'), token('['), word, token(']'), word, word).void().parse_next(input)
+        let list = (token('('), take_while(0.., |c| c != ')'), token(')'));
+        let attributes = repeat::<_, _, (), _, _>(1.., (token('#'), token('['), word, opt(list), token(']')));
+        (attributes, word, word).void().parse_next(input)
     };
     if Reader::run(text, Comments { line: &["//"], block: false }, Limits::default(), attribute).is_ok() {
         return Ok(Opening::Keyword);

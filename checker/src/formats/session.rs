@@ -21,7 +21,7 @@ const LINES: [&str; 3] = ["role", "state", "process"];
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     let mut threads = Vec::new();
     while opt(eof).parse_next(input)?.is_none() {
-        let attribute = opt(may_leave).parse_next(input)?;
+        let attributes: Vec<Word<'_>> = repeat(0.., attribute).parse_next(input)?;
         let line = expect("`role`, `state` or `process`", word).parse_next(input)?;
         if !LINES.contains(&line.text) {
             let hint = text::did_you_mean(text::nearest(line.text, LINES));
@@ -37,10 +37,16 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
             input.state.declarations.family(name.text, size);
         }
         require('=').parse_next(input)?;
-        match attribute {
-            Some(_) if line.text == "role" => input.state.declarations.let_leave(name.text),
-            Some(place) => return refuse(place, "`#[may_leave]` goes before a `role` line"),
-            None => {}
+        for attribute in attributes {
+            if line.text != "role" {
+                return refuse(
+                    attribute.place(),
+                    format!("`#[{}]` goes before a `role` line", attribute.text),
+                );
+            }
+            if attribute.text == "may_leave" {
+                input.state.declarations.let_leave(name.text);
+            }
         }
         let origin = input.state.place(name.place());
         if line.text == "process" {
@@ -74,9 +80,14 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     Ok(vec![Draft { processes: processes.into_iter().collect(), declarations, ..Draft::default() }])
 }
 
-fn may_leave(input: &mut Input<'_>) -> Parsed<Range<usize>> {
-    let name = expect("`may_leave`", keyword("may_leave"));
-    delimited((token('#'), require('[')), name, require(']')).map(Word::place).parse_next(input)
+/// Parses `#[may_leave]` or `#[calls(…)]`, and gives its name. The paths of `calls` are dropped: they are of other
+/// sessions, and a file has only one.
+fn attribute<'i>(input: &mut Input<'i>) -> Parsed<Word<'i>> {
+    let path = preceded(opt(token("::")), separated::<_, _, (), _, _, _, _>(1.., name, token("::")));
+    let paths = (separated::<_, _, (), _, _, _, _>(0.., path, token(',')), opt(token(',')));
+    let calls = terminated(keyword("calls"), (require('('), paths, require(')')));
+    let contents = expect("`may_leave` or `calls`", alt((keyword("may_leave"), calls)));
+    delimited((token('#'), require('[')), contents, require(']')).parse_next(input)
 }
 
 fn size(input: &mut Input<'_>) -> Parsed<Size> {

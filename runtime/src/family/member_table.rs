@@ -8,7 +8,6 @@ use super::member::{Member, MemberSlotId};
 use super::queue::Envelope;
 use super::storage::{EntryId, FamilyQueue, FamilyQueues, MemberQueue, is_from_members, links};
 use super::waiters::{MemberWaker, WaiterId};
-use crate::diagnose::{MemberLink, MemberState, SessionState};
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
 
@@ -67,7 +66,7 @@ impl MemberSlot {
 /// The tasks to wake and the messages to drop after a change to a family. Both can take the family's lock again, so
 /// they wait until it is released.
 #[must_use]
-pub(crate) struct Deferred<P> {
+pub(crate) struct AfterUnlock<P> {
     pub(crate) single_waiters: Vec<(RoleId, WaiterId)>,
     pub(crate) members: Vec<MemberWaker>,
     pub(crate) unread: Vec<P>,
@@ -75,9 +74,9 @@ pub(crate) struct Deferred<P> {
 
 /// The wake-ups and drops to do after unlocking a family. They are allocated only if there are any, which is rare when
 /// a member leaves.
-type MaybeDeferred<P> = Option<Box<Deferred<P>>>;
+type MaybeAfterUnlock<P> = Option<Box<AfterUnlock<P>>>;
 
-impl<P> Default for Deferred<P> {
+impl<P> Default for AfterUnlock<P> {
     fn default() -> Self {
         Self { single_waiters: Vec::new(), members: Vec::new(), unread: Vec::new() }
     }
@@ -120,7 +119,7 @@ impl<P: Protocol> MemberTable<P> {
     }
 
     #[inline(always)]
-    fn links(&self) -> &'static [LinkId] {
+    pub(super) fn links(&self) -> &'static [LinkId] {
         links::<P>(self.role)
     }
 
@@ -207,6 +206,13 @@ impl<P: Protocol> MemberTable<P> {
         })
     }
 
+    /// The members that have a record: those that are present, and those that have left but are still referred to.
+    pub(super) fn recorded_members(&self) -> Vec<Member> {
+        let all =
+            (0..).zip(&self.slots).map(|(slot, own)| Member { index: own.index, slot: MemberSlotId(slot) });
+        all.filter(|member| member.index != VACANT).collect()
+    }
+
     pub(crate) fn present(&self) -> usize {
         self.present as usize
     }
@@ -237,14 +243,12 @@ impl<P: Protocol> MemberTable<P> {
     }
 
     fn order(&mut self) -> &mut Vec<Member> {
-        self.order.get_or_insert_with(|| {
-            let all = (0..)
-                .zip(&self.slots)
-                .map(|(slot, own)| Member { index: own.index, slot: MemberSlotId(slot) });
-            let mut order: Vec<_> = all.filter(|member| member.index != VACANT).collect();
+        let order = self.order.take().unwrap_or_else(|| {
+            let mut order = self.recorded_members();
             order.sort_unstable_by_key(|member| member.index);
             order
-        })
+        });
+        self.order.insert(order)
     }
 
     #[cold]
@@ -364,11 +368,11 @@ impl<P: Protocol> MemberTable<P> {
     /// Records that the member in `slot` will not use its links again. Gives the roles to wake and the messages to
     /// drop.
     #[inline]
-    pub(crate) fn leave(&mut self, slot: MemberSlotId) -> MaybeDeferred<P> {
-        let mut deferred: MaybeDeferred<P> = None;
+    pub(crate) fn leave(&mut self, slot: MemberSlotId) -> MaybeAfterUnlock<P> {
+        let mut later: MaybeAfterUnlock<P> = None;
         if self.deferrals.take::<P>(slot).is_none() {
             if std::mem::replace(&mut self.slot(slot).has_left, true) {
-                return deferred;
+                return later;
             }
             self.present -= 1;
         }
@@ -380,23 +384,23 @@ impl<P: Protocol> MemberTable<P> {
             // That message is about to go, so wake the `select!` to look at the next message.
             let for_anyone = concerns_all || queue.is_offering(slot);
             while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
-                deferred.get_or_insert_default().unread.push(envelope.message);
+                later.get_or_insert_default().unread.push(envelope.message);
             }
             if let Some(waiter_id) = queue.take_waiter_for(slot, for_anyone) {
-                deferred.get_or_insert_default().single_waiters.push((ends.other(self.role), waiter_id));
+                later.get_or_insert_default().single_waiters.push((ends.other(self.role), waiter_id));
             }
         }
-        deferred
+        later
     }
 
     /// Ends `member` for the single roles, and leaves it running until it has read what is queued for it and then its
     /// deferred message on `link`. Gives the roles to wake, or `None` if the member had already ended.
-    pub(crate) fn defer(&mut self, member: Member, link: LinkId) -> Option<Deferred<P>> {
+    pub(crate) fn defer(&mut self, member: Member, link: LinkId) -> Option<AfterUnlock<P>> {
         let slot = self.find(member).filter(|&slot| !self.slot(slot).has_left)?;
         self.slot(slot).has_left = true;
         self.present -= 1;
         self.deferrals.set(slot, Deferral::Awaited(link));
-        let (mut woken, is_over) = (Deferred::default(), self.is_over());
+        let (mut woken, is_over) = (AfterUnlock::default(), self.is_over());
         for &link in self.links() {
             let (single, mut queue) = (P::SHAPE.link(link).other(self.role), self.queues.queue(link));
             queue.release_sender(slot);
@@ -433,17 +437,17 @@ impl<P: Protocol> MemberTable<P> {
 
     /// Records that the family's last handle has been dropped. Gives the roles to wake, and the number of `Arc`
     /// references to the session that past members left in the table, which the caller must drop.
-    pub(crate) fn close(&mut self) -> (Deferred<P>, usize) {
+    pub(crate) fn close(&mut self) -> (AfterUnlock<P>, usize) {
         self.has_handles = false;
         let references =
             self.slots.iter_mut().map(|own| usize::from(std::mem::take(&mut own.has_reference))).sum();
-        (Deferred { single_waiters: self.take_single_waiters(), ..Deferred::default() }, references)
+        (AfterUnlock { single_waiters: self.take_single_waiters(), ..AfterUnlock::default() }, references)
     }
 
     /// Records that the single role `single` will not use its links again. Gives the members to wake and the messages
     /// to drop, and whether any of those messages was for `single`.
-    pub(crate) fn single_role_left(&mut self, single: RoleId) -> (Deferred<P>, bool) {
-        let (mut deferred, mut was_needed) = (Deferred::default(), false);
+    pub(crate) fn single_role_left(&mut self, single: RoleId) -> (AfterUnlock<P>, bool) {
+        let (mut later, mut was_needed) = (AfterUnlock::default(), false);
         let mut links = self.links().to_vec();
         links.retain(|&link| P::SHAPE.link(link).other(self.role) == single);
         links.iter().for_each(|&link| self.queue(link).state.is_disconnected = true);
@@ -454,38 +458,19 @@ impl<P: Protocol> MemberTable<P> {
                 while let Some(envelope) = if is_sender { queue.abandon(slot) } else { queue.refuse(slot) } {
                     own.refused_by = own.refused_by.or(envelope.is_first.then_some(single));
                     was_needed |= !is_sender;
-                    deferred.unread.push(envelope.message);
+                    later.unread.push(envelope.message);
                 }
             }
-            deferred.members.extend(self.slot(slot).member_waker.take());
+            later.members.extend(self.slot(slot).member_waker.take());
             self.free_if_unused(slot);
         }
-        (deferred, was_needed)
+        (later, was_needed)
     }
 
     /// Removes and gives the wakers of all the members and single roles that wait on this family, for an abort to wake.
-    pub(crate) fn interrupt(&mut self) -> Deferred<P> {
+    pub(crate) fn interrupt(&mut self) -> AfterUnlock<P> {
         let members = self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect();
-        Deferred { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }
-    }
-
-    /// Adds the family's members and queues to what a report knows of their session.
-    pub(crate) fn inspect(&mut self, state: &mut SessionState) {
-        let slots = (0..).map(MemberSlotId).zip(&self.slots).filter(|(_, own)| own.index != VACANT);
-        for (slot, own) in slots.clone() {
-            let member =
-                MemberState { index: own.index as usize, is_deferred: self.deferral(slot).is_some() };
-            state.members.insert((self.role, slot.index()), member);
-        }
-        for &link in self.links() {
-            let (queue, seen) = (self.queues.queue(link), &mut state.links[link.index()]);
-            queue.messages().for_each(|message| *seen.labels.entry(message.tag()).or_default() += 1);
-            seen.messages = seen.labels.values().sum();
-            for (slot, own) in slots.clone().filter(|&(slot, _)| queue.has_messages(slot)) {
-                let part = if queue.is_offering(slot) { MemberLink::Offered } else { MemberLink::Queued };
-                seen.members.insert(own.index as usize, part);
-            }
-        }
+        AfterUnlock { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }
     }
 
     fn take_single_waiters(&mut self) -> Vec<(RoleId, WaiterId)> {

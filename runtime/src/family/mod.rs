@@ -6,6 +6,7 @@
 
 mod constants;
 mod deferral;
+mod inspect;
 #[allow(unsafe_code)]
 mod lock;
 mod member;
@@ -20,7 +21,7 @@ use lock::{Guard, Lock};
 pub use member::Member;
 pub(crate) use member::MemberSlotId;
 use member_table::MemberTable;
-pub(crate) use member_table::{Deferred, MemberSlot};
+pub(crate) use member_table::{AfterUnlock, MemberSlot};
 pub(crate) use queue::Envelope;
 pub(crate) use storage::FamilyQueue;
 pub(crate) use waiters::{MemberScheduler, MemberWaker, WaiterId, WakeTarget};

@@ -6,7 +6,7 @@ use super::{FailureOrder, Session};
 use crate::base::sync::Ordering::Relaxed;
 use crate::error::cause::Reason;
 use crate::family::{
-    Deferred, Family, MemberSlotId, MemberWaker, WaiterId, WakeTarget, is_open, only_family,
+    AfterUnlock, Family, MemberSlotId, MemberWaker, WaiterId, WakeTarget, is_open, only_family,
 };
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Size};
@@ -132,7 +132,7 @@ impl<P: Protocol> Session<P> {
     /// Does the wake-ups and drops that were put off until a family was unlocked. The drops come last, since a
     /// destructor may panic.
     #[cold]
-    pub(crate) fn run_deferred(&self, Deferred { single_waiters, members, unread }: Deferred<P>) {
+    pub(crate) fn after_unlock(&self, AfterUnlock { single_waiters, members, unread }: AfterUnlock<P>) {
         single_waiters.into_iter().for_each(|(role, waiter_id)| self.wake_single(role, Some(waiter_id)));
         members.into_iter().for_each(|member_waker| self.wake_member(Some(member_waker)));
         drop(unread);
@@ -142,12 +142,12 @@ impl<P: Protocol> Session<P> {
     pub(crate) fn leave_families(&self, role: RoleId) -> Vec<P> {
         let mut unread = Vec::new();
         for family in self.families() {
-            let (mut deferred, was_needed) = family.lock().single_role_left(role);
-            unread.append(&mut deferred.unread);
+            let (mut later, was_needed) = family.lock().single_role_left(role);
+            unread.append(&mut later.unread);
             if was_needed {
                 self.abort_if_failing(role, Disconnect::Ended);
             }
-            self.run_deferred(deferred);
+            self.after_unlock(later);
         }
         self.remote_clients().into_iter().for_each(|remote_clients| remote_clients.role_ended(role));
         unread
@@ -187,8 +187,8 @@ impl<P: Protocol> Session<P> {
     /// Wakes everyone who waits on a family, and tells any remote clients, because the session has aborted.
     pub(super) fn interrupt_families(&self) {
         for family in self.families() {
-            let deferred = family.lock().interrupt();
-            self.run_deferred(deferred);
+            let later = family.lock().interrupt();
+            self.after_unlock(later);
         }
         self.remote_clients().into_iter().for_each(RemoteClients::aborted);
     }

@@ -27,7 +27,7 @@ impl<P: Protocol> Inspect for Session<P> {
             has_network: self.network.is_some(),
             ..SessionState::default()
         };
-        self.families().for_each(|family| family.lock().inspect(&mut state));
+        self.families().for_each(|family| family.inspect(&mut state));
         state.culprit = self.culprit();
         state
     }

@@ -14,7 +14,7 @@ impl<P: Protocol> Session<P> {
             return false;
         }
         let woken = self.family(P::SHAPE.link(link).to).lock().defer(member, link);
-        woken.map(|woken| self.run_deferred(woken)).is_some()
+        woken.map(|woken| self.after_unlock(woken)).is_some()
     }
 
     /// Whether `member` is still waiting for its deferred message.

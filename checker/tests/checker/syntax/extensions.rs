@@ -18,7 +18,9 @@ fn event_and_closed_can_still_be_names() {
 fn posts_and_leaving_are_refused_where_they_do_not_belong() {
     for (text, message) in [
         ("role p = end; #[may_leave] state S = end;", "`#[may_leave]` goes before a `role` line"),
-        ("#[may_live] role p = end;", "expected `may_leave`, but found `may_live`"),
+        ("#[may_live] role p = end;", "expected `may_leave` or `calls`, but found `may_live`"),
+        ("#[calls(a::b)] state S = end;", "`#[calls]` goes before a `role` line"),
+        ("#[calls(a b)] role p = end;", "expected `)`, but found `b`"),
         ("role p = p!!a . end + p!!a . end;", "the label `a` appears twice"),
         ("role p = q!!a . end;", "`q` is not a role"),
         ("role p = p!!a . end; process p = 0;", "`!!` is not one of the paper's types"),
@@ -26,6 +28,8 @@ fn posts_and_leaving_are_refused_where_they_do_not_belong() {
     ] {
         assert!(errors(text)[0].message.contains(message), "{text}: {:?}", errors(text));
     }
+    let listed = "#[calls(::a::b, c,)] #[may_leave] #[calls()] role p = q!a . end; role q = p?a . end + closed(p) . end;";
+    assert!(report(listed, Level::Live, 0).accepted);
     // In an mpstk file, `#` starts a comment.
     assert!(report("#[may_leave]\ns[p]: q⊕a, s[q]: p&a", Level::Compliant, 0).accepted);
 }

@@ -40,10 +40,10 @@ impl<P: Protocol> Port<P> {
 
     /// Lets no more members join an open family, because its last handle has been dropped.
     pub(crate) fn close(session: &Arc<Session<P>>, family: RoleId) {
-        let (deferred, references) = session.family(family).lock().close();
+        let (later, references) = session.family(family).lock().close();
         // SAFETY: `end_call` left each of these `Arc` references in a slot, and `close` hands them out only once.
         (0..references).for_each(|_| drop(unsafe { std::ptr::read(session) }));
-        session.run_deferred(deferred);
+        session.after_unlock(later);
     }
 
     #[inline(always)]
@@ -73,7 +73,7 @@ impl<P: Protocol> Port<P> {
         if departure == Departure::Failing {
             table.mark_failing(slot);
         }
-        let (deferred, stale) = (table.leave(slot), table.slot(slot).member_waker.take());
+        let (later, stale) = (table.leave(slot), table.slot(slot).member_waker.take());
         // The member's record is kept if its endpoint is lent to a helper, or if the member ended in its first state,
         // where it can still be asked for its index.
         let is_done =
@@ -85,12 +85,10 @@ impl<P: Protocol> Port<P> {
         if is_done {
             self.forget_slot();
         }
-        if departure == Departure::Failing
-            && deferred.as_ref().is_some_and(|deferred| !deferred.unread.is_empty())
-        {
+        if departure == Departure::Failing && later.as_ref().is_some_and(|later| !later.unread.is_empty()) {
             self.session.abort_for_failing_member(role, slot);
         }
-        deferred.into_iter().for_each(|deferred| self.session.run_deferred(*deferred));
+        later.into_iter().for_each(|later| self.session.after_unlock(*later));
         drop(stale);
     }
 

@@ -24,7 +24,7 @@ pub(crate) struct RoleNumbers {
 
 impl RoleNumbers {
     pub fn new(shape: &Shape) -> Self {
-        let mut by_name: Vec<RoleId> = role_ids(shape).collect();
+        let mut by_name: Vec<RoleId> = shape.role_ids().collect();
         by_name.sort_by_key(|&role| shape.role_name(role));
         Self { by_name }
     }
@@ -78,16 +78,12 @@ pub(crate) fn signature(shape: &Shape, tag: Tag) -> String {
     if label.payload.is_empty() { label.name.into() } else { format!("{}({})", label.name, label.payload) }
 }
 
-pub(crate) fn role_ids(shape: &Shape) -> impl Iterator<Item = RoleId> + use<> {
-    (0..shape.roles.len() as u32).map(RoleId)
-}
-
 pub(crate) fn role_named(shape: &Shape, name: &str) -> Option<RoleId> {
-    role_ids(shape).find(|&role| shape.role_name(role) == name)
+    shape.role_ids().find(|&role| shape.role_name(role) == name)
 }
 
 /// The role that stands for the whole server in a hello and in errors: the single role whose name sorts first.
 pub(crate) fn server_role(shape: &Shape) -> RoleId {
-    let singles = role_ids(shape).filter(|&role| shape.size(role) == Size::Single);
+    let singles = shape.role_ids().filter(|&role| shape.size(role) == Size::Single);
     singles.min_by_key(|&role| shape.role_name(role)).unwrap_or(RoleId(0))
 }

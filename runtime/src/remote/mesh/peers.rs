@@ -7,7 +7,7 @@
 use super::frame::Frame;
 use super::peer::{LinkRules, Peer, PeerState};
 use crate::protocol::shape::{Link, Node, RoleId, Shape, Summand};
-use crate::remote::codec::numbering::{RoleNumbers, role_ids};
+use crate::remote::codec::numbering::RoleNumbers;
 use crate::remote::connection::handshake::Negotiated;
 use crate::remote::connection::io::Connection;
 use crate::remote::transport_api::context::Departures;
@@ -25,14 +25,14 @@ pub(super) struct Peers {
 
 impl Peers {
     pub fn new(shape: &'static Shape, own_role: RoleId, departures: Departures) -> Self {
-        let by_role = role_ids(shape).map(|_| None).collect();
+        let by_role = shape.role_ids().map(|_| None).collect();
         Self { shape, own_role, numbers: RoleNumbers::new(shape), by_role, departures }
     }
 
     /// Every role but this process's own.
     pub fn roles(&self) -> impl Iterator<Item = RoleId> + use<> {
         let own_role = self.own_role;
-        role_ids(self.shape).filter(move |&role| role != own_role)
+        self.shape.role_ids().filter(move |&role| role != own_role)
     }
 
     /// The peer that plays `role`. Once the session has formed, every other role has one.

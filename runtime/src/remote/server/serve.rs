@@ -18,7 +18,7 @@ use crate::port::Ports;
 use crate::protocol::shape::Size;
 use crate::remote::codec::encoding::RemoteProtocol;
 use crate::remote::codec::format::Codec;
-use crate::remote::codec::numbering::{role_ids, server_role};
+use crate::remote::codec::numbering::server_role;
 use crate::remote::config::Config;
 use crate::remote::connection::background::BackgroundThread;
 use crate::remote::connection::handshake::LocalHello;
@@ -50,7 +50,7 @@ pub async fn serve<P: RemoteProtocol, C: Codec>(
     session.id = SessionId::named(&context.session);
     let (mut ports, mut vacancies) = (Ports::new(session), BTreeMap::new());
     let mut served = Unclaimed::new();
-    for role in role_ids(P::SHAPE) {
+    for role in P::SHAPE.role_ids() {
         let mut endpoint = Endpoint::new(ports.next());
         match P::SHAPE.size(role) {
             Size::Single => drop(served.singles.insert(role, endpoint)),

@@ -7,7 +7,6 @@ use std::task::Waker;
 use tokio::sync::watch;
 
 use crate::protocol::shape::{RoleId, Shape, Size};
-use crate::remote::codec::numbering::role_ids;
 use crate::remote::lock::lock;
 use crate::session::carrier::{Attempt, Disconnect, Retry};
 
@@ -54,8 +53,8 @@ pub(super) struct StatusPublisher {
 
 impl StatusPublisher {
     pub fn new(shape: &Shape) -> Self {
-        let running = role_ids(shape).filter(|&role| shape.size(role) == Size::Single).collect();
-        let by_role = role_ids(shape).map(|_| EndAcks::default()).collect();
+        let running = shape.role_ids().filter(|&role| shape.size(role) == Size::Single).collect();
+        let by_role = shape.role_ids().map(|_| EndAcks::default()).collect();
         Self {
             status: watch::Sender::new(ServerStatus {
                 running,

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crate::protocol::shape::{RoleId, Shape, Size};
-use crate::remote::codec::numbering::{role_ids, server_role};
+use crate::remote::codec::numbering::server_role;
 use crate::remote::config::Settings;
 use crate::remote::lock::lock;
 
@@ -45,7 +45,7 @@ pub(crate) enum Participant {
 
 impl TransportContext {
     pub(crate) fn for_mesh_role(shape: &Shape, role: RoleId, settings: &Settings) -> Self {
-        let peers = || role_ids(shape).filter(|&peer| peer != role);
+        let peers = || shape.role_ids().filter(|&peer| peer != role);
         let may_leave = peers().filter(|&peer| shape.may_leave(peer));
         let departures = may_leave.map(|peer| (shape.role_name(peer), AtomicBool::new(false))).collect();
         Self {
@@ -55,7 +55,7 @@ impl TransportContext {
     }
 
     pub(crate) fn for_server(shape: &Shape, settings: &Settings) -> Self {
-        let families = role_ids(shape).filter(|&role| shape.size(role) != Size::Single);
+        let families = shape.role_ids().filter(|&role| shape.size(role) != Size::Single);
         Self::new(Participant::Server, shape, server_role(shape), families, settings)
     }
 
