@@ -123,8 +123,8 @@ pub mod __private {
         select_and_wait,
     };
     pub use crate::body::send::{body_defer, body_post, body_send, body_send_blocking, body_try_send};
-    pub use crate::call_graph::{Call, Callee, Caller, NOT_A_CALLEE, PeerWait, Route, check_calls};
-    pub use crate::diagnose::activity::{awaiting, selecting};
+    pub use crate::call_graph::{Callee, Caller, NOT_A_CALLEE, PeerWait, Route, SessionKey, check_calls};
+    pub use crate::diagnose::activity::{awaiting, calling, selecting};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
     pub use crate::endpoint::supervisor::{Reopen, Supervisor, supervisor};
     pub use crate::endpoint::unclaimed::Unclaimed;
@@ -147,8 +147,7 @@ pub mod __private {
     };
     pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
     pub use crate::protocol::shape::{
-        Calls, FamilyId, Label, Link, LinkId, Move, Node, Role, RoleId, SessionKey, Shape, Size, StateId,
-        Summand, Tag,
+        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::private::*;

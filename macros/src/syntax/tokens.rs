@@ -12,6 +12,11 @@ pub fn first_span(tokens: &impl ToTokens) -> Span {
     tokens.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
 }
 
+/// A path with no generic arguments, as the user would write it.
+pub fn path_text(path: &syn::Path) -> String {
+    path.to_token_stream().to_string().replace(' ', "")
+}
+
 /// The spans of the first and the last token.
 pub fn extent(syntax: &impl ToTokens) -> (Span, Span) {
     let last = syntax.to_token_stream().into_iter().last();

@@ -9,19 +9,26 @@ note   a role that waits in a call answers none of its own callers, so each of t
 help   take one of these calls out of its `#[calls]`, and have the role not wait for it:
        make it a method that only uses `post`, if the role needs no answer
        or make the call in a spawned task, which the role does not await
-       and if the role's own caller needs the result, give that task a `Reply` from `defer`";
+       and if a caller outside this cycle needs the result, give that task a `Reply` from `defer`";
 
 /// The error for the `#[calls]` of `caller`, if there is one. The generated code panics with it in a constant.
 pub const fn check_calls(caller: &'static Caller) -> Option<Text> {
-    let mut calls = caller.calls;
-    while let [call, later @ ..] = calls {
-        calls = later;
-        if !call.callee.is_a_family() {
+    let (mut callees, mut position) = (caller.callees, 0);
+    while let [callee, later @ ..] = callees {
+        if callee.key == 0 {
             let mut text = Text::new();
-            text.push(&["`", call.path, "` is not a family of `[..]`; `#[calls]` lists the families whose "]);
-            text.push(&["handles the role uses, such as `cache::client` for a `cache::client::Handle`"]);
+            text.push(&[
+                "`",
+                nth_word(caller.paths, position),
+                "` is not a family of `[..]`; `#[calls]` lists the ",
+            ]);
+            text.push(&[
+                "families whose handles the role uses, such as `cache::client` for a `cache::client::Handle`",
+            ]);
             return Some(text);
         }
+        callees = later;
+        position += 1;
     }
     let mut search = Search::new();
     match search.run(caller) {
@@ -34,6 +41,20 @@ pub const fn check_calls(caller: &'static Caller) -> Option<Text> {
             text.push(&["the limit is fixed, so take the attribute off some roles"]);
             Some(text)
         }
+    }
+}
+
+/// The word at `position` in a text in which each word is followed by a space.
+const fn nth_word(mut words: &str, mut position: usize) -> &str {
+    loop {
+        let mut length = 0;
+        while words.as_bytes()[length] != b' ' {
+            length += 1;
+        }
+        if position == 0 {
+            return words.split_at(length).0;
+        }
+        (words, position) = (words.split_at(length + 1).1, position - 1);
     }
 }
 
@@ -75,16 +96,16 @@ enum Pass {
 
 impl Table {
     const fn rows(&mut self, start: &Caller, mut edges: &[Edge]) {
-        let mut caller = start.name;
-        while let [Edge { call, route, .. }, later @ ..] = edges {
+        let mut caller = start;
+        while let [Edge { callee, route, .. }, later @ ..] = edges {
             edges = later;
-            self.row(caller, &["calls ", call.callee.name, ", and waits for ", route.start()], call.line);
+            self.row(caller.name, &["calls ", callee.name, ", and waits for ", route.start()], caller.line);
             let mut waits = route.waits;
             while let [wait, later @ ..] = waits {
                 waits = later;
                 self.row(wait.role, &[wait.text], wait.line);
             }
-            caller = route.end.name;
+            caller = route.end;
         }
     }
 

@@ -9,4 +9,4 @@ mod search;
 mod text;
 
 pub use message::check_calls;
-pub use nodes::{Call, Callee, Caller, NOT_A_CALLEE, PeerWait, Route};
+pub use nodes::{Callee, Caller, NOT_A_CALLEE, PeerWait, Route, SessionKey};

@@ -1,9 +1,11 @@
 //! The statics that make up the graph of calls.
 //!
-//! The graph's nodes are just the roles that have `#[calls]`. The macro has already followed the waits within each
-//! session, and left them as [`Route`]s.
+//! The graph has just the families of `[..]`, and the roles that have `#[calls]`. The macro has already followed the
+//! waits within each session, and left them as [`Route`]s.
 
-use crate::protocol::shape::{FamilyId, RoleId, SessionKey};
+/// Tells one session's module from every other in a program. All instances of the session have the same key.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SessionKey(pub u64);
 
 /// A role or a family that has `#[calls]`.
 pub struct Caller {
@@ -12,24 +14,27 @@ pub struct Caller {
     pub session: SessionKey,
     /// The name with its session's, as in `db::actor`.
     pub name: &'static str,
-    pub calls: &'static [Call],
-}
-
-/// One entry of a `#[calls]`.
-pub struct Call {
-    pub callee: &'static Callee,
-    /// The entry's path, as the user wrote it.
-    pub path: &'static str,
-    /// The entry's file and line.
+    pub callees: &'static [&'static Callee],
+    /// The file and line of the attribute.
     pub line: &'static str,
+    /// The path of each callee as the user wrote it, each followed by a space. One string compiles faster than a list.
+    pub paths: &'static str,
 }
 
 /// A family of `[..]`, as a caller in another session sees it.
 pub struct Callee {
-    pub id: FamilyId,
+    /// A pseudo-random number that no other family has, and that is not 0.
+    pub key: u64,
+    /// `key`, cut to 13 bits: where a search first looks for the family among those that it has visited.
+    pub bucket: usize,
+    pub session: SessionKey,
+    /// The family's number among its session's roles.
+    pub role: u32,
     /// The name with its session's, as in `db::client`.
     pub name: &'static str,
     pub routes: &'static [Route],
+    /// The highest rank of a caller at the end of one of `routes`, or 0 if there is none.
+    pub highest_rank: u64,
 }
 
 /// How a call on a family can come to wait for a role of that family's session that has `#[calls]`.
@@ -50,11 +55,13 @@ pub struct PeerWait {
 /// Stands in for the [`Callee`] of a session, a single role or a fixed family, so that listing one in `#[calls]` gives
 /// an error of ours.
 pub static NOT_A_CALLEE: Callee =
-    Callee { id: FamilyId { session: SessionKey(0), role: RoleId(0) }, name: "", routes: &[] };
+    Callee { key: 0, bucket: 0, session: SessionKey(0), role: 0, name: "", routes: &[], highest_rank: 0 };
 
-impl Callee {
-    pub(super) const fn is_a_family(&self) -> bool {
-        !self.name.is_empty()
+impl Caller {
+    /// Whether the role may wait on the family with the number `role` in `session`.
+    #[inline]
+    pub(crate) fn lists(&self, session: SessionKey, role: u32) -> bool {
+        self.callees.iter().any(|callee| callee.session == session && callee.role == role)
     }
 }
 

@@ -242,6 +242,16 @@ pub fn awaiting<F>(future: F) -> F {
     future
 }
 
+/// Records that the running body, if it is a blocking one, makes a call at the caller's line. An async body's line is
+/// that of its `.await`.
+#[inline(always)]
+#[track_caller]
+pub fn calling() {
+    if current().is_some_and(|record| record.is_blocking.get() && record.phase.get() != Phase::Select) {
+        awaiting(());
+    }
+}
+
 /// Records that the running body begins a `select!` at the caller's line.
 #[inline(always)]
 #[track_caller]

@@ -15,7 +15,7 @@ use crate::diagnose::{BodyActivity, Entered, IS_ON};
 use crate::error::undeclared::MissingEntry;
 use crate::error::{Error, Result};
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Calls, FamilyId, RoleId, Shape};
+use crate::protocol::shape::{RoleId, Shape};
 use crate::session::Session;
 
 /// Identifies a running session by its address.
@@ -77,8 +77,9 @@ pub(super) fn check_joined<P: Protocol>(session: &Session<P>, family: RoleId) ->
 }
 
 fn check_listed(callee: &'static Shape, family: RoleId) -> Result<()> {
-    let id = FamilyId { session: callee.key, role: family };
-    let omits = |&(shape, role): &(&Shape, RoleId)| !shape.roles[role.index()].calls.allows(id);
+    let omits = |&(shape, role): &(&Shape, RoleId)| {
+        shape.roles[role.index()].calls.is_some_and(|caller| !caller().lists(callee.key, family.0))
+    };
     let found = RESTRICTED.try_with(|roles| roles.borrow().iter().copied().rfind(omits));
     let Ok(Some((shape, role))) = found else { return Ok(()) };
     Err(Error::Undeclared {
@@ -96,7 +97,7 @@ pub struct Body<P, const ROLE: u32> {
 }
 
 impl<P: Protocol, const ROLE: u32> Body<P, ROLE> {
-    const IS_RESTRICTED: bool = matches!(P::SHAPE.roles[ROLE as usize].calls, Calls::Listed { .. });
+    const IS_RESTRICTED: bool = P::SHAPE.roles[ROLE as usize].calls.is_some();
 
     /// Whether the thread is marked while the body runs, which is needless if the body may make any call.
     const IS_MARKED: bool = Self::IS_RESTRICTED || P::SHAPE.has_open_family();

@@ -3,6 +3,7 @@
 use std::alloc::Layout;
 use std::any::TypeId;
 
+use crate::call_graph::{Caller, SessionKey};
 use crate::error::Error;
 use crate::error::undeclared::RoleSource;
 use crate::protocol::slot::SlotLayout;
@@ -75,7 +76,8 @@ pub struct Shape {
 pub struct Role {
     pub name: &'static str,
     pub source: RoleSource,
-    pub calls: Calls,
+    /// The role's `#[calls]`. It is behind a function, since rustc would walk the whole graph to validate a reference.
+    pub calls: Option<fn() -> &'static Caller>,
     pub start: StateId,
     /// Whether the role's endpoint does not track which state of its type the body is in. For such a role, a `start` of
     /// [`Node::End`] does not mean that the role has ended.
@@ -85,36 +87,6 @@ pub struct Role {
     pub size: Size,
     /// The links on which the role sends or receives.
     pub links: &'static [LinkId],
-}
-
-/// Tells one session's module from every other in a program. All instances of the session have the same key.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SessionKey(pub u64);
-
-/// Identifies a family among those of all the sessions in a program.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct FamilyId {
-    pub session: SessionKey,
-    pub role: RoleId,
-}
-
-/// The families on whose handles a role may wait.
-#[derive(Debug)]
-pub enum Calls {
-    /// The role has no `#[calls]`.
-    Any,
-    Listed {
-        families: &'static [FamilyId],
-    },
-}
-
-impl Calls {
-    pub(crate) fn allows(&self, family: FamilyId) -> bool {
-        match self {
-            Self::Any => true,
-            Self::Listed { families } => families.contains(&family),
-        }
-    }
 }
 
 /// Whether a role is a single role or a family, and which kind of family.

@@ -25,7 +25,7 @@ const fn role(name: &'static str, size: Size, links: &'static [LinkId]) -> Role 
     Role {
         name,
         source: RoleSource { module: "", line: "", name: "" },
-        calls: Calls::Any,
+        calls: None,
         start: StateId(0),
         is_untracked: true,
         may_leave: matches!(size, Size::Open),

@@ -39,7 +39,7 @@ impl<const N: usize> Protocol for Message<N> {
             Role {
                 name: "source",
                 source: RoleSource { module: "", line: "", name: "" },
-                calls: Calls::Any,
+                calls: None,
                 start: StateId(0),
                 is_untracked: false,
                 size: Size::Single,
@@ -49,7 +49,7 @@ impl<const N: usize> Protocol for Message<N> {
             Role {
                 name: "sink",
                 source: RoleSource { module: "", line: "", name: "" },
-                calls: Calls::Any,
+                calls: None,
                 start: StateId(1),
                 is_untracked: false,
                 size: Size::Single,
@@ -59,7 +59,7 @@ impl<const N: usize> Protocol for Message<N> {
             Role {
                 name: "judge",
                 source: RoleSource { module: "", line: "", name: "" },
-                calls: Calls::Any,
+                calls: None,
                 start: StateId(3),
                 is_untracked: false,
                 size: Size::Single,

@@ -24,7 +24,7 @@ const fn role(name: &'static str, may_leave: bool, links: &'static [LinkId]) -> 
     Role {
         name,
         source: RoleSource { module: "", line: "", name: "" },
-        calls: Calls::Any,
+        calls: None,
         start: StateId(0),
         is_untracked: true,
         size: Size::Single,

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use isosession_tests::scratch_package::ScratchPackage;
 
-use crate::graph::{Body, Graph, Link, Role};
+use crate::graph::{Graph, Link, Role};
 use crate::message::{Message, Row};
 use crate::model::{self, Cycle, Edge};
 use crate::print::{self, Source};
@@ -50,12 +50,12 @@ fn explains(text: &str, graph: &Graph, source: &Source, cycle: &Cycle) -> Result
     let message = Message::read(text)?;
     let edges = message.follow(cycle).context("this is another cycle")?;
     let (help, waits): (Vec<_>, Vec<_>) = message.rows.iter().partition(|row| row.text.starts_with('#'));
-    check_waits(&waits, graph, source, &edges)?;
+    check_waits(&waits, source, &edges)?;
     check_help(&help, graph, source, cycle)
 }
 
 /// Each edge has a row, and a call has a second for the member that carries it out.
-fn check_waits(rows: &[&Row], graph: &Graph, source: &Source, edges: &[Edge]) -> Result<()> {
+fn check_waits(rows: &[&Row], source: &Source, edges: &[Edge]) -> Result<()> {
     let mut rows = rows.iter();
     let mut next_row = || rows.next().context("a row is missing");
     let is_marked = |row: &Row, waiter: &dyn Display, awaited: Role| {
@@ -63,19 +63,14 @@ fn check_waits(rows: &[&Row], graph: &Graph, source: &Source, edges: &[Edge]) ->
         row.text.starts_with(&format!("{waiter} waits "))
             && wait.is_some_and(|wait| wait.ends_with(&awaited.to_string()) && row.text.contains(wait))
     };
-    for &Edge { from: from @ Role(id, part), to, call } in edges {
+    for &Edge { from, to, call } in edges {
         let row = next_row()?;
         let Some(Link { callee, .. }) = call else {
             ensure!(is_marked(row, &from, to), "the row of {from} is wrong");
             continue;
         };
         ensure!(row.text == format!("{from} waits for its call {callee}"), "the row of {from} is wrong");
-        let has_right_line = match graph.actor(id).body_of(part) {
-            Body::Async => source.mark(&row.citation) == row.text,
-            // Only an `.await` records the line of a call, so a blocking body is cited at its last send or receive.
-            Body::Blocking => row.citation.starts_with(&print::file(graph, id)),
-        };
-        ensure!(has_right_line, "the row of {from} cites the wrong line");
+        ensure!(source.mark(&row.citation) == row.text, "the row of {from} cites the wrong line");
         ensure!(is_marked(next_row()?, &callee, to), "the row of {callee} is wrong");
     }
     ensure!(next_row().is_err(), "there are too many rows");

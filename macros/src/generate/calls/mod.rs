@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use isosession_checker::{Role, Size, StateId};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
 
 use super::plan::Plan;
 use super::plan::key::hash;
@@ -18,11 +17,14 @@ use crate::lower::Site;
 use crate::lower::tree::SiteMode;
 use crate::parse::Calls;
 use crate::source_map::{cite, generated_at};
-use crate::syntax::first_span;
+use crate::syntax::{first_span, path_text};
 use routes::{Need, Wait, WaitGraph};
 
 /// The item that each session's and role's module has, for a `#[calls]` to find by the module's path.
 const CALLEE: &str = "__FAMILY_TO_CALL";
+
+/// The size of the set of families that the runtime's search has visited.
+const BUCKETS: usize = 1 << 13;
 
 fn callee_at(path: &syn::Path) -> TokenStream {
     let last = path.segments.last().map_or_else(|| first_span(path), |last| last.ident.span());
@@ -40,9 +42,11 @@ fn calls_of<'a>(plan: &Plan<'a>, role: Role) -> Option<&'a Calls> {
 
 /// The `#[calls]` of `role` as a field of the runtime's table of roles, by which it is enforced.
 pub fn table_entry(plan: &Plan<'_>, role: Role) -> TokenStream {
-    let Some(calls) = calls_of(plan, role) else { return quote!(__rt::Calls::Any) };
-    let callees = calls.families.iter().map(callee_at);
-    quote!(__rt::Calls::Listed { families: &[#(#callees.id),*] })
+    let item = calls_of(plan, role).map(|_| caller_static(role));
+    item.map_or_else(
+        || quote!(::core::option::Option::None),
+        |item| quote!(::core::option::Option::Some(|| &#item)),
+    )
 }
 
 /// The items for the session's module: a node of the graph for each role with `#[calls]`, and that node's check.
@@ -53,26 +57,26 @@ pub fn session_items(plan: &Plan<'_>) -> TokenStream {
     quote!(#(#callers)* #stand_in)
 }
 
+/// A pseudo-random number for a role, which no other role of any session has and which is not 0. Its upper half depends
+/// on the name alone, so that the error for a cycle stays with one role while the user edits.
+fn rank(plan: &Plan<'_>, role: Role) -> u64 {
+    (hash(plan.full_name(role)) | 1 << 32) & !u64::from(u32::MAX) | hash((plan.key, role.index())) >> 32
+}
+
 fn caller(plan: &Plan<'_>, role: Role, Calls { span, families }: &Calls) -> TokenStream {
-    if families.is_empty() {
-        return TokenStream::new();
-    }
-    let (item, name, key) = (caller_static(role), plan.full_name(role), plan.key);
-    // The rank's upper half depends on the name alone, so that an error stays with one role while the user edits.
-    let rank = (hash(&name) | 1 << 32) & !u64::from(u32::MAX) | hash((key, role.index())) >> 32;
-    let calls = families.iter().map(|path| {
-        let (callee, line) = (callee_at(path), cite(path.span()).unwrap_or_default());
-        let path = quote!(#path).to_string().replace(' ', "");
-        quote!(__rt::Call { callee: &#callee, path: #path, line: #line })
+    let (item, name, key, rank) = (caller_static(role), plan.full_name(role), plan.key, rank(plan, role));
+    let (callees, line) = (families.iter().map(callee_at), cite(*span).unwrap_or_default());
+    let paths: String = families.iter().map(|path| path_text(path) + " ").collect();
+    let check = (!families.is_empty()).then(|| {
+        quote_spanned! {generated_at(*span)=>
+            const _: () = if let ::core::option::Option::Some(__error) = __rt::check_calls(&#item) {
+                ::core::panic!("{}", __error.as_str())
+            };
+        }
     });
-    let check = quote_spanned! {generated_at(*span)=>
-        const _: () = if let ::core::option::Option::Some(__error) = __rt::check_calls(&#item) {
-            ::core::panic!("{}", __error.as_str())
-        };
-    };
     quote! {
         static #item: __rt::Caller =
-            __rt::Caller { rank: #rank, session: #key, name: #name, calls: &[#(#calls),*] };
+            __rt::Caller { rank: #rank, session: #key, name: #name, callees: &[#(&#callees),*], line: #line, paths: #paths };
         #check
     }
 }
@@ -94,19 +98,25 @@ pub fn role_items(plan: &Plan<'_>, sites: &[Site], checked: &Checked) -> Vec<Tok
         if plan.system.size(family) != Some(Size::Open) {
             return not_a_callee();
         }
-        let routes = graph.iter().flat_map(|graph| graph.routes(family)).filter(|route| is_caller(route.0));
-        let routes = routes.map(|(end, waits)| {
+        let mut routes = graph.as_ref().map(|graph| graph.routes(family)).unwrap_or_default();
+        routes.retain(|&end, _| is_caller(end));
+        let highest_rank = routes.keys().map(|&end| rank(plan, end)).max().unwrap_or(0);
+        let routes = routes.into_iter().map(|(end, waits)| {
             let (end, waits) = (caller_static(end), waits.iter().map(|wait| peer_wait(plan, wait)));
             quote!(__rt::Route { waits: &[#(#waits),*], end: &super::#end })
         });
-        let (item, name) = (format_ident!("{CALLEE}"), plan.full_name(family));
-        let (key, role) = (plan.key, number(family.index()));
+        let (item, name, key) = (format_ident!("{CALLEE}"), plan.full_name(family), rank(plan, family));
+        let (session, role, bucket) = (plan.key, number(family.index()), key as usize % BUCKETS);
         quote! {
             #[doc(hidden)]
             pub static #item: __rt::Callee = __rt::Callee {
-                id: __rt::FamilyId { session: #key, role: __rt::RoleId(#role) },
+                key: #key,
+                bucket: #bucket,
+                session: #session,
+                role: #role,
                 name: #name,
                 routes: &[#(#routes),*],
+                highest_rank: #highest_rank,
             };
         }
     };

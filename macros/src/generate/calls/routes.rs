@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use isosession_checker::{Act, Origin, Role, Size, State, StateId, Summand, System, Whom};
+use isosession_checker::{Act, Label, Origin, Peer, Role, Size, StateId, Summand, System, Whom};
 
 /// What a role waits for a peer to do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +33,8 @@ pub struct WaitGraph<'a> {
     system: &'a System,
     /// The waits of each role, indexed by role.
     waits: Vec<Vec<Wait>>,
+    /// The families that each role serves, indexed by role.
+    served: Vec<BTreeMap<Role, Served>>,
 }
 
 /// A role that somebody waits for.
@@ -47,8 +49,10 @@ struct Awaited {
 impl<'a> WaitGraph<'a> {
     /// `only_looks` says whether a role receives in a state only by `try_recv`.
     pub fn new(system: &'a System, only_looks: impl Fn(Role, StateId) -> bool) -> Self {
-        let waits = system.names.roles().map(|role| waits_of(system, role, &only_looks)).collect();
-        Self { system, waits }
+        let served: Vec<_> = system.names.roles().map(|role| served_by(system, role)).collect();
+        let waits =
+            system.names.roles().map(|role| waits_of(system, role, &served[role.index()], &only_looks));
+        Self { system, waits: waits.collect(), served }
     }
 
     /// Each role that a call on `family` can come to wait for, with a shortest chain of waits that leads there from a
@@ -79,11 +83,17 @@ impl<'a> WaitGraph<'a> {
         routes
     }
 
+    /// Whether `role` has seen that `family` has no members and no handles left, whenever it is in `state`.
+    fn is_over(&self, role: Role, family: Role, state: StateId) -> bool {
+        self.served[role.index()].get(&family).is_some_and(|served| !served.open_in.contains(&state))
+    }
+
     /// Whether a role's `wait` can hold up whoever waits for that role. Listening helps only a waiter whose message the
     /// role takes there, and to whom it owes nothing.
     fn holds_up(&self, wait: &Wait, Awaited { role, by, need }: Awaited) -> bool {
         let machine = self.system.machine(role);
         match need {
+            _ if self.is_over(role, by, wait.state) => false,
             _ if !wait.is_listening => true,
             None => false,
             Some(Need::End) => true,
@@ -92,27 +102,32 @@ impl<'a> WaitGraph<'a> {
             Some(Need::Give) => {
                 let unasked = reachable(self.system, role, wait.state, |_, step| !receives_from(step, by));
                 let mut steps = unasked.into_iter().flat_map(|state| machine.state(state).summands());
-                steps.any(|step| !step.act.is_wait() && step.act.peers() == [by])
+                steps.any(|step| passes_to(&step.act, by))
             }
         }
     }
 }
 
-fn waits_of(system: &System, role: Role, only_looks: &impl Fn(Role, StateId) -> bool) -> Vec<Wait> {
-    let (machine, requests) = (system.machine(role), requests(system, role));
-    let can_listen = !requests.is_empty() && !system.machine(role).defers();
-    let is_listening = |state: &State| {
-        let takes =
-            |request: &Request| state.summands().iter().any(|step| Request::of(&step.act) == Some(*request));
-        can_listen
-            && state.live().is_empty()
-            && state.loops().is_empty()
-            && requests.values().all(|labels| !labels.is_empty() && labels.iter().all(takes))
+fn waits_of(
+    system: &System,
+    role: Role,
+    served: &BTreeMap<Role, Served>,
+    only_looks: &impl Fn(Role, StateId) -> bool,
+) -> Vec<Wait> {
+    let machine = system.machine(role);
+    let can_listen = !served.is_empty() && !machine.defers();
+    let is_listening = |id: StateId| {
+        let state = machine.state(id);
+        let takes_all = |(&family, served): (&Role, &Served)| {
+            let taken: BTreeSet<Label> =
+                state.summands().iter().filter_map(|it| request(&it.act, family)).collect();
+            !served.open_in.contains(&id) || !taken.is_empty() && taken == served.requests
+        };
+        can_listen && state.live().is_empty() && state.loops().is_empty() && served.iter().all(takes_all)
     };
     // A `try_recv` is a wait only if the role can repeat it, having found nothing, without listening in between.
     let is_repeated = |id: StateId| {
-        let goes_on =
-            |from, step: &Summand| !is_listening(machine.state(from)) && (from != id || !step.act.is_wait());
+        let goes_on = |from, step: &Summand| !is_listening(from) && (from != id || !step.act.is_wait());
         let later = reachable(system, role, id, goes_on).into_iter();
         later
             .into_iter()
@@ -120,7 +135,7 @@ fn waits_of(system: &System, role: Role, only_looks: &impl Fn(Role, StateId) -> 
     };
     let mut waits = Vec::new();
     for (id, state) in machine.states() {
-        let (is_listening, receives) = (is_listening(state), !only_looks(role, id) || is_repeated(id));
+        let (is_listening, receives) = (is_listening(id), !only_looks(role, id) || is_repeated(id));
         for Summand { act, origin, .. } in state.summands() {
             let need = match act {
                 Act::Send { .. } => Need::Take,
@@ -135,25 +150,39 @@ fn waits_of(system: &System, role: Role, only_looks: &impl Fn(Role, StateId) -> 
     waits
 }
 
-/// A message that a role takes from whichever member of a family sends it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Request(Role, isosession_checker::Label);
+/// A family of `[..]` that sends to some role.
+struct Served {
+    /// The labels that the role takes, anywhere, from whichever member sends them.
+    requests: BTreeSet<Label>,
+    /// The states of the role in which a member may be waiting for it, because it has not seen the family's end.
+    open_in: BTreeSet<StateId>,
+}
 
-impl Request {
-    fn of(act: &Act) -> Option<Self> {
-        match *act {
-            Act::Receive { peer, whom: Whom::Any(_), label, .. } => Some(Self(peer, label)),
-            _ => None,
-        }
+fn served_by(system: &System, role: Role) -> BTreeMap<Role, Served> {
+    let families = system.names.roles().filter(|&family| system.size(family) == Some(Size::Open));
+    let served = |family: Role| {
+        // A deferred member has ended for the role, but still waits for it.
+        let defers = system.machine(role).defers();
+        let is_every_member = |peer: Peer| peer.role == family && matches!(peer.whom, Whom::Any(_));
+        let sees_end = |act: &Act| matches!(act, Act::Closed(_)) && act.parts().any(is_every_member);
+        let open_in = reachable(system, role, StateId::START, |_, step| defers || !sees_end(&step.act));
+        Served { requests: acts(system, role).filter_map(|act| request(act, family)).collect(), open_in }
+    };
+    let sends_to_role = |&family: &Role| acts(system, family).any(|act| passes_to(act, role));
+    families.filter(sends_to_role).map(|family| (family, served(family))).collect()
+}
+
+/// The label of a receive from whichever member of `family` sends first.
+fn request(act: &Act, family: Role) -> Option<Label> {
+    match *act {
+        Act::Receive { peer, whom: Whom::Any(_), label, .. } if peer == family => Some(label),
+        _ => None,
     }
 }
 
-/// Each family of `[..]` that talks to `role`, with the requests that the role takes from it anywhere.
-fn requests(system: &System, role: Role) -> BTreeMap<Role, BTreeSet<Request>> {
-    let families = system.names.roles().filter(|&family| system.size(family) == Some(Size::Open));
-    let served = families.filter(|&family| peers(system, family).contains(&role));
-    let taken = |family| acts(system, role).filter_map(Request::of).filter(|it| it.0 == family).collect();
-    served.map(|family| (family, taken(family))).collect()
+/// Whether the act sends, posts or defers a message to `receiver`.
+fn passes_to(act: &Act, receiver: Role) -> bool {
+    !act.is_wait() && act.peers() == [receiver]
 }
 
 fn acts(system: &System, role: Role) -> impl Iterator<Item = &Act> {

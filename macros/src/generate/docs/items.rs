@@ -13,7 +13,8 @@ use syn::Attribute;
 use super::{diagram, type_printer};
 use crate::generate::plan::Plan;
 use crate::generate::plan::links::Link;
-use crate::syntax::unraw;
+use crate::parse::Calls;
+use crate::syntax::{path_text, unraw};
 
 pub fn lines<const N: usize>(lines: [impl AsRef<str>; N]) -> TokenStream {
     attribute(&lines.each_ref().map(AsRef::as_ref).join("\n"))
@@ -127,7 +128,16 @@ pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
         type_printer::print(plan, role),
         diagram::svg(plan, role).map(|svg| format!("# State machine\n\n{svg}")).unwrap_or_default(),
     );
-    after(&line.declaration.docs, &text)
+    after(&line.declaration.docs, &(text + &calls(line.calls.as_ref()).unwrap_or_default()))
+}
+
+/// The section on the handles that a role may wait on, if it has `#[calls]`.
+fn calls(calls: Option<&Calls>) -> Option<String> {
+    let paths = calls?.families.iter().map(|path| format!("`{}`", path_text(path)));
+    let listed = paths.reduce(|before, path| format!("{before}, {path}"));
+    let which =
+        listed.map_or("no handle".into(), |listed| format!("the handles of {listed}, and on no other"));
+    Some(format!("\n\n# Calls\n\nThe role may wait on {which}."))
 }
 
 /// The sentences that explain the notation in a role's type, for only the notation that it uses.

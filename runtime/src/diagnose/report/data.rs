@@ -86,9 +86,10 @@ pub struct Role {
     pub name: Name,
     /// What it is doing.
     pub state: State,
-    /// The line at which the role waits. If it is running, the last send, receive or `.await` that it reached. If it has
-    /// not started, the line that made its endpoint.
+    /// The line at which the role waits or, if it has not started, the line that made its endpoint.
     pub line: Option<&'static Location<'static>>,
+    /// Whether `line` is only the last send, receive, call or `.await` that the role is known to have reached.
+    pub is_past_line: bool,
     /// The role whose body polls this one. For a call, that is the caller.
     pub inside: Option<Name>,
 }

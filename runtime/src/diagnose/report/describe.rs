@@ -84,6 +84,7 @@ impl Snapshot {
             name,
             state: State::Ended,
             line: None,
+            is_past_line: false,
             inside: None,
         }));
         let is_live = !view.held.is_empty() || roles.iter().any(|role| role.state != State::Ended);
@@ -120,7 +121,14 @@ impl Snapshot {
             State::NotStarted => seen.place.or(self.session_of(id).opened_at),
             _ => seen.place,
         };
-        Role { name: self.name(id), state, line, inside: node.parent.map(|parent| self.name(parent)) }
+        let is_past_line = line.is_some() && (state == State::Running || seen.phase == Phase::Running);
+        Role {
+            name: self.name(id),
+            state,
+            line,
+            is_past_line,
+            inside: node.parent.map(|parent| self.name(parent)),
+        }
     }
 
     fn awaited(&self, id: NodeId) -> Vec<Awaited> {

@@ -143,10 +143,11 @@ fn held_text(kind: &str, held: &Held, count: usize) -> String {
 /// What a role is doing, and where. `name` spells the roles that it waits for.
 fn doing(role: &Role, name: &dyn Fn(Name) -> String) -> String {
     let line = |before: &str| role.line.map(|line| format!(" ({before}{})", cite(line))).unwrap_or_default();
+    let after = if role.is_past_line { "after " } else { "" };
     let wait = match &role.state {
         State::NotStarted => return format!("was never started{}", line("its endpoint was made at ")),
         State::Running => {
-            return format!("is running, or blocks its thread outside the session{}", line("after "));
+            return format!("is running, or blocks its thread outside the session{}", line(after));
         }
         State::Ended => return "has ended".into(),
         State::Remote => return "is in another process".into(),
@@ -164,5 +165,5 @@ fn doing(role: &Role, name: &dyn Fn(Name) -> String) -> String {
     let awaited: Vec<String> = shown.chain(more).collect();
     let seconds = wait.duration.as_secs_f64();
     let waits = if seconds < 0.05 { "waits".into() } else { format!("has waited {seconds:.1} s") };
-    format!("{waits} {}{}", awaited.join(", or "), line(""))
+    format!("{waits} {}{}", awaited.join(", or "), line(after))
 }

@@ -29,7 +29,7 @@ pub(crate) enum Phase {
     Operation,
     /// The role is in a `select!` or a timeout, which may wait for peers and for other things.
     Select,
-    /// The role is in an `.await` of something other than a peer.
+    /// The role is in an `.await` of something other than a peer, or in a blocking call.
     Await,
     /// The record is that of a server's proxy for a member in another process.
     Remote,

@@ -85,13 +85,48 @@ mod polling {
     }
 }
 
+/// Like `front`, but it serves two families, tells a third, and waits for its worker alone once its callers have gone.
+#[isosession::protocol]
+mod draining {
+    use super::*;
+
+    roles! {
+        role actor;
+        #[calls(back::client)] role worker = rec X { actor?Job . actor!!Finished . X + actor?Stop . end };
+        role client[..] = actor!Start . end;
+        role admin[..] = actor!Poke . end;
+        role subscriber[..] = rec X { actor?News . X + closed(actor) . end };
+    }
+
+    async fn actor() -> Result<()> {
+        loop {
+            select! {
+                Some((_, Start)) = client.next()? => worker.post(Job)?,
+                Some((_, Poke)) = admin.next()? => for s in subscriber { s.post(News)? },
+                Some(Finished) = worker.next()? => {}
+                () = tokio::task::yield_now() => break,
+            }
+        }
+        loop {
+            select! {
+                Some((_, Start)) = client.next()? => {}
+                Some((_, Poke)) = admin.next()? => {}
+                else => break,
+            }
+        }
+        worker.send(Stop).await?;
+        while let Some(Finished) = worker.next().await? {}
+        Ok(())
+    }
+}
+
 /// Calls `front`, and reaches `counter` by two ways, which make a diamond.
 #[isosession::protocol]
 mod back {
     use super::*;
 
     roles! {
-        #[calls(front::client, polling::client)]
+        #[calls(front::client, polling::client, draining::client)]
         #[calls(crate::actors::counter::client, side::client)]
         role actor;
         role client[..];

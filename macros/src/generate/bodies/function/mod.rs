@@ -88,10 +88,8 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     };
     let is_async = written.asyncness.is_some();
     let errors = signature::with_the_same_error(&written.output);
-    let tracks_caller = !is_async
-        && !has_impl_trait
-        && helper_signature.mark.is_none()
-        && item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let has_track_caller = item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
+    let tracks_caller = has_track_caller && !is_async && !has_impl_trait && helper_signature.mark.is_none();
     let function =
         FnContext { is_async, tracks_caller, output: &output, errors: &errors, id, facts, afterwards };
     let braces = generated_at(item.block.brace_token.span.join());
@@ -126,6 +124,10 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     };
     let proven = if kind != FnKind::Helper { failure::reporting_error(&proven) } else { proven };
     let (start, outcome, value) = (local("endpoint"), local("__outcome"), local("__value"));
+    // Only a plain `fn` can see its caller's line, at which a report cites the caller.
+    let sees_caller = kind == FnKind::HandleMethod && could_wait && !is_async;
+    let calling = sees_caller.then(|| quote!(self::__rt::calling();));
+    let track_caller = (sees_caller && !has_track_caller).then(|| quote!(#[track_caller]));
     let (borrow, result) = (borrow(plan), quote_spanned!(braces=> ::core::result::Result));
     let contents = match kind {
         FnKind::Helper => quote_spanned! {braces=>
@@ -165,6 +167,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
                 }
             });
             quote_spanned! {braces=>
+                #calling
                 let mut #holder = #taken;
                 #check_call
                 let #endpoint = &mut #holder;
@@ -191,7 +194,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let mut block = Group::new(Delimiter::Brace, contents);
     block.set_span(braces);
     let head = head(session, helper_signature, role, kind, &item, &mut sig);
-    quote!(#head #block)
+    quote!(#track_caller #head #block)
 }
 
 fn borrow(plan: &Plan<'_>) -> TokenStream {
