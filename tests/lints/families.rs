@@ -126,7 +126,7 @@ pub mod visitor {
         bell.ring()?;
         let (first, second) = (std::future::ready(1), join_one!(async { 2 }));
         let third = join_one!(std::future::ready(3));
-        Ok(first.await + second + (third + async { 4 }.await))
+        Ok({ first }.await + second + (third + async { 4 }.await))
     }
 }
 

@@ -72,6 +72,72 @@ async fn nap() {
     ask_for_a_second(NAP).await;
 }
 
+/// An actor with a timer. Each call brings how long the actor must wait for it.
+#[isosession::protocol]
+mod ticking {
+    use super::*;
+
+    roles! { role actor; role client[..]; role admin[..] = end; message Wait(Duration); }
+
+    async fn actor() -> Result<()> {
+        let mut timer = tokio::time::interval(Duration::from_millis(5));
+        loop {
+            select! {
+                request = client.next()? => {
+                    let Some((_, Wait(time))) = request else { return Ok(()) };
+                    tokio::time::sleep(time).await;
+                }
+                _ = timer.tick() => tokio::task::yield_now().await,
+            }
+        }
+    }
+
+    impl client::Handle {
+        pub fn wait(&self, milliseconds: u64) -> Result<()> {
+            actor.post(Wait(Duration::from_millis(milliseconds)))
+        }
+    }
+}
+
+async fn tick_for_two_seconds(waits: &[u64]) {
+    let ticking::Endpoints { actor, client, admin: _admin } = ticking::open();
+    waits.iter().for_each(|&wait| client.wait(wait).unwrap());
+    assert!(tokio::time::timeout(Duration::from_secs(2), ticking::actor(actor)).await.is_err());
+}
+
+#[tokio::test]
+#[ignore = "run by other tests"]
+async fn kept_handle() {
+    tick_for_two_seconds(&[]).await;
+}
+
+#[tokio::test]
+#[ignore = "run by other tests"]
+async fn slow_and_then_stuck() {
+    tick_for_two_seconds(&[400, 300, 300, 60_000]).await;
+}
+
+#[test]
+#[ignore = "run by other tests"]
+fn lock() {
+    #[isosession::protocol]
+    mod locking {
+        roles! { role alone; }
+
+        fn alone(lock: &std::sync::Mutex<()>) -> isosession::Result<()> {
+            drop(lock.lock());
+            Ok(())
+        }
+    }
+
+    let lock = std::sync::Mutex::new(());
+    std::thread::scope(|scope| {
+        let _held = lock.lock();
+        scope.spawn(|| locking::run_blocking(|start| locking::alone(start, &lock)));
+        std::thread::sleep(Duration::from_secs(1));
+    });
+}
+
 /// The standard error of the ignored test `name`, with the watchdog's variable set to `seconds`.
 fn printed(name: &str, seconds: &str) -> String {
     let mut test = Command::new(std::env::current_exe().unwrap());
@@ -111,6 +177,26 @@ fn the_watchdog_prints_a_wait_once_and_idle_servers_last() {
         last.starts_with("idle: cache #2 waits for a call, kept open by 1 handle of client, made at"),
         "{text}"
     );
+}
+
+#[test]
+fn an_actor_that_only_ticks_is_idle() {
+    let text = printed("kept_handle", "0.2");
+    assert_eq!(text.matches("idle: ticking").count(), 1, "{text}");
+    assert!(text.contains("1 handle of admin") && text.contains("1 handle of client"), "{text}");
+}
+
+#[test]
+fn a_line_that_was_slow_before_is_printed_again_only_for_a_longer_wait() {
+    let text = printed("slow_and_then_stuck", "0.2");
+    assert_eq!(text.matches("for something outside the session").count(), 2, "{text}");
+}
+
+#[test]
+fn a_role_that_blocks_on_a_lock_is_printed_though_nobody_waits_for_it() {
+    let text = printed("lock", "0.1");
+    assert_eq!(text.matches("alone  is running, or blocks its thread").count(), 1, "{text}");
+    assert!(text.contains(concat!("opened at ", file!())), "{text}");
 }
 
 #[test]

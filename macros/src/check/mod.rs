@@ -17,5 +17,6 @@ mod written_types;
 
 pub use attempt::Subject;
 pub use checker::Checked;
+pub use lints::retries::retried_sends;
 pub use refine::check;
 pub use written_types::compile;

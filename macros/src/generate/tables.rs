@@ -33,6 +33,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
         quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool)
     });
+    let is_private = matches!(plan.session.vis, syn::Visibility::Inherited);
+    let is_in_binary = std::env::var_os("CARGO_BIN_NAME").is_some();
     let roles = roles.clone().map(|role| {
         let (name, start) = (system.names.role(role), plan.state_id(role, StateId::START));
         let (links, is_untracked) = (&own_links[role.index()], plan.has_untracked_body(role));
@@ -44,7 +46,7 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         };
         let line = plan.session.source_map.cite(plan.session.roles[role.index()].origin).unwrap_or_default();
         let full_name = plan.full_name(role);
-        let source = quote!(__rt::RoleSource { module: ::core::module_path!(), line: #line, name: #full_name });
+        let source = quote!(__rt::RoleSource { module: ::core::module_path!(), is_private: #is_private, is_in_binary: #is_in_binary, line: #line, name: #full_name });
         let calls = calls::table_entry(plan, role);
         quote! {
             __rt::Role { name: #name, source: #source, calls: #calls, start: #start, is_untracked: #is_untracked, may_leave: #may_leave, size: __rt::Size::#size, links: &[#(#links),*] }

@@ -14,4 +14,4 @@ mod tokens;
 pub use lines::is_refused;
 pub use module::session;
 pub use payloads::{Payload, Payloads};
-pub use session::{Calls, Function, Generic, RoleAttribute, Session, SpawnName};
+pub use session::{CalledFamily, Calls, Function, Generic, RoleAttribute, Session, SpawnName};

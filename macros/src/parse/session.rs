@@ -63,8 +63,13 @@ pub struct RoleDeclaration {
 pub struct Calls {
     /// The span of the word `calls`.
     pub span: Span,
-    /// The paths of the families on whose handles the role may wait.
-    pub families: Vec<syn::Path>,
+    pub families: Vec<CalledFamily>,
+}
+
+/// One entry of a `#[calls(…)]`: a family on whose handles the role may wait.
+pub struct CalledFamily {
+    pub cfgs: Vec<Attribute>,
+    pub path: syn::Path,
 }
 
 pub struct Function {

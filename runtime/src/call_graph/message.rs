@@ -19,7 +19,7 @@ pub const fn check_calls(caller: &'static Caller) -> Option<Text> {
             let mut text = Text::new();
             text.push(&[
                 "`",
-                nth_word(caller.paths, position),
+                caller.entries[position].0,
                 "` is not a family of `[..]`; `#[calls]` lists the ",
             ]);
             text.push(&[
@@ -41,20 +41,6 @@ pub const fn check_calls(caller: &'static Caller) -> Option<Text> {
             text.push(&["the limit is fixed, so take the attribute off some roles"]);
             Some(text)
         }
-    }
-}
-
-/// The word at `position` in a text in which each word is followed by a space.
-const fn nth_word(mut words: &str, mut position: usize) -> &str {
-    loop {
-        let mut length = 0;
-        while words.as_bytes()[length] != b' ' {
-            length += 1;
-        }
-        if position == 0 {
-            return words.split_at(length).0;
-        }
-        (words, position) = (words.split_at(length + 1).1, position - 1);
     }
 }
 
@@ -99,7 +85,11 @@ impl Table {
         let mut caller = start;
         while let [Edge { callee, route, .. }, later @ ..] = edges {
             edges = later;
-            self.row(caller.name, &["calls ", callee.name, ", and waits for ", route.start()], caller.line);
+            self.row(
+                caller.name,
+                &["calls ", callee.name, ", and waits for ", route.start()],
+                caller.line_of(callee),
+            );
             let mut waits = route.waits;
             while let [wait, later @ ..] = waits {
                 waits = later;

@@ -15,10 +15,8 @@ pub struct Caller {
     /// The name with its session's, as in `db::actor`.
     pub name: &'static str,
     pub callees: &'static [&'static Callee],
-    /// The file and line of the attribute.
-    pub line: &'static str,
-    /// The path of each callee as the user wrote it, each followed by a space. One string compiles faster than a list.
-    pub paths: &'static str,
+    /// For each callee, its path as the user wrote it, and that path's file and line.
+    pub entries: &'static [(&'static str, &'static str)],
 }
 
 /// A family of `[..]`, as a caller in another session sees it.
@@ -58,6 +56,15 @@ pub static NOT_A_CALLEE: Callee =
     Callee { key: 0, bucket: 0, session: SessionKey(0), role: 0, name: "", routes: &[], highest_rank: 0 };
 
 impl Caller {
+    /// The file and line at which the role lists `callee`.
+    pub(super) const fn line_of(&self, callee: &Callee) -> &'static str {
+        let mut position = 0;
+        while self.callees[position].key != callee.key {
+            position += 1;
+        }
+        self.entries[position].1
+    }
+
     /// Whether the role may wait on the family with the number `role` in `session`.
     #[inline]
     pub(crate) fn lists(&self, session: SessionKey, role: u32) -> bool {

@@ -10,7 +10,7 @@ use super::alarm;
 use super::registration::Registration;
 use super::state::children::Thread;
 use super::state::clock::Moment;
-use super::state::records::{AT_HAND, LinkSet, Phase, RECORDS, Record, RecordId, SessionRecord};
+use super::state::records::{AT_HAND, BodyKind, LinkSet, Phase, RECORDS, Record, RecordId, SessionRecord};
 use super::switch::{IS_ON, IfOn, Place};
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
 
@@ -143,9 +143,14 @@ impl Activity {
         });
     }
 
+    /// Records that the role has passed a message, or seen a peer's end.
     #[inline(always)]
     pub(crate) fn end_wait(&self) {
-        self.edit(end_wait);
+        self.edit(|record| {
+            end_wait(record);
+            record.quiet_place.set(None);
+            step(record);
+        });
     }
 
     #[inline(always)]
@@ -177,7 +182,7 @@ impl Activity {
     pub(crate) fn start_body(&self, kind: BodyKind) -> BodyActivity {
         self.edit(|record| {
             begin(record, Phase::Running, None);
-            record.is_blocking.set(kind == BodyKind::Blocking);
+            record.body.set(Some(kind));
         });
         BodyActivity(self.0)
     }
@@ -188,12 +193,6 @@ impl Drop for Activity {
     fn drop(&mut self) {
         self.edit(give_back);
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum BodyKind {
-    Async,
-    Blocking,
 }
 
 /// The record of a role whose body has started. It must not outlive the role's endpoint.
@@ -232,14 +231,13 @@ impl Drop for Entered {
     }
 }
 
-/// Gives `future` back, and records that the running body is about to await it at the caller's line.
+/// Records that the running body is about to await something other than a peer, at the caller's line.
 #[inline(always)]
 #[track_caller]
-pub fn awaiting<F>(future: F) -> F {
+pub fn awaiting() {
     if let Some(record) = current() {
         begin(record, Phase::Await, Some(Location::caller()));
     }
-    future
 }
 
 /// Records that the running body, if it is a blocking one, makes a call at the caller's line. An async body's line is
@@ -247,8 +245,8 @@ pub fn awaiting<F>(future: F) -> F {
 #[inline(always)]
 #[track_caller]
 pub fn calling() {
-    if current().is_some_and(|record| record.is_blocking.get() && record.phase.get() != Phase::Select) {
-        awaiting(());
+    if current().is_some_and(|record| record.is_blocking() && record.phase.get() != Phase::Select) {
+        awaiting();
     }
 }
 
@@ -289,7 +287,8 @@ fn take(
     record.slot.set(None);
     record.served.set(LinkSet::default());
     record.checks_for_cycles.set(false);
-    record.is_blocking.set(false);
+    record.body.set(None);
+    record.quiet_place.set(None);
     record.has_left.set(false);
     begin(record, phase, place);
     record.generation.set(record.generation.get().wrapping_add(1));
@@ -319,6 +318,12 @@ fn begin(record: &Record, phase: Phase, place: Option<&'static Location<'static>
     record.links.set(LinkSet::default());
     record.any_member.set(LinkSet::default());
     record.since.set(None);
+    step(record);
+}
+
+#[inline(always)]
+fn step(record: &Record) {
+    record.steps.set(record.steps.get().wrapping_add(1));
 }
 
 #[inline(always)]
@@ -345,17 +350,28 @@ fn block(record: &'static Record) {
 #[inline]
 fn suspend(record: &'static Record, parent: Option<&'static Record>, thread: Thread) {
     if record.since.get().is_none() {
-        record.since.set(Some(Moment::about_now()));
+        let is_select = record.phase.get() == Phase::Select;
+        record.since.set(if is_select { quiet_since(record) } else { Some(Moment::about_now()) });
     }
     if parent.is_some() || record.parent.record.get().is_some() {
         record.set_parent(parent, thread);
     }
     record.turn.set(record.turn.get() | 1);
     // An async parent is about to be suspended too, and looks for a cycle then.
-    let holds_parent = parent.is_some_and(|parent| thread == Thread::Blocked || parent.is_blocking.get());
+    let holds_parent = parent.is_some_and(|parent| thread == Thread::Blocked || parent.is_blocking());
     if holds_parent || record.checks_for_cycles.get() && !takes_every_call(record) {
         alarm::check(record);
     }
+}
+
+/// When the role began to wait in its present `select!`, counting the times that it has come back there with no message.
+fn quiet_since(record: &Record) -> Option<Moment> {
+    let place = record.place.get();
+    if record.quiet_place.get().map(std::ptr::from_ref) != place.map(std::ptr::from_ref) {
+        record.quiet_place.set(place);
+        record.quiet_since.set(Some(Moment::about_now()));
+    }
+    record.quiet_since.get()
 }
 
 #[inline(always)]

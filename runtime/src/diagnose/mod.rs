@@ -24,9 +24,10 @@ mod state;
 mod switch;
 mod watchdog;
 
-pub(crate) use activity::{Activity, Awaitee, BodyActivity, BodyKind, Entered, asleep, end_select};
+pub(crate) use activity::{Activity, Awaitee, BodyActivity, Entered, asleep, end_select};
 pub(crate) use registration::Registration;
 pub use report::data::{Awaited, Cycle, Declaration, Held, Name, Queue, Report, Role, Session, State, Wait};
 pub(crate) use report::report;
 pub(crate) use state::inspect::{Inspect, LinkState, MemberLink, MemberState, SessionState};
+pub(crate) use state::records::BodyKind;
 pub(crate) use switch::{IS_ON, Place};

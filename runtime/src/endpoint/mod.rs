@@ -133,7 +133,7 @@ impl<P: Protocol> Endpoint<P> {
     ///
     /// # Errors
     ///
-    /// [`Error::Undeclared`] if such a body has a `#[calls]` that does not list the family.
+    /// If such a body has `#[calls]`, and does not list the family or is of the same session.
     #[inline(always)]
     pub fn may_wait_here(&self, role: RoleId) -> Result<()> {
         let is_call = const { P::SHAPE.has_open_family() } && P::SHAPE.size(role) == Size::Open;

@@ -70,10 +70,11 @@ pub(super) fn check_call<P: Protocol>(session: &Session<P>, family: RoleId) -> R
     check_listed(P::SHAPE, family)
 }
 
-/// Refuses a wait of a member of `family` that came from `join()`, if a body that is running on this thread does not
-/// list the family. Unlike a call, such a member may wait inside a body of its own session.
+/// Refuses a wait of a member of `family` that came from `join()`, as [`check_call`] does a call. A body with no
+/// `#[calls]` may wait for such a member even of its own session.
 pub(super) fn check_joined<P: Protocol>(session: &Session<P>, family: RoleId) -> Result<()> {
-    if SessionMark::of(session).is_running() { Ok(()) } else { check_listed(P::SHAPE, family) }
+    let is_restricted = RESTRICTED.try_with(|roles| roles.borrow().iter().any(|it| it.0.key == P::SHAPE.key));
+    if is_restricted == Ok(true) { check_call(session, family) } else { check_listed(P::SHAPE, family) }
 }
 
 fn check_listed(callee: &'static Shape, family: RoleId) -> Result<()> {

@@ -8,6 +8,7 @@ use super::Pair;
 use super::outcome::{Outcome, both, conclude, record_outcome};
 use super::scheduler::EndpointSource;
 use crate::base::blocking::block_in_place;
+use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::port::Ports;
 use crate::protocol::message::Protocol;
@@ -23,12 +24,14 @@ use crate::typed::State;
 /// # Panics
 ///
 /// If a role panics or its thread cannot be started, once the other roles have finished.
+#[track_caller]
 pub fn run_blocking<P: Protocol + Send, Tree: Threads<P>>(
     tree: Tree,
     sizes: &[usize],
 ) -> Result<Tree::Output, Tree::Error> {
     const { assert!(Tree::COUNT == P::SHAPE.roles.len(), "one thread for each role") };
     let mut endpoints = EndpointSource(Ports::new(Session::shared().sized(sizes).collecting_results()));
+    endpoints.0.session().registration.opened_at(Place::caller());
     conclude(scope(|scope| block_in_place(tree.spawn(scope, &mut endpoints))))
 }
 

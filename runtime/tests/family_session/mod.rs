@@ -24,7 +24,7 @@ const LABELS: &[Label] = &[Label::new::<Values>("Item", "u32")];
 const fn role(name: &'static str, size: Size, links: &'static [LinkId]) -> Role {
     Role {
         name,
-        source: RoleSource { module: "", line: "", name: "" },
+        source: RoleSource::UNKNOWN,
         calls: None,
         start: StateId(0),
         is_untracked: true,

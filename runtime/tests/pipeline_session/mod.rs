@@ -38,7 +38,7 @@ impl<const N: usize> Protocol for Message<N> {
         roles: &[
             Role {
                 name: "source",
-                source: RoleSource { module: "", line: "", name: "" },
+                source: RoleSource::UNKNOWN,
                 calls: None,
                 start: StateId(0),
                 is_untracked: false,
@@ -48,7 +48,7 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "sink",
-                source: RoleSource { module: "", line: "", name: "" },
+                source: RoleSource::UNKNOWN,
                 calls: None,
                 start: StateId(1),
                 is_untracked: false,
@@ -58,7 +58,7 @@ impl<const N: usize> Protocol for Message<N> {
             },
             Role {
                 name: "judge",
-                source: RoleSource { module: "", line: "", name: "" },
+                source: RoleSource::UNKNOWN,
                 calls: None,
                 start: StateId(3),
                 is_untracked: false,

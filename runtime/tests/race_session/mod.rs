@@ -23,7 +23,7 @@ const LABELS: &[Label] = &[Label::new::<Arc<u32>>("Item", "Arc<u32>")];
 const fn role(name: &'static str, may_leave: bool, links: &'static [LinkId]) -> Role {
     Role {
         name,
-        source: RoleSource { module: "", line: "", name: "" },
+        source: RoleSource::UNKNOWN,
         calls: None,
         start: StateId(0),
         is_untracked: true,

@@ -20,6 +20,7 @@ use crate::advice::Wording;
 use crate::advice::errors::warnings;
 use crate::check::recheck::Rechecker;
 use crate::errors::Errors;
+use crate::lower::graph::Graphs;
 use crate::lower::{Annotation, Annotations};
 use crate::source_map::SourceMap;
 
@@ -100,6 +101,12 @@ pub fn check_external(
     if let Some(first) = retries.into_iter().flatten().min() {
         errors.warn(source_map.warning(first, "retry", warnings::EXTERNAL_RETRY));
     }
+}
+
+/// The source locations of the `try_send` calls that some body retries until they succeed.
+pub fn retried_sends(graphs: &Graphs) -> Vec<Origin> {
+    let retries = |process| rewrite_retries(process, &graphs.annotations, RetryAs::Send);
+    graphs.processes.values().flatten().filter_map(retries).flat_map(|(_, retries)| retries).collect()
 }
 
 /// A copy of a body's flow graph in which each loop that retries a `try_send` waits for room instead, and the source

@@ -49,6 +49,7 @@ pub fn items(plan: &Plan<'_>) -> TokenStream {
             #blocking_docs
             #families
             #many
+            #[track_caller]
             pub fn run_blocking<#generics #types #(#errors: #send),*>(#parameters) -> #output
             where #bound #bounds
             {

@@ -3,22 +3,22 @@
 
 mod routes;
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use isosession_checker::{Role, Size, StateId};
+use isosession_checker::{Role, Size};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::plan::Plan;
 use super::plan::key::hash;
 use super::tokens::number;
-use crate::check::Checked;
+use crate::check::{Checked, retried_sends};
 use crate::lower::Site;
 use crate::lower::tree::SiteMode;
-use crate::parse::Calls;
+use crate::parse::{CalledFamily, Calls};
 use crate::source_map::{cite, generated_at};
 use crate::syntax::{first_span, path_text};
-use routes::{Need, Wait, WaitGraph};
+use routes::{Need, Polling, Wait, WaitGraph};
 
 /// The item that each session's and role's module has, for a `#[calls]` to find by the module's path.
 const CALLEE: &str = "__FAMILY_TO_CALL";
@@ -65,8 +65,14 @@ fn rank(plan: &Plan<'_>, role: Role) -> u64 {
 
 fn caller(plan: &Plan<'_>, role: Role, Calls { span, families }: &Calls) -> TokenStream {
     let (item, name, key, rank) = (caller_static(role), plan.full_name(role), plan.key, rank(plan, role));
-    let (callees, line) = (families.iter().map(callee_at), cite(*span).unwrap_or_default());
-    let paths: String = families.iter().map(|path| path_text(path) + " ").collect();
+    let callees = families.iter().map(|CalledFamily { cfgs, path }| {
+        let callee = callee_at(path);
+        quote!(#(#cfgs)* &#callee)
+    });
+    let entries = families.iter().map(|CalledFamily { cfgs, path }| {
+        let (line, path) = (cite(first_span(path)).unwrap_or_default(), path_text(path));
+        quote!(#(#cfgs)* (#path, #line))
+    });
     let check = (!families.is_empty()).then(|| {
         quote_spanned! {generated_at(*span)=>
             const _: () = if let ::core::option::Option::Some(__error) = __rt::check_calls(&#item) {
@@ -76,7 +82,7 @@ fn caller(plan: &Plan<'_>, role: Role, Calls { span, families }: &Calls) -> Toke
     });
     quote! {
         static #item: __rt::Caller =
-            __rt::Caller { rank: #rank, session: #key, name: #name, callees: &[#(&#callees),*], line: #line, paths: #paths };
+            __rt::Caller { rank: #rank, session: #key, name: #name, callees: &[#(#callees),*], entries: &[#(#entries),*] };
         #check
     }
 }
@@ -90,10 +96,8 @@ fn not_a_callee() -> TokenStream {
 /// on the family can come to wait for.
 pub fn role_items(plan: &Plan<'_>, sites: &[Site], checked: &Checked) -> Vec<TokenStream> {
     let is_caller = |role| calls_of(plan, role).is_some_and(|calls| !calls.families.is_empty());
-    let graph = plan.system.names.roles().any(is_caller).then(|| {
-        let only_looks = states_that_only_look(plan, sites, checked);
-        WaitGraph::new(plan.system, |role, state| only_looks.get(&(role, state)) == Some(&true))
-    });
+    let graph = plan.system.names.roles().any(is_caller);
+    let graph = graph.then(|| WaitGraph::new(plan.system, &polling(plan, sites, checked)));
     let item = |family: Role| {
         if plan.system.size(family) != Some(Size::Open) {
             return not_a_callee();
@@ -123,20 +127,24 @@ pub fn role_items(plan: &Plan<'_>, sites: &[Site], checked: &Checked) -> Vec<Tok
     plan.system.names.roles().map(item).collect()
 }
 
-/// For each state in which a body sends or receives, whether all that it does there is `try_recv`. Roles with a written
-/// type are left out, since they may have other bodies.
-fn states_that_only_look(
-    plan: &Plan<'_>,
-    sites: &[Site],
-    checked: &Checked,
-) -> BTreeMap<(Role, StateId), bool> {
-    let mut only_looks = BTreeMap::new();
-    for site in sites.iter().filter(|site| !plan.session.roles[site.role.index()].written) {
-        for &state in checked.reached.get(&site.origin).into_iter().flatten() {
-            *only_looks.entry((site.role, state)).or_insert(true) &= site.mode == SiteMode::Looks;
-        }
+fn polling(plan: &Plan<'_>, sites: &[Site], checked: &Checked) -> Polling {
+    let states_of = |site: &Site| {
+        let role = site.role;
+        checked.reached.get(&site.origin).into_iter().flatten().map(move |&state| (role, state))
+    };
+    // A role with a written type may have other bodies, which wait where this one only looks.
+    let only_looks =
+        |site: &&Site| site.mode == SiteMode::Looks && !plan.session.roles[site.role.index()].written;
+    let (looking, others): (Vec<_>, Vec<_>) = sites.iter().partition(only_looks);
+    let states = |sites: Vec<&Site>| sites.into_iter().flat_map(states_of).collect::<BTreeSet<_>>();
+    let retried = retried_sends(&checked.graphs);
+    let retries = sites.iter().filter(|site| retried.contains(&site.origin));
+    Polling {
+        only_looks: &states(looking) - &states(others),
+        retries: retries
+            .flat_map(|site| states_of(site).map(|(role, state)| (role, state, site.peer)))
+            .collect(),
     }
-    only_looks
 }
 
 fn peer_wait(plan: &Plan<'_>, wait: &Wait) -> TokenStream {

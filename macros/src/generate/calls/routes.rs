@@ -28,6 +28,14 @@ pub struct Wait {
     is_listening: bool,
 }
 
+/// Where bodies use `try_recv` and `try_send`, which their types do not show.
+pub struct Polling {
+    /// The states in which a role receives only by `try_recv`.
+    pub only_looks: BTreeSet<(Role, StateId)>,
+    /// The states in which a role repeats a `try_send` until it succeeds, each with the receiver.
+    pub retries: BTreeSet<(Role, StateId, Role)>,
+}
+
 /// The waits of a session's roles for each other.
 pub struct WaitGraph<'a> {
     system: &'a System,
@@ -47,11 +55,9 @@ struct Awaited {
 }
 
 impl<'a> WaitGraph<'a> {
-    /// `only_looks` says whether a role receives in a state only by `try_recv`.
-    pub fn new(system: &'a System, only_looks: impl Fn(Role, StateId) -> bool) -> Self {
+    pub fn new(system: &'a System, polling: &Polling) -> Self {
         let served: Vec<_> = system.names.roles().map(|role| served_by(system, role)).collect();
-        let waits =
-            system.names.roles().map(|role| waits_of(system, role, &served[role.index()], &only_looks));
+        let waits = system.names.roles().map(|role| waits_of(system, role, &served[role.index()], polling));
         Self { system, waits: waits.collect(), served }
     }
 
@@ -108,12 +114,7 @@ impl<'a> WaitGraph<'a> {
     }
 }
 
-fn waits_of(
-    system: &System,
-    role: Role,
-    served: &BTreeMap<Role, Served>,
-    only_looks: &impl Fn(Role, StateId) -> bool,
-) -> Vec<Wait> {
+fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, polling: &Polling) -> Vec<Wait> {
     let machine = system.machine(role);
     let can_listen = !served.is_empty() && !machine.defers();
     let is_listening = |id: StateId| {
@@ -135,10 +136,12 @@ fn waits_of(
     };
     let mut waits = Vec::new();
     for (id, state) in machine.states() {
-        let (is_listening, receives) = (is_listening(id), !only_looks(role, id) || is_repeated(id));
+        let (is_listening, receives) =
+            (is_listening(id), !polling.only_looks.contains(&(role, id)) || is_repeated(id));
         for Summand { act, origin, .. } in state.summands() {
             let need = match act {
                 Act::Send { .. } => Need::Take,
+                Act::Post { peer, .. } if polling.retries.contains(&(role, id, *peer)) => Need::Take,
                 Act::Receive { .. } if receives => Need::Give,
                 Act::Closed(_) if receives => Need::End,
                 _ => continue,

@@ -133,7 +133,7 @@ pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
 
 /// The section on the handles that a role may wait on, if it has `#[calls]`.
 fn calls(calls: Option<&Calls>) -> Option<String> {
-    let paths = calls?.families.iter().map(|path| format!("`{}`", path_text(path)));
+    let paths = calls?.families.iter().map(|family| format!("`{}`", path_text(&family.path)));
     let listed = paths.reduce(|before, path| format!("{before}, {path}"));
     let which =
         listed.map_or("no handle".into(), |listed| format!("the handles of {listed}, and on no other"));

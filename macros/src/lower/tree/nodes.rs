@@ -42,7 +42,11 @@ pub enum Node {
     PeerQuery(Placeholder, Role, PeerQuery),
     Index(Index),
     /// An `.await` of a future that is not a send, a receive or a helper call.
-    Await(Fragment),
+    Await {
+        fragment: Fragment,
+        /// Whether the `.await` is a whole statement, with a semicolon.
+        is_statement: bool,
+    },
     /// The place just before a statement that calls a macro which seems to await, such as `join!`, and that call's span.
     AwaitingMacro(Placeholder, Span),
     SetFlag(FlagValue),

@@ -6,13 +6,13 @@ use darling::ast::NestedMeta;
 use darling::util::Ignored;
 use isosession_checker::text;
 use proc_macro2::TokenTree;
-use syn::parse::Parser;
+use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
-use syn::{Attribute, Path, Token};
+use syn::{Attribute, Token};
 
 use crate::errors::Errors;
 use crate::parse::lines::{Attributes, Keyword, RoleAttributes};
-use crate::parse::session::{Calls, RoleAttribute};
+use crate::parse::session::{CalledFamily, Calls, RoleAttribute};
 use crate::parse::tokens::depth;
 use crate::syntax::first_span;
 
@@ -82,14 +82,24 @@ pub fn of_line(tokens: &[TokenTree], keyword: Option<Keyword>, errors: &mut Erro
     Attributes { docs, role }
 }
 
-/// The paths in a `#[calls(…)]`. Only rustc can tell whether each names a family.
-fn called_families(attr: &Attribute, errors: &mut Errors) -> Vec<Path> {
-    let Ok(paths) = attr.parse_args_with(Punctuated::<Path, Token![,]>::parse_terminated) else {
+impl Parse for CalledFamily {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let cfgs = input.call(Attribute::parse_outer)?;
+        if cfgs.iter().any(|attr| !attr.path().is_ident("cfg")) {
+            return Err(input.error("only `#[cfg]` is allowed here"));
+        }
+        Ok(Self { cfgs, path: input.parse()? })
+    }
+}
+
+/// The entries of a `#[calls(…)]`. Only rustc can tell whether each names a family.
+fn called_families(attr: &Attribute, errors: &mut Errors) -> Vec<CalledFamily> {
+    let Ok(paths) = attr.parse_args_with(Punctuated::<CalledFamily, Token![,]>::parse_terminated) else {
         let message = "`#[calls]` takes the paths of families, as in `#[calls(crate::cache::client)]`; `#[calls()]` lists none";
         errors.on(attr, message);
         return Vec::new();
     };
-    let is_plain = |path: &Path| {
+    let is_plain = |CalledFamily { path, .. }: &CalledFamily| {
         let names: Vec<String> = path.segments.iter().map(|segment| segment.ident.to_string()).collect();
         let family = match names.split_last() {
             Some((last, family @ [_, ..])) if last == "Handle" || last == "WeakHandle" => family,
@@ -112,6 +122,9 @@ fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
         (Some(meant), true) if name != meant => &format!("`{name}` is not known; did you mean `#[{meant}]`?"),
         (Some(_), true) => "`#[may_leave]` takes no arguments; the role may then leave at any point",
         (Some(meant), false) => &misplaced(meant),
+        (None, true) if name == "cfg_attr" => {
+            "a `role` line takes no `#[cfg_attr]`; an entry of `#[calls]` can have a `#[cfg]`, as in `#[calls(#[cfg(test)] mock::client)]`"
+        }
         (None, true) => {
             "a `role` line takes doc comments, `#[may_leave]` and `#[calls]`, and no other attribute"
         }

@@ -48,7 +48,7 @@ pub struct Session {
     pub name: &'static str,
     /// Tells this instance from all the others in the process.
     pub number: usize,
-    /// The call of `open` or `reopen`, if one of them started the session.
+    /// The call of `open`, `reopen` or `run_blocking`, if one of them started the session.
     pub opened_at: Option<&'static Location<'static>>,
     /// Whether the session only waits for its next call.
     pub is_idle: bool,

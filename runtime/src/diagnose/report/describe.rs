@@ -1,10 +1,8 @@
 //! Turns a snapshot into the public data of a report.
 
-use std::collections::HashSet;
-
 use super::cycles::{EdgeKind, WaitCycle};
 use super::data::{Awaited, Cycle, Declaration, Held, Name, Queue, Report, Role, Session, State, Wait};
-use super::snapshot::{NodeId, SessionId, SessionView, Snapshot, TimedWait, WaitId};
+use super::snapshot::{NodeId, SessionId, SessionView, Snapshot};
 use crate::diagnose::state::records::Phase;
 use crate::protocol::shape::{RoleId, Size};
 
@@ -46,22 +44,7 @@ impl Snapshot {
         self.report_on(|_| true)
     }
 
-    /// The part of the report that explains `waits`: their sessions, and every session that those call or are called by.
-    /// Also gives all the waits that the part shows.
-    pub(crate) fn report_about(&self, waits: &[&TimedWait]) -> (Report, Vec<WaitId>) {
-        let mut shown: HashSet<SessionId> = waits.iter().map(|wait| wait.session).collect();
-        let calls =
-            self.nodes.iter().filter_map(|child| Some((self.node(child.parent?).session, child.session)));
-        let calls: HashSet<(SessionId, SessionId)> = calls.collect();
-        while let Some(&(caller, callee)) = calls.iter().find(|(a, b)| shown.contains(a) != shown.contains(b))
-        {
-            shown.extend([caller, callee]);
-        }
-        let waits = self.waits().into_iter().filter(|wait| shown.contains(&wait.session)).map(|wait| wait.id);
-        (self.report_on(|session| shown.contains(&session)), waits.collect())
-    }
-
-    fn report_on(&self, is_shown: impl Fn(SessionId) -> bool) -> Report {
+    pub(super) fn report_on(&self, is_shown: impl Fn(SessionId) -> bool) -> Report {
         let cycles = self.cycles().into_iter().filter(|cycle| is_shown(self.node(cycle.0[0].from).session));
         let views = (0..).zip(&self.sessions).filter(|&(id, _)| is_shown(SessionId(id)));
         let mut sessions: Vec<Session> = views.filter_map(|(_, view)| self.session(view)).collect();

@@ -4,6 +4,7 @@ mod cycles;
 pub(super) mod data;
 mod describe;
 pub(super) mod snapshot;
+pub(super) mod stalls;
 mod text;
 
 use super::switch::IS_ON;

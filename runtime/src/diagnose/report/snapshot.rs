@@ -1,15 +1,17 @@
 //! A copy of all the records, as a graph of who waits for whom.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::panic::Location;
-use std::time::Duration;
 
 use crate::diagnose::state::clock::Moment;
 use crate::diagnose::state::inspect::{MemberLink, SessionState};
 use crate::diagnose::state::pool::lock;
-use crate::diagnose::state::records::{Phase, RECORDS, RecordKey, SESSIONS, SessionRecord};
+use crate::diagnose::state::records::{Phase, RECORDS, SESSIONS, SessionRecord};
 use crate::diagnose::state::seen::{LinkWait, Seen};
 use crate::protocol::shape::{RoleId, Shape, Size};
+
+/// How deeply calls inside calls are followed. Records that were read at different moments could be each other's parents.
+const MOST_NESTED: usize = 64;
 
 /// A position in [`Snapshot::nodes`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -48,29 +50,6 @@ pub(super) struct Node {
     pub parent: Option<NodeId>,
     /// The children that the role is waiting for.
     pub children: Vec<NodeId>,
-}
-
-/// Tells one wait of one role from all others.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct WaitId {
-    role: RecordKey,
-    occasion: Occasion,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Occasion {
-    Began(Moment),
-    /// All a role's waits at one `.await` count as one, or a loop that sleeps would be printed at every turn.
-    Await(&'static Location<'static>),
-}
-
-/// A wait, as the watchdog needs it.
-pub(crate) struct TimedWait {
-    pub id: WaitId,
-    pub duration: Duration,
-    /// Whether the role's session only waits for its next call.
-    pub is_idle: bool,
-    pub(super) session: SessionId,
 }
 
 impl Snapshot {
@@ -122,7 +101,8 @@ impl Snapshot {
             let seen = self.nodes[child.0].seen;
             let Some(&parent) = seen.parent.and_then(|parent| by_record.get(&parent.key())) else { continue };
             self.nodes[child.0].parent = Some(parent);
-            if self.nodes[parent.0].seen.awaits(&seen) {
+            let outer = &self.nodes[parent.0].seen;
+            if outer.awaits(&seen) || outer.blocks_on(&seen, self.now) {
                 self.nodes[parent.0].children.push(*child);
             }
         }
@@ -181,11 +161,17 @@ impl Snapshot {
         is_blocked && state.culprit.is_none() && !state.has_network && !self.node(id).is_deferred
     }
 
-    /// When the role began to wait. A role that a call blocks waits for as long as that call does.
+    /// When the role began to wait. A role that waits for calls has done so for as long as the oldest of them.
     pub(super) fn since(&self, id: NodeId) -> Option<Moment> {
-        // The length is limited, since records that were read at different moments could be each other's parents.
-        let inward = std::iter::successors(Some(id), |&id| self.node(id).children.first().copied()).take(64);
-        inward.map(|id| &self.node(id).seen).find(|seen| seen.is_suspended())?.since
+        self.since_within(id, MOST_NESTED)
+    }
+
+    fn since_within(&self, id: NodeId, depth: usize) -> Option<Moment> {
+        let Node { seen, children, .. } = self.node(id);
+        let (age, inner) = (|&since: &Moment| self.now.since(since), depth.checked_sub(1)?);
+        let oldest_call =
+            children.iter().filter_map(|&child| self.since_within(child, inner)).max_by_key(age);
+        seen.since.filter(|_| seen.is_suspended()).into_iter().chain(oldest_call).min_by_key(age)
     }
 
     /// Whether the session only waits for its next call: no call is under way, some role takes calls, and the other
@@ -198,38 +184,6 @@ impl Snapshot {
         };
         view.nodes.iter().all(is_at_rest)
             && view.nodes.iter().any(|&id| self.node(id).seen.takes_calls(view.shape, None))
-    }
-
-    /// Removes the waits that are over, and will not come again.
-    pub(crate) fn keep_current(&self, waits: &mut HashSet<WaitId>) {
-        let roles: HashMap<_, _> =
-            self.nodes.iter().map(|node| (node.seen.id.key(), node.seen.since)).collect();
-        waits.retain(|wait| match (wait.occasion, roles.get(&wait.role)) {
-            (Occasion::Began(began), Some(&since)) => since == Some(began),
-            (_, role) => role.is_some(),
-        });
-    }
-
-    /// Every wait of a role that has not ended.
-    pub(crate) fn waits(&self) -> Vec<TimedWait> {
-        let mut waits = Vec::new();
-        for (session, view) in self.sessions.iter().enumerate() {
-            let (session, is_idle) = (SessionId(session), self.is_idle(view));
-            let nodes = view.nodes.iter().map(|&id| &self.node(id).seen);
-            for seen in nodes.filter(|seen| seen.is_suspended() && !seen.has_ended()) {
-                let line = seen.place.filter(|_| seen.phase == Phase::Await);
-                waits.extend(seen.since.map(|since| TimedWait {
-                    id: WaitId {
-                        role: seen.id.key(),
-                        occasion: line.map_or(Occasion::Began(since), Occasion::Await),
-                    },
-                    duration: self.now.since(since),
-                    is_idle,
-                    session,
-                }));
-            }
-        }
-        waits
     }
 }
 

@@ -55,8 +55,8 @@ impl Display for Session {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let opened = self.opened_at.map(|line| format!(", opened at {}", cite(line))).unwrap_or_default();
         if self.is_idle {
-            let handles = alike(&self.handles, |a, b| a.made_at == b.made_at)
-                .map(|(held, count)| held_text("handle", held, count));
+            let handles =
+                alike(&self.handles, have_one_origin).map(|(held, count)| held_text("handle", held, count));
             let handles = handles.collect::<Vec<_>>().join("; ");
             let kept = if handles.is_empty() { handles } else { format!(", kept open by {handles}") };
             return writeln!(f, "idle: {} #{} waits for a call{kept}", self.name, self.number);
@@ -72,8 +72,8 @@ impl Display for Session {
         let queues = self.queues.iter().map(|queue| ("queued".into(), queue.to_string()));
         let held =
             [("handle", &self.handles), ("reply", &self.replies)].into_iter().flat_map(|(kind, all)| {
-                let is_alike = |a: &Held, b: &Held| (a.name.role, a.made_at) == (b.name.role, b.made_at);
-                alike(all, is_alike).map(move |(held, count)| ("alive".into(), held_text(kind, held, count)))
+                alike(all, have_one_origin)
+                    .map(move |(held, count)| ("alive".into(), held_text(kind, held, count)))
             });
         table(f, roles.chain(queues).chain(held).collect())
     }
@@ -128,6 +128,10 @@ fn are_alike(a: &Role, b: &Role) -> bool {
         (role.name.role, std::mem::discriminant(&role.state), role.line, caller)
     };
     key(a) == key(b)
+}
+
+fn have_one_origin(a: &Held, b: &Held) -> bool {
+    (a.name.role, a.made_at) == (b.name.role, b.made_at)
 }
 
 fn held_text(kind: &str, held: &Held, count: usize) -> String {

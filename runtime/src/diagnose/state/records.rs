@@ -50,6 +50,25 @@ impl Packed for Phase {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum BodyKind {
+    Async,
+    /// A plain `fn`, which is never suspended unless it waits for a peer.
+    Blocking,
+}
+
+impl Packed for Option<BodyKind> {
+    #[inline(always)]
+    fn pack(self) -> usize {
+        self.map(|kind| kind as usize).pack()
+    }
+
+    #[inline(always)]
+    fn unpack(word: usize) -> Self {
+        Option::<usize>::unpack(word).map(|kind| if kind == 0 { BodyKind::Async } else { BodyKind::Blocking })
+    }
+}
+
 /// Some of one role's links. Each bit is a position in the role's list of links.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct LinkSet(usize);
@@ -126,6 +145,12 @@ pub(crate) struct Record {
     pub member: Word<Option<usize>>,
     /// When the role was first suspended in its present wait.
     pub since: Word<Option<Moment>>,
+    /// The last `select!` or timeout in which the role was suspended, if it has passed no message since, and when that was
+    /// first. A role that goes round a loop at each tick of a timer is in one long wait for its peers.
+    pub quiet_place: StaticRef<Location<'static>>,
+    pub quiet_since: Word<Option<Moment>>,
+    /// Changes whenever the role begins a wait or passes a message.
+    pub steps: Word<usize>,
     /// Counts each time that the role is suspended or resumed, and so is odd while it is suspended.
     pub turn: Word<usize>,
     /// The links on which calls reach the role.
@@ -133,12 +158,19 @@ pub(crate) struct Record {
     /// Whether the role can be part of a cycle of calls: it is a single role in a session that takes calls, or it has
     /// had a child.
     pub checks_for_cycles: Word<bool>,
-    /// Whether the role's body is a plain `fn`, which is never suspended unless it waits for a peer.
-    pub is_blocking: Word<bool>,
+    /// `None` for a typed endpoint.
+    pub body: Word<Option<BodyKind>>,
     pub has_left: Word<bool>,
     /// While the role's body runs, the body inside which it does so.
     pub enclosing: StaticRef<Record>,
     pub parent: Parent,
+}
+
+impl Record {
+    #[inline(always)]
+    pub(crate) fn is_blocking(&self) -> bool {
+        self.body.get() == Some(BodyKind::Blocking)
+    }
 }
 
 /// The body inside which a role or a member was last suspended, and whose *child* it therefore is. A role that waits for

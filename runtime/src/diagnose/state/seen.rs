@@ -1,10 +1,13 @@
 //! A copy of one record, and the rules for whom its role waits for.
 
 use std::panic::Location;
+use std::time::Duration;
 
 use super::clock::Moment;
 use super::records::{LinkSet, Phase, Record, RecordId, SessionRecord};
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
+
+const LONG_POLL: Duration = Duration::from_millis(100);
 
 /// What a [`Record`] said at one moment.
 #[derive(Clone, Copy)]
@@ -19,6 +22,8 @@ pub(crate) struct Seen {
     pub member: Option<usize>,
     pub since: Option<Moment>,
     pub has_left: bool,
+    pub has_body: bool,
+    pub steps: usize,
     pub parent: Option<RecordId>,
     links: LinkSet,
     any_member: LinkSet,
@@ -50,6 +55,8 @@ impl Seen {
             member: record.member.get(),
             since: record.since.get(),
             has_left: record.has_left.get(),
+            has_body: record.body.get().is_some(),
+            steps: record.steps.get(),
             parent: record.parent.record.get().map(|parent| RecordId(parent, record.parent.generation.get())),
             links: record.links.get(),
             any_member: record.any_member.get(),
@@ -66,9 +73,9 @@ impl Seen {
         self.turn % 2 == 1
     }
 
-    /// Whether the role has left its session, and its body is not waiting for anything else either.
+    /// Whether the role has left its session, and has no body that could still be stuck on something else.
     pub(crate) fn has_ended(&self) -> bool {
-        self.has_left && (!self.is_suspended() || self.phase == Phase::Operation)
+        self.has_left && !self.has_body
     }
 
     /// Whether the role has been neither suspended nor resumed since it was seen.
@@ -103,6 +110,15 @@ impl Seen {
             || self.takes_calls(shape, (shape.size(waiter) == Size::Open).then_some(waiter))
     }
 
+    /// Whether the role has stayed, for longer than a poll should take, in the poll in which `child` was suspended. So it
+    /// does in a `block_on`.
+    pub(crate) fn blocks_on(&self, child: &Self, now: Moment) -> bool {
+        let is_same_poll = !self.is_suspended() && child.id.0.parent.turn.get() == self.turn;
+        is_same_poll
+            && !self.id.0.is_blocking()
+            && child.since.is_some_and(|since| now.since(since) > LONG_POLL)
+    }
+
     /// Whether the role is waiting for `child`. It is not if it has set the child aside, and waits somewhere else.
     pub(crate) fn awaits(&self, child: &Self) -> bool {
         let polled = &child.id.0.parent;
@@ -115,7 +131,7 @@ impl Seen {
                 self.is_suspended()
                     && (!self.links.is_empty() || polled.turn.get().wrapping_add(1) == self.turn)
             }
-            _ => self.is_suspended() || self.id.0.is_blocking.get(),
+            _ => self.is_suspended() || self.id.0.is_blocking(),
         };
         child.parent == Some(self.id) && (polled.is_blocked.get() || is_same_wait && is_waiting)
     }

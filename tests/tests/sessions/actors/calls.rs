@@ -178,3 +178,24 @@ async fn a_list_on_a_family_covers_its_methods() {
     let work = async { assert_eq!(undeclared(counter.next().await), ("client", "client")) };
     assert_eq!(link.sum(work.boxed()).await, Ok(1));
 }
+
+#[tokio::test]
+async fn a_role_with_a_list_cannot_wait_for_a_joined_member_of_its_own_session() {
+    #[isosession::protocol]
+    mod own {
+        roles! { #[calls(client)] role actor; role client[..]; }
+
+        async fn actor(own: client::Handle) -> isosession::Result<()> {
+            own.join().send_ping().await?;
+            while let Some((_, Ping)) = client.next().await? {}
+            Ok(())
+        }
+
+        async fn client() -> isosession::Result<()> {
+            actor.send(Ping).await
+        }
+    }
+
+    let own::Endpoints { actor, client } = own::open();
+    assert!(matches!(own::actor(actor, client).await, Err(Error::OwnSession { family: "client", .. })));
+}

@@ -363,6 +363,42 @@ fn a_cycle_of_blocking_calls_is_found() {
     });
 }
 
+#[test]
+fn a_cycle_through_a_block_on_in_an_async_body_is_found() {
+    without_hanging(|| {
+        let [a, b] = [agent::open(), agent::open()]; // blocked on
+        let (supervisors, inner) =
+            ([&a, &b].map(|it| it.client.supervisor()), call(&b.client, call(&a.client, nothing())));
+        // An executor of the `futures` crate refuses to run inside another.
+        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+        let handle = runtime.handle().clone();
+        let outer = call(&a.client, async move { handle.block_on(inner) }.boxed());
+        std::thread::scope(|scope| {
+            for actor in [a.actor, b.actor] {
+                scope.spawn(|| futures::executor::block_on(agent::actor(actor)));
+            }
+            scope.spawn(|| futures::executor::block_on(outer));
+            assert_eq!(eventually(|| cycles("blocked on").pop()).roles.len(), 4);
+            supervisors.iter().for_each(|supervisor| drop(supervisor.reopen()));
+        });
+    });
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_wait_for_calls_is_as_old_as_the_call_under_way() {
+    let [a, b] = [spawn_agent(), spawn_agent()]; // two calls
+    let (first, second) = (call(&b, settle().boxed()), call(&b, for_ever()));
+    tokio::spawn(call(&a, first.then(|()| second).boxed()));
+    tokio::time::sleep(Duration::from_millis(1)).await;
+    std::thread::sleep(Duration::from_millis(50));
+    settle().await;
+    let sessions = sessions("two calls");
+    let duration =
+        |role: &Role| if let State::Waiting(wait) = &role.state { wait.duration } else { panic!() };
+    assert!(duration(&sessions[0].roles[0]) <= duration(&sessions[1].roles[1]));
+    assert!(duration(&sessions[0].roles[0]) < duration(&sessions[0].roles[1]));
+}
+
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn actors_that_call_each_other_in_turn_never_show_a_cycle() {
     let [a, b] = [spawn_agent(), spawn_agent()]; // in turn

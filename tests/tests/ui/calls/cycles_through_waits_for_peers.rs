@@ -146,4 +146,23 @@ mod repeats_a_try_recv {
     }
 }
 
+mod retries_a_try_send {
+    back!();
+    isosession::session! {
+        mod front {
+            role actor;
+            #[calls(#[cfg(any())] missing::client, #[cfg(all())] super::back::client)]
+            role worker = rec X { actor?Job . X + closed(actor) . end };
+            role client[..] = actor!Ask . end;
+
+            fn actor() -> isosession::Result<()> {
+                while let Some((_, Ask)) = client.next()? {
+                    while !worker.try_send(Job)? {}
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
 fn main() {}

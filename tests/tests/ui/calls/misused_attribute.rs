@@ -21,7 +21,7 @@ isosession::session! {
         #[calls("cache")] role d = end;
         #[call(super::cache::client)] role e = end;
         #[calls(super::cache::client)] message Hello;
-        role f;
+        #[cfg_attr(test, calls(super::cache::client))] role f;
 
         #[calls(super::cache::client)]
         fn f() -> isosession::Result<()> {

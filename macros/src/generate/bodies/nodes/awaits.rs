@@ -1,7 +1,7 @@
 //! Generates the code around an `.await` of anything but a peer. It tells the runtime the line, for reports.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 use syn::Expr;
 
 use crate::generate::bodies::writer::Writer;
@@ -10,26 +10,34 @@ use crate::lower::tree::{Fragment, Placeholder};
 use crate::source_map::generated_at;
 use crate::syntax::{extent, leading_span};
 
-/// An expression of the type `()` that records that the body is about to wait in the macro call at `span`.
+/// An expression of the type `()` that records that the body is about to wait at the line of `span`.
 pub fn awaiting_here(span: Span) -> TokenStream {
-    call_at(span, &quote!(self::__rt::awaiting), &quote!(()))
+    call_at(span, &quote!(self::__rt::awaiting), &TokenStream::new())
+}
+
+/// Wraps a future so that awaiting it in a loop yields to the executor now and then.
+fn cooperative(future: &Expr) -> TokenStream {
+    // Drop the user's parentheses, which around an argument would cause an `unused_parens` warning.
+    let future = if let Expr::Paren(inner) = future { &inner.expr } else { future };
+    quote_spanned!(generated_at(leading_span(future))=> self::__rt::cooperative(#future))
 }
 
 impl Writer<'_> {
-    pub fn awaited(&mut self, future: Fragment) {
-        let yields = self.function.facts.yield_points.awaits.contains(&future.placeholder);
-        self.rewrite(future, |_, future| {
-            let (start, end) = extent(future);
-            // Drop the user's parentheses, which around an argument would cause an `unused_parens` warning.
-            let future = if let Expr::Paren(inner) = future { &inner.expr } else { &*future };
-            let future = match yields {
-                true => quote_spanned!(generated_at(leading_span(future))=> self::__rt::cooperative(#future)),
-                false => future.into_token_stream(),
-            };
-            // The call spans the user's expression, so that rustc's errors still point at that.
-            let function = quote!(self::__rt::awaiting);
-            let (function, argument) = (quote_spanned!(start=> (#function)), quote_spanned!(end=> (#future)));
-            quote!(#function #argument)
+    /// The line is recorded beside the `.await`. Passing the future through a call instead would copy it on the stack of a
+    /// debug build, and would change rustc's errors about it.
+    pub fn awaited(&mut self, fragment: Fragment, is_statement: bool) {
+        let yields = self.function.facts.yield_points.awaits.contains(&fragment.placeholder);
+        self.rewrite(fragment, |_, expr| {
+            let (start, end) = extent(expr);
+            let record = awaiting_here(leading_span(expr));
+            if yields && let Expr::Await(awaited) = expr {
+                *awaited.base = Expr::Verbatim(cooperative(&awaited.base));
+            }
+            if is_statement {
+                return quote_spanned!(generated_at(start)=> { #record; #expr; });
+            }
+            let (pair, second) = (quote_spanned!(start=> (#record, #expr)), quote_spanned!(end=> .1));
+            quote!(#pair #second)
         });
     }
 

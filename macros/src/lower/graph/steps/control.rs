@@ -35,7 +35,9 @@ impl<'t> GraphBuilder<'t> {
                 Node::ForeignSelect(select) => self.foreign_select(select),
                 Node::Index(index) => self.pick(index),
                 Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::IsGone),
-                Node::Await(future) => self.annotate(self.at, Annotation::Await(future.placeholder)),
+                Node::Await { fragment, .. } => {
+                    self.annotate(self.at, Annotation::Await(fragment.placeholder))
+                }
                 Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) | Node::AwaitingMacro(..) => {}
                 Node::Cfg(cfg, nodes) => self.under_cfg(cfg, nodes),
                 Node::SetFlag(assignment) => self.set_flag(*assignment),

@@ -146,7 +146,11 @@ impl Reader<'_, '_> {
             (Stmt::Item(item), _) => self.visit_item_mut(item),
             (Stmt::Expr(expr, None), Some(used)) => self.branch(expr, used),
             (Stmt::Expr(expr, _), _) => {
+                let is_await = matches!(expr, Expr::Await(_));
                 self.discard(expr);
+                if is_await && let Some(Node::Await { is_statement, .. }) = self.tree.nodes.last_mut() {
+                    *is_statement = true;
+                }
                 if last.is_some() {
                     self.close_block();
                 }

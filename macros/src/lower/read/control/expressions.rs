@@ -49,7 +49,7 @@ impl Reader<'_, '_> {
             Expr::Async(block) => {
                 self.nested(UncheckedCode::Async, |reader| reader.visit_block_mut(&mut block.block))
             }
-            Expr::Await(awaited) => self.awaited(&mut awaited.base),
+            Expr::Await(_) => self.awaited(expr),
             Expr::Binary(syn::ExprBinary { op: BinOp::And(_) | BinOp::Or(_), .. }) | Expr::Let(_) => {
                 self.short_circuit(expr);
             }

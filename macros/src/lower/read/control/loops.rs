@@ -106,13 +106,14 @@ impl Reader<'_, '_> {
         })));
     }
 
-    /// Visits an awaited future that is not a send, a receive or a helper call. The `.await` is added to the
+    /// Visits the `.await` of a future that is not a send, a receive or a helper call. The `.await` is added to the
     /// control-flow tree as a place that a report can cite, and where a loop can yield to the executor.
-    pub fn awaited(&mut self, future: &mut Expr) {
-        self.expr(future, Use::Value);
+    pub fn awaited(&mut self, expr: &mut Expr) {
+        let Expr::Await(awaited) = expr else { return };
+        self.expr(&mut awaited.base, Use::Value);
         if self.is_outside_closures() {
-            let fragment = self.cut(future);
-            self.push(Node::Await(fragment));
+            let fragment = self.cut(expr);
+            self.push(Node::Await { fragment, is_statement: false });
         }
     }
 
