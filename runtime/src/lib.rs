@@ -143,7 +143,8 @@ pub mod __private {
     pub use crate::port::{AnyMember, Single};
     pub use crate::proof::flag::{Flag, flag};
     pub use crate::proof::{
-        Broken, MethodThatTalks, Proven, ReceiveSite, StartOf, absurd, conclude, once, unchanged, unreached,
+        Broken, MethodThatTalks, Proven, ReceiveSite, StartOf, absurd, conclude, once, second, unchanged,
+        unreached,
     };
     pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
     pub use crate::protocol::shape::{

@@ -96,3 +96,19 @@ pub fn conclude<T, E>(outcome: Result<ReturnOutsideAnyMacro<T>, E>) -> Result<T,
 /// A marker argument that only the helper method numbered `NUMBER` accepts. rustc thereby refuses a call that resolves
 /// to another method of the same name.
 pub struct MethodThatTalks<const NUMBER: u32>;
+
+/// Gives its second argument, so that generated code can run just before the user's expression. A block would drop that
+/// expression's temporaries sooner, and a tuple would keep its value across a later `.await`.
+#[inline(always)]
+pub fn second<T>((): (), value: T) -> <() as Itself<T>>::Type {
+    value
+}
+
+/// Names `T` by a detour. rustc then blames a wrong type on the user's expression, and not on an argument of [`second`].
+pub trait Itself<T> {
+    type Type;
+}
+
+impl<T> Itself<T> for () {
+    type Type = T;
+}

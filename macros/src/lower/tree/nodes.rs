@@ -42,11 +42,7 @@ pub enum Node {
     PeerQuery(Placeholder, Role, PeerQuery),
     Index(Index),
     /// An `.await` of a future that is not a send, a receive or a helper call.
-    Await {
-        fragment: Fragment,
-        /// Whether the `.await` is a whole statement, with a semicolon.
-        is_statement: bool,
-    },
+    Await(Fragment, AwaitPosition),
     /// The place just before a statement that calls a macro which seems to await, such as `join!`, and that call's span.
     AwaitingMacro(Placeholder, Span),
     SetFlag(FlagValue),
@@ -59,6 +55,16 @@ pub enum Node {
         placeholder: Placeholder,
         before: Option<(Box<Expr>, Sequence)>,
     },
+}
+
+/// Where an `.await` stands, which decides how code can be put before it without a change of meaning.
+#[derive(Clone, Copy)]
+pub enum AwaitPosition {
+    /// It is a whole statement, with a semicolon.
+    Statement,
+    /// It is the last expression of a block, or the whole body of an arm.
+    Tail,
+    Operand,
 }
 
 /// `worker[i]`, which picks a member of a family.

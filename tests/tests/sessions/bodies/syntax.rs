@@ -299,3 +299,42 @@ thirty_ifs!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26
 fn thirty_conditionals_in_a_row() {
     assert_eq!(run_pair!(flags: setter(0x0F0F_0F0F), counter()).1, 15);
 }
+
+#[test]
+fn an_await_keeps_its_temporaries_its_inference_and_its_being_send() {
+    #[isosession::protocol]
+    mod awaiting {
+        use std::future::ready;
+        use std::rc::Rc;
+
+        roles! { role alone; }
+
+        async fn shared() -> Rc<u8> {
+            Rc::new(1)
+        }
+
+        async fn first(text: &str) -> &str {
+            &text[..1]
+        }
+
+        async fn never() -> ! {
+            panic!("this is not called")
+        }
+
+        async fn alone(is_stuck: bool) -> isosession::Result<u8> {
+            let inferred: u8 = ready(Default::default()).await;
+            let from_temporary = first(&String::from("ab")).await.len() as u8;
+            let not_held = ready(Rc::into_inner(shared().await)).await.unwrap();
+            let coerced: Box<dyn Fn() -> u8 + Send> = ready(Box::new(|| 4)).await;
+            let (beside_a_block, _) = (first(&String::from("ab")).await.len(), async {
+                ready(()).await;
+            });
+            assert_eq!(beside_a_block, 1);
+            let two = if is_stuck { never().await } else { 2 };
+            Ok(inferred + from_temporary + not_held + coerced() + two)
+        }
+    }
+
+    let body: futures::future::BoxFuture<'_, _> = Box::pin(awaiting::alone(awaiting::open().alone, false));
+    assert_eq!(futures::executor::block_on(body), Ok(8));
+}

@@ -6,7 +6,7 @@ use syn::Expr;
 
 use crate::generate::bodies::writer::Writer;
 use crate::generate::tokens::call_at;
-use crate::lower::tree::{Fragment, Placeholder};
+use crate::lower::tree::{AwaitPosition, Fragment, Placeholder};
 use crate::source_map::generated_at;
 use crate::syntax::{extent, leading_span};
 
@@ -25,7 +25,7 @@ fn cooperative(future: &Expr) -> TokenStream {
 impl Writer<'_> {
     /// The line is recorded beside the `.await`. Passing the future through a call instead would copy it on the stack of a
     /// debug build, and would change rustc's errors about it.
-    pub fn awaited(&mut self, fragment: Fragment, is_statement: bool) {
+    pub fn awaited(&mut self, fragment: Fragment, position: AwaitPosition) {
         let yields = self.function.facts.yield_points.awaits.contains(&fragment.placeholder);
         self.rewrite(fragment, |_, expr| {
             let (start, end) = extent(expr);
@@ -33,11 +33,17 @@ impl Writer<'_> {
             if yields && let Expr::Await(awaited) = expr {
                 *awaited.base = Expr::Verbatim(cooperative(&awaited.base));
             }
-            if is_statement {
-                return quote_spanned!(generated_at(start)=> { #record; #expr; });
+            match position {
+                AwaitPosition::Statement => quote_spanned!(generated_at(start)=> { #record; #expr; }),
+                // The braces have the user's span, whose edition decides when the temporaries are dropped.
+                AwaitPosition::Tail => quote_spanned!(start=> { #record; #expr }),
+                // The call spans the user's expression, so that rustc's errors still point at that.
+                AwaitPosition::Operand => {
+                    let function = quote!(self::__rt::second);
+                    let arguments = quote_spanned!(end=> (#record, #expr));
+                    quote_spanned!(start=> (#function) #arguments)
+                }
             }
-            let (pair, second) = (quote_spanned!(start=> (#record, #expr)), quote_spanned!(end=> .1));
-            quote!(#pair #second)
         });
     }
 

@@ -99,7 +99,7 @@ impl Writer<'_> {
                 }
                 Node::ForeignSelect(select) => self.foreign_select(*select),
                 Node::Index(index) => self.index(index),
-                Node::Await { fragment, is_statement } => self.awaited(fragment, is_statement),
+                Node::Await(fragment, position) => self.awaited(fragment, position),
                 Node::AwaitingMacro(placeholder, span) => self.awaiting_macro(placeholder, span),
                 Node::FlagUse(flag_use) => self.flag_use(flag_use),
                 Node::SetFlag(_) | Node::OpaqueMacro => {}

@@ -35,9 +35,7 @@ impl<'t> GraphBuilder<'t> {
                 Node::ForeignSelect(select) => self.foreign_select(select),
                 Node::Index(index) => self.pick(index),
                 Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::IsGone),
-                Node::Await { fragment, .. } => {
-                    self.annotate(self.at, Annotation::Await(fragment.placeholder))
-                }
+                Node::Await(fragment, _) => self.annotate(self.at, Annotation::Await(fragment.placeholder)),
                 Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) | Node::AwaitingMacro(..) => {}
                 Node::Cfg(cfg, nodes) => self.under_cfg(cfg, nodes),
                 Node::SetFlag(assignment) => self.set_flag(*assignment),

@@ -6,7 +6,7 @@ use syn::{Attribute, Block, Expr, Macro, Stmt};
 
 use super::immediate_failure;
 use crate::lower::read::reader::{Counts, Reader, Use};
-use crate::lower::tree::{Cfg, CfgOption, Node, Predicate};
+use crate::lower::tree::{AwaitPosition, Cfg, CfgOption, Node, Predicate};
 use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
 use crate::syntax::{attributes, first_span, peel};
@@ -146,11 +146,7 @@ impl Reader<'_, '_> {
             (Stmt::Item(item), _) => self.visit_item_mut(item),
             (Stmt::Expr(expr, None), Some(used)) => self.branch(expr, used),
             (Stmt::Expr(expr, _), _) => {
-                let is_await = matches!(expr, Expr::Await(_));
-                self.discard(expr);
-                if is_await && let Some(Node::Await { is_statement, .. }) = self.tree.nodes.last_mut() {
-                    *is_statement = true;
-                }
+                self.at(AwaitPosition::Statement, expr, Self::discard);
                 if last.is_some() {
                     self.close_block();
                 }

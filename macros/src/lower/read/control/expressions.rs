@@ -4,7 +4,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, BinOp, Block, Expr, Signature, Type};
 
 use crate::lower::read::reader::{Reader, Use};
-use crate::lower::tree::{FlagValue, Node};
+use crate::lower::tree::{AwaitPosition, FlagValue, Node};
 use crate::resolve::UncheckedCode;
 use crate::syntax::{assigns, attributes, bool_literal};
 
@@ -12,7 +12,8 @@ impl Reader<'_, '_> {
     /// Adds to the control-flow tree one branch of a larger expression, such as the body of a match arm. All branches
     /// must keep the same type, so `used` is ignored if it could get this branch rewritten to another type.
     pub fn branch(&mut self, expr: &mut Expr, used: Use) {
-        self.expr(expr, if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value });
+        let used = if matches!(used, Use::Result | Use::Assigned(_)) { used } else { Use::Value };
+        self.at(AwaitPosition::Tail, expr, |reader, expr| reader.expr(expr, used));
     }
 
     pub fn expr(&mut self, expr: &mut Expr, used: Use) {

@@ -5,7 +5,7 @@ use syn::Expr;
 
 use super::progress;
 use crate::lower::read::reader::{Frame, JumpInMacro, Reader, Use};
-use crate::lower::tree::{FrameId, HiddenJumps, Loop, LoopKind, MemberId, Node, SpinCause};
+use crate::lower::tree::{AwaitPosition, FrameId, HiddenJumps, Loop, LoopKind, MemberId, Node, SpinCause};
 use crate::source_map::Construct;
 use crate::syntax::{bool_literal, is_open_range, loop_body, unraw};
 
@@ -113,7 +113,19 @@ impl Reader<'_, '_> {
         self.expr(&mut awaited.base, Use::Value);
         if self.is_outside_closures() {
             let fragment = self.cut(expr);
-            self.push(Node::Await { fragment, is_statement: false });
+            self.push(Node::Await(fragment, AwaitPosition::Operand));
+        }
+    }
+
+    /// Adds `expr` to the control-flow tree with `read`. If it is an `.await` of anything but a peer or a helper, this
+    /// records that it stands at `position`.
+    pub fn at(&mut self, position: AwaitPosition, expr: &mut Expr, read: impl FnOnce(&mut Self, &mut Expr)) {
+        let (is_await, before) = (matches!(expr, Expr::Await(_)), self.tree.nodes.len());
+        read(self, expr);
+        // If the expression is the function's result, a return follows it.
+        let last = self.tree.nodes[before..].iter_mut().rfind(|node| !matches!(node, Node::Jump(_)));
+        if is_await && let Some(Node::Await(_, own)) = last {
+            *own = position;
         }
     }
 
