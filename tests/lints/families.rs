@@ -124,9 +124,11 @@ pub mod visitor {
             };
         }
         bell.ring()?;
+        std::future::ready(()).await;
+        let zero = if size_of_val(&bell) > 0 { std::future::ready(0).await } else { 1 };
         let (first, second) = (std::future::ready(1), join_one!(async { 2 }));
         let third = join_one!(std::future::ready(3));
-        Ok({ first }.await + second + (third + async { 4 }.await))
+        Ok({ first }.await + second + zero + (third + async { 4 }.await))
     }
 }
 

@@ -100,7 +100,7 @@ pub struct MethodThatTalks<const NUMBER: u32>;
 /// Gives its second argument, so that generated code can run just before the user's expression. A block would drop that
 /// expression's temporaries sooner, and a tuple would keep its value across a later `.await`.
 #[inline(always)]
-pub fn second<T>((): (), value: T) -> <() as Itself<T>>::Type {
+pub fn second<T>(_: ((),), value: T) -> <() as Itself<T>>::Type {
     value
 }
 

@@ -40,6 +40,8 @@ impl Writer<'_> {
                 // The call spans the user's expression, so that rustc's errors still point at that.
                 AwaitPosition::Operand => {
                     let function = quote!(self::__rt::second);
+                    // A bare `()` as an argument would draw clippy's `unit_arg`.
+                    let record = quote!((#record,));
                     let arguments = quote_spanned!(end=> (#record, #expr));
                     quote_spanned!(start=> (#function) #arguments)
                 }
