@@ -98,8 +98,8 @@ pub use typed::{Finishing, Receiving, Sending, Watching};
 /// It works in a debug build, and in any build with the feature `diagnose`. In any other, sessions keep no records, and
 /// the report says that it is off. It may be called from any thread at any time, and changes nothing.
 ///
-/// With `ISOSESSION_WATCHDOG=SECONDS` in the environment, a thread prints the part of the report about each wait that has
-/// lasted so long to standard error. A cycle of calls prints itself as it closes, unless that variable is 0.
+/// With `ISOSESSION_WATCHDOG=SECONDS` in the environment, a thread prints the part of the report about each wait that
+/// has lasted so long to standard error. A cycle of calls prints itself as it closes, unless that variable is 0.
 #[must_use]
 pub fn report() -> Report {
     diagnose::report()
@@ -124,7 +124,7 @@ pub mod __private {
     };
     pub use crate::body::send::{body_defer, body_post, body_send, body_send_blocking, body_try_send};
     pub use crate::call_graph::{Callee, Caller, NOT_A_CALLEE, PeerWait, Route, SessionKey, check_calls};
-    pub use crate::diagnose::activity::{awaiting, calling, selecting};
+    pub use crate::diagnose::running_body::{awaiting, calling, selecting};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
     pub use crate::endpoint::supervisor::{Reopen, Supervisor, supervisor};
     pub use crate::endpoint::unclaimed::Unclaimed;

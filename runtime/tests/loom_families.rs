@@ -1,5 +1,5 @@
-//! Loom tests of families: joining, the last handle's drop, restarts, a single role's end, and wake-ups that reach into `run`.
-//! `loom.rs` says how to run them.
+//! Loom tests of families: joining, the last handle's drop, restarts, a single role's end, and wake-ups that reach into
+//! `run`. `loom.rs` says how to run them.
 
 #![cfg(loom)]
 

@@ -1,4 +1,5 @@
-//! Checks the errors, `.session` files and line counts that the manual shows. Its Rust runs as doctests of `src/lib.rs`.
+//! Checks the errors, `.session` files and line counts that the manual shows. Its Rust runs as doctests of
+//! `src/lib.rs`.
 
 use std::fs::read_to_string;
 

@@ -1,8 +1,8 @@
 //! The rules for a member whose last message has been deferred, which both engines apply.
 //!
 //! The engines run a defer as a post. At run time the member ends at once for every role, which is a case of its
-//! leaving, and so is searched anyway. What is left to show is that the member comes to no harm: while the post is in its
-//! queue it needs nothing from anyone else, and once it has read the post it is done.
+//! leaving, and so is searched anyway. What is left to show is that the member comes to no harm: while the post is in
+//! its queue it needs nothing from anyone else, and once it has read the post it is done.
 
 use super::node::{Node, NodeKind, Op, TransitionId};
 use super::program::Program;

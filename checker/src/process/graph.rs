@@ -125,8 +125,8 @@ impl Process {
         self.output(at, Output { delivery: Delivery::Post, peer, label }, origin)
     }
 
-    /// Adds a [defer](crate::Act::Defer) after the point `at`, and returns the point after it. The peer must be a member
-    /// of an open family.
+    /// Adds a [defer](crate::Act::Defer) after the point `at`, and returns the point after it. The peer must be a
+    /// member of an open family.
     pub fn defer(&mut self, at: Point, peer: Peer, label: Label, origin: Origin) -> Point {
         self.output(at, Output { delivery: Delivery::Defer, peer, label }, origin)
     }

@@ -1,28 +1,15 @@
-//! How a role, a handle or a reply keeps its record up to date. In a build with no reports, all of this is compiled out.
-//!
-//! A role describes each wait as it begins, whether or not it will have to wait. Being suspended then only sets a flag.
+//! How an endpoint, a handle or a reply keeps its record up to date. In a build with no reports, all of this is
+//! compiled out.
 
-use std::cell::Cell;
-use std::panic::Location;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::alarm;
 use super::registration::Registration;
+use super::running_body::{BodyActivity, block, current};
 use super::state::children::Thread;
-use super::state::clock::Moment;
-use super::state::records::{AT_HAND, BodyKind, LinkSet, Phase, RECORDS, Record, RecordId, SessionRecord};
-use super::switch::{IS_ON, IfOn, Place};
+use super::state::records::{BodyKind, LinkSet, Phase, Record, RecordId};
+use super::switch::{IfOn, Place};
+use super::updates::{begin, end_wait, give_back, resume, step, suspend, take};
 use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
-
-thread_local! {
-    /// The record of the innermost body that is running on this thread.
-    static CURRENT: Cell<Option<&'static Record>> = const { Cell::new(None) };
-}
-
-#[inline(always)]
-fn current() -> Option<&'static Record> {
-    if IS_ON { CURRENT.get() } else { None }
-}
 
 /// Whom a role waits for on a link.
 #[derive(Clone, Copy)]
@@ -113,7 +100,7 @@ impl Activity {
 
     /// Records that the endpoint is a server's proxy for a member in another process.
     #[cfg(any(feature = "tcp", feature = "nats"))]
-    pub(crate) fn is_a_proxy(&self) {
+    pub(crate) fn mark_proxy(&self) {
         self.edit(|record| record.phase.set(Phase::Remote));
     }
 
@@ -154,7 +141,7 @@ impl Activity {
     }
 
     #[inline(always)]
-    pub(crate) fn has_left(&self) {
+    pub(crate) fn mark_left(&self) {
         self.edit(|record| record.has_left.set(true));
     }
 
@@ -193,191 +180,4 @@ impl Drop for Activity {
     fn drop(&mut self) {
         self.edit(give_back);
     }
-}
-
-/// The record of a role whose body has started. It must not outlive the role's endpoint.
-pub(crate) struct BodyActivity(IfOn<Option<&'static Record>>);
-
-impl BodyActivity {
-    /// Records that the body is running on this thread, until the guard is dropped.
-    #[inline(always)]
-    pub(crate) fn enter(&self) -> Entered {
-        if let Some(record) = self.0.get().flatten() {
-            record.enclosing.set(CURRENT.replace(Some(record)));
-            resume(record);
-        }
-        Entered(self.0)
-    }
-}
-
-pub(crate) struct Entered(IfOn<Option<&'static Record>>);
-
-impl Entered {
-    /// Records that the body is about to give `Pending`.
-    #[inline(always)]
-    pub(crate) fn suspend(&self) {
-        if let Some(record) = self.0.get().flatten() {
-            suspend(record, record.enclosing.get(), Thread::Released);
-        }
-    }
-}
-
-impl Drop for Entered {
-    #[inline(always)]
-    fn drop(&mut self) {
-        if let Some(record) = self.0.get().flatten() {
-            CURRENT.set(record.enclosing.get());
-        }
-    }
-}
-
-/// Records that the running body is about to await something other than a peer, at the caller's line.
-#[inline(always)]
-#[track_caller]
-pub fn awaiting() {
-    if let Some(record) = current() {
-        begin(record, Phase::Await, Some(Location::caller()));
-    }
-}
-
-/// Records that the running body, if it is a blocking one, makes a call at the caller's line. An async body's line is
-/// that of its `.await`.
-#[inline(always)]
-#[track_caller]
-pub fn calling() {
-    if current().is_some_and(|record| record.is_blocking() && record.phase.get() != Phase::Select) {
-        awaiting();
-    }
-}
-
-/// Records that the running body begins a `select!` at the caller's line.
-#[inline(always)]
-#[track_caller]
-pub fn selecting() {
-    if let Some(record) = current() {
-        begin(record, Phase::Select, Some(Location::caller()));
-    }
-}
-
-/// Records that the running body's blocking `select!` is over.
-#[inline(always)]
-pub(crate) fn end_select() {
-    current().into_iter().for_each(end_wait);
-}
-
-/// Calls `sleep`, during which the running body counts as suspended.
-#[inline(always)]
-pub(crate) fn asleep(sleep: impl FnOnce()) {
-    current().into_iter().for_each(block);
-    sleep();
-    current().into_iter().for_each(resume);
-}
-
-#[inline]
-fn take(
-    session: &'static SessionRecord,
-    role: RoleId,
-    phase: Phase,
-    place: Option<&'static Location<'static>>,
-) -> &'static Record {
-    let record = AT_HAND.try_with(|cache| cache.take()).ok().flatten().unwrap_or_else(|| RECORDS.take());
-    record.session.set(Some(session));
-    record.session_generation.set(session.generation.get());
-    record.role.set(role.index());
-    record.slot.set(None);
-    record.served.set(LinkSet::default());
-    record.checks_for_cycles.set(false);
-    record.body.set(None);
-    record.quiet_place.set(None);
-    record.has_left.set(false);
-    begin(record, phase, place);
-    record.generation.set(record.generation.get().wrapping_add(1));
-    record
-}
-
-#[inline]
-fn give_back(record: &'static Record) {
-    let end_loan = |loans: usize| loans.checked_sub(1);
-    if record.loans.fetch_update(AcqRel, Acquire, end_loan).is_ok() {
-        return;
-    }
-    record.generation.set(record.generation.get().wrapping_add(1));
-    resume(record);
-    if record.parent.record.get().is_some() {
-        record.leave_parent();
-    }
-    if AT_HAND.try_with(|cache| cache.give_back(record)).is_err() {
-        RECORDS.give_back(record);
-    }
-}
-
-#[inline(always)]
-fn begin(record: &Record, phase: Phase, place: Option<&'static Location<'static>>) {
-    record.phase.set(phase);
-    record.place.set(place);
-    record.links.set(LinkSet::default());
-    record.any_member.set(LinkSet::default());
-    record.since.set(None);
-    step(record);
-}
-
-#[inline(always)]
-fn step(record: &Record) {
-    record.steps.set(record.steps.get().wrapping_add(1));
-}
-
-#[inline(always)]
-fn end_wait(record: &'static Record) {
-    record.phase.set(Phase::Running);
-    record.since.set(None);
-}
-
-#[inline(always)]
-fn resume(record: &'static Record) {
-    record.turn.set(record.turn.get().wrapping_add(1) & !1);
-}
-
-fn block(record: &'static Record) {
-    let is_current = current().is_some_and(|current| std::ptr::eq(current, record));
-    let parent = if is_current { record.enclosing.get() } else { current() };
-    // The bodies around this role are blocked with it, and will not say so themselves.
-    for outer in std::iter::successors(parent, |outer| outer.enclosing.get()) {
-        outer.set_parent(outer.enclosing.get(), Thread::Blocked);
-    }
-    suspend(record, parent, Thread::Blocked);
-}
-
-#[inline]
-fn suspend(record: &'static Record, parent: Option<&'static Record>, thread: Thread) {
-    if record.since.get().is_none() {
-        let is_select = record.phase.get() == Phase::Select;
-        record.since.set(if is_select { quiet_since(record) } else { Some(Moment::about_now()) });
-    }
-    if parent.is_some() || record.parent.record.get().is_some() {
-        record.set_parent(parent, thread);
-    }
-    record.turn.set(record.turn.get() | 1);
-    // An async parent is about to be suspended too, and looks for a cycle then.
-    let holds_parent = parent.is_some_and(|parent| thread == Thread::Blocked || parent.is_blocking());
-    if holds_parent || record.checks_for_cycles.get() && !takes_every_call(record) {
-        alarm::check(record);
-    }
-}
-
-/// When the role began to wait in its present `select!`, counting the times that it has come back there with no message.
-fn quiet_since(record: &Record) -> Option<Moment> {
-    let place = record.place.get();
-    if record.quiet_place.get().map(std::ptr::from_ref) != place.map(std::ptr::from_ref) {
-        record.quiet_place.set(place);
-        record.quiet_since.set(Some(Moment::about_now()));
-    }
-    record.quiet_since.get()
-}
-
-#[inline(always)]
-fn takes_every_call(record: &Record) -> bool {
-    let served = record.served.get();
-    matches!(record.phase.get(), Phase::Operation | Phase::Select)
-        && !served.is_empty()
-        && record.any_member.get().contains(served)
 }

@@ -16,18 +16,21 @@
 //! }
 //! ```
 
-pub(crate) mod activity;
+mod activity;
 mod alarm;
 mod registration;
 mod report;
+pub(crate) mod running_body;
 mod state;
 mod switch;
+mod updates;
 mod watchdog;
 
-pub(crate) use activity::{Activity, Awaitee, BodyActivity, Entered, asleep, end_select};
+pub(crate) use activity::{Activity, Awaitee};
 pub(crate) use registration::Registration;
 pub use report::data::{Awaited, Cycle, Declaration, Held, Name, Queue, Report, Role, Session, State, Wait};
 pub(crate) use report::report;
+pub(crate) use running_body::{BodyActivity, Entered, asleep, end_select};
 pub(crate) use state::inspect::{Inspect, LinkState, MemberLink, MemberState, SessionState};
 pub(crate) use state::records::BodyKind;
 pub(crate) use switch::{IS_ON, Place};

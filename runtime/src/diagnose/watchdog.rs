@@ -125,8 +125,8 @@ impl Watched {
 /// The sessions that have a wait to print.
 fn due_sessions(watched: &[(&Stall, Watched)], limit: Duration) -> HashSet<SessionId> {
     let fresh = || watched.iter().filter(|(_, role)| role.printed != Some(role.occasion));
-    // An idle server usually began to wait before the call that hangs. It is held back for a while, so that it comes after
-    // that call.
+    // An idle server usually began to wait before the call that hangs. It is held back for a while, so that it comes
+    // after that call.
     let busy = || fresh().filter(|(stall, _)| !stall.is_idle);
     let holds_back = busy().next().is_some() && !busy().any(|(_, role)| role.has_lasted(limit));
     let idle_limit = if holds_back { limit.saturating_mul(2) } else { limit };

@@ -78,7 +78,8 @@ pub fn supervisor<E: Reopen>(handle: &Handle<E::Protocol>) -> Supervisor<E> {
 }
 
 impl<E: Reopen> Supervisor<E> {
-    /// Opens a fresh session, to which every handle of the old one leads from now on. Gives `None` if no handle is left.
+    /// Opens a fresh session, to which every handle of the old one leads from now on. Gives `None` if no handle is
+    /// left.
     ///
     /// The old session is aborted, if it has not been already. Calls that began before this get
     /// [`Error::PeerGone`](crate::Error::PeerGone) unless they had their answer, and are never repeated.

@@ -220,7 +220,7 @@ impl<P: Protocol> Port<P> {
     /// Gives up the role's links for good, and sets its state to `state`. If the endpoint is lent to a helper, this
     /// only tells the session of any failure, and the borrowed endpoint gives up the links later.
     pub(crate) fn leave(&mut self, state: StateId, departure: Departure) {
-        self.activity.has_left();
+        self.activity.mark_left();
         if self.is_member() {
             return self.member_leave(state, departure);
         }

@@ -104,7 +104,8 @@ pub fn second<T>(_: ((),), value: T) -> <() as Itself<T>>::Type {
     value
 }
 
-/// Names `T` by a detour. rustc then blames a wrong type on the user's expression, and not on an argument of [`second`].
+/// Names `T` by a detour. rustc then blames a wrong type on the user's expression, and not on an argument of
+/// [`second`].
 pub trait Itself<T> {
     type Type;
 }

@@ -1,5 +1,5 @@
-//! The tables of a session in which `store` and `audit` talk both ways with `client[..]`. Each member's links hold `EACH`
-//! messages, and those from the family hold `POOL` more between them.
+//! The tables of a session in which `store` and `audit` talk both ways with `client[..]`. Each member's links hold
+//! `EACH` messages, and those from the family hold `POOL` more between them.
 
 #![allow(dead_code, reason = "each test crate uses a part")]
 

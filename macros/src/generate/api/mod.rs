@@ -1,4 +1,5 @@
-//! The items that users call: each role's typed states, the handles of families, and the functions that start a session.
+//! The items that users call: each role's typed states, the handles of families, and the functions that start a
+//! session.
 
 pub mod entry;
 pub mod family;

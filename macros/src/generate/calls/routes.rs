@@ -103,7 +103,9 @@ impl<'a> WaitGraph<'a> {
             _ if !wait.is_listening => true,
             None => false,
             Some(Need::End) => true,
-            Some(Need::Take) => !machine.state(wait.state).summands().iter().any(|it| receives_from(it, by)),
+            // A waiter that needs an answer may have posted its request, which is then stuck like a send.
+            Some(_) if !machine.state(wait.state).summands().iter().any(|it| receives_from(it, by)) => true,
+            Some(Need::Take) => false,
             Some(Need::Give) if self.system.size(by).is_some() => picks_a_member(self.system, role, by),
             Some(Need::Give) => {
                 let unasked = reachable(self.system, role, wait.state, |_, step| !receives_from(step, by));

@@ -43,7 +43,8 @@ pub enum Node {
     Index(Index),
     /// An `.await` of a future that is not a send, a receive or a helper call.
     Await(Fragment, AwaitPosition),
-    /// The place just before a statement that calls a macro which seems to await, such as `join!`, and that call's span.
+    /// The place just before a statement that calls a macro which seems to await, such as `join!`, and that call's
+    /// span.
     AwaitingMacro(Placeholder, Span),
     SetFlag(FlagValue),
     FlagUse(FlagUse),

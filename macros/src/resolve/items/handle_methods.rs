@@ -153,9 +153,9 @@ fn methods_that_go_on(methods: &[HandleMethod<'_>], calls: &[Vec<SiblingCall<'_>
     going_on
 }
 
-/// The names of the handle's methods that use no peer, but pass a handle to other code or go on after a deferred answer,
-/// directly or through another method. A method is left out if a method that talks calls it, since it must then run as
-/// the member that its caller has joined as.
+/// The names of the handle's methods that use no peer, but pass a handle to other code or go on after a deferred
+/// answer, directly or through another method. A method is left out if a method that talks calls it, since it must then
+/// run as the member that its caller has joined as.
 fn methods_with_calls_apart(
     handle: &str,
     methods: &[HandleMethod<'_>],

@@ -10,7 +10,8 @@ use crate::diagnose::state::records::{Phase, RECORDS, SESSIONS, SessionRecord};
 use crate::diagnose::state::seen::{LinkWait, Seen};
 use crate::protocol::shape::{RoleId, Shape, Size};
 
-/// How deeply calls inside calls are followed. Records that were read at different moments could be each other's parents.
+/// How deeply calls inside calls are followed. Records that were read at different moments could be each other's
+/// parents.
 const MOST_NESTED: usize = 64;
 
 /// A position in [`Snapshot::nodes`].

@@ -1,7 +1,7 @@
 //! Which role is the parent of which, and the list that each session keeps of its roles' children.
 //!
-//! A role usually has one call under way at a time. That call needs no lock, because the role has a place of its own for
-//! it in `first_children`. Further children go in a locked list.
+//! A role usually has one call under way at a time. That call needs no lock, because the role has a place of its own
+//! for it in `first_children`. Further children go in a locked list.
 
 use super::pool::lock;
 use super::records::{LiveSession, Record, RecordId, SessionRecord};

@@ -145,8 +145,8 @@ pub(crate) struct Record {
     pub member: Word<Option<usize>>,
     /// When the role was first suspended in its present wait.
     pub since: Word<Option<Moment>>,
-    /// The last `select!` or timeout in which the role was suspended, if it has passed no message since, and when that was
-    /// first. A role that goes round a loop at each tick of a timer is in one long wait for its peers.
+    /// The last `select!` or timeout in which the role was suspended, if it has passed no message since, and when that
+    /// was first. A role that goes round a loop at each tick of a timer is in one long wait for its peers.
     pub quiet_place: StaticRef<Location<'static>>,
     pub quiet_since: Word<Option<Moment>>,
     /// Changes whenever the role begins a wait or passes a message.
@@ -173,8 +173,8 @@ impl Record {
     }
 }
 
-/// The body inside which a role or a member was last suspended, and whose *child* it therefore is. A role that waits for
-/// a call is the parent of the member that carries out the call.
+/// The body inside which a role or a member was last suspended, and whose *child* it therefore is. A role that waits
+/// for a call is the parent of the member that carries out the call.
 #[derive(Default)]
 pub(crate) struct Parent {
     pub record: StaticRef<Record>,

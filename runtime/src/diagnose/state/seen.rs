@@ -110,8 +110,8 @@ impl Seen {
             || self.takes_calls(shape, (shape.size(waiter) == Size::Open).then_some(waiter))
     }
 
-    /// Whether the role has stayed, for longer than a poll should take, in the poll in which `child` was suspended. So it
-    /// does in a `block_on`.
+    /// Whether the role has stayed, for longer than a poll should take, in the poll in which `child` was suspended. So
+    /// it does in a `block_on`.
     pub(crate) fn blocks_on(&self, child: &Self, now: Moment) -> bool {
         let is_same_poll = !self.is_suspended() && child.id.0.parent.turn.get() == self.turn;
         is_same_poll

@@ -43,8 +43,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteServer<P> for Arc<ClientShared<P, C>> {
 
     fn close(&self) {
         self.state.with(|state| {
-            // The connection holds the family open, and a deferred member keeps the connection. A role that answers once
-            // the family has closed would wait for ever.
+            // The connection holds the family open, and a deferred member keeps the connection. A role that answers
+            // once the family has closed would wait for ever.
             if P::DEFERS && !state.members.is_empty() {
                 state.connection.send(Frame::NoMoreJoins);
                 state.connection.flush();

@@ -105,7 +105,7 @@ impl<P: Protocol> MemberProxy<P> {
     pub fn new(mut endpoint: Endpoint<P>, id: MemberId, links: &MemberLinks) -> Self {
         let (index, monitor) = (endpoint.index(), ProtocolMonitor::new(P::SHAPE, endpoint.port.role()));
         endpoint.untrack();
-        endpoint.port.activity.is_a_proxy();
+        endpoint.port.activity.mark_proxy();
         let traffic = links.map(|_| Traffic::default());
         Self {
             endpoint: Some(endpoint),

@@ -1,7 +1,7 @@
 //! Writes a graph as Rust: a file for each actor, and a module that connects them.
 //!
-//! A line that a message may cite ends with a comment, its *mark*, that says what happens there. So a citation is checked
-//! by looking up its mark.
+//! A line that a message may cite ends with a comment, its *mark*, that says what happens there. So a citation is
+//! checked by looking up its mark.
 
 mod bodies;
 mod session;

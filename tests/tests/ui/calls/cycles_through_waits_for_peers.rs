@@ -165,4 +165,19 @@ mod retries_a_try_send {
     }
 }
 
+mod listens_but_not_to_a_peer_that_has_posted {
+    back!();
+    isosession::session! {
+        mod front {
+            role actor = rec X { client?Ask . relay!!Job . relay?Done . X + closed(client) . end };
+            role relay = Free;
+            state Free = actor?Job . actor!Done . Free + admin?Poke . worker!!Job . Busy + closed(actor, admin) . end;
+            state Busy = worker?Done . Free + admin?Poke . Busy;
+            #[calls(super::back::client)] role worker = rec X { relay?Job . relay!Done . X + closed(relay) . end };
+            role client[..] = actor!Ask . end;
+            role admin[..] = relay!Poke . end;
+        }
+    }
+}
+
 fn main() {}

@@ -23,8 +23,8 @@ fn cooperative(future: &Expr) -> TokenStream {
 }
 
 impl Writer<'_> {
-    /// The line is recorded beside the `.await`. Passing the future through a call instead would copy it on the stack of a
-    /// debug build, and would change rustc's errors about it.
+    /// The line is recorded beside the `.await`. Passing the future through a call instead would copy it on the stack
+    /// of a debug build, and would change rustc's errors about it.
     pub fn awaited(&mut self, fragment: Fragment, position: AwaitPosition) {
         let yields = self.function.facts.yield_points.awaits.contains(&fragment.placeholder);
         self.rewrite(fragment, |_, expr| {

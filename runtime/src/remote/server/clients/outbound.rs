@@ -151,8 +151,8 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         Some(true)
     }
 
-    /// Makes the member `id` wait for one deferred message on `link`, and releases every role that waits for it. Returns
-    /// `Some(false)` if the member was already deferred, and `None` if it has left.
+    /// Makes the member `id` wait for one deferred message on `link`, and releases every role that waits for it.
+    /// Returns `Some(false)` if the member was already deferred, and `None` if it has left.
     fn defer(&mut self, id: MemberId, link: LinkId) -> Option<bool> {
         let (member, peer) = (present(&mut self.members, id).ok()?, self.view.links.by_link(link)?);
         if member.phase != Phase::Talking {
