@@ -61,7 +61,7 @@ pub(crate) struct Cache<T: Default + 'static> {
 }
 
 impl<T: Default> Cache<T> {
-    pub(crate) const fn new(pool: &'static Pool<T>) -> Self {
+    pub(crate) fn new(pool: &'static Pool<T>) -> Self {
         Self { pool, unused: RefCell::new(([None; 2 * BATCH], 0)) }
     }
 

@@ -17,7 +17,7 @@ pub(crate) static RECORDS: Pool<Record> = Pool::new();
 
 pub(crate) static SESSIONS: Pool<SessionRecord> = Pool::new();
 
-thread_local!(pub(crate) static AT_HAND: Cache<Record> = const { Cache::new(&RECORDS) });
+thread_local!(pub(crate) static AT_HAND: Cache<Record> = Cache::new(&RECORDS));
 
 /// What a record stands for and, if that is a role or a member, what it is doing.
 #[derive(Clone, Copy, PartialEq)]
