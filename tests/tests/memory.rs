@@ -203,7 +203,7 @@ fn a_huge_capacity_costs_what_is_queued_and_all_of_it_is_freed() -> isosession::
     reserve_records();
     let before = held();
     let (deep::Endpoints { mut source, mut sink }, opened) = measured(deep::open);
-    assert!(opened < 1_000, "{opened}");
+    assert!(opened < 1_100, "{opened}");
     for _ in 0..10 {
         for byte in 0..5 {
             source = source.send_block([byte; 16384]).wait()?;

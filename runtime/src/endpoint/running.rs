@@ -74,7 +74,7 @@ pub(super) fn check_call<P: Protocol>(session: &Session<P>, family: RoleId) -> R
 /// `#[calls]` may wait for such a member even of its own session.
 pub(super) fn check_joined<P: Protocol>(session: &Session<P>, family: RoleId) -> Result<()> {
     let is_restricted = RESTRICTED.try_with(|roles| roles.borrow().iter().any(|it| it.0.key == P::SHAPE.key));
-    if is_restricted == Ok(true) { check_call(session, family) } else { check_listed(P::SHAPE, family) }
+    if is_restricted.unwrap_or(false) { check_call(session, family) } else { check_listed(P::SHAPE, family) }
 }
 
 fn check_listed(callee: &'static Shape, family: RoleId) -> Result<()> {
