@@ -44,13 +44,13 @@ pub use budget::{Budget, Exhausted};
 pub use lowered::BadDefer;
 pub use model::{
     Act, Action, Agreement, Capacities, Choice, Direction, Edge, Label, Machine, Name, Names, Origin, Peer,
-    Peers, Role, Size, Sort, State, StateId, Summand, System, Whom, capacities,
+    Peers, QueueProof, Role, Size, Sort, State, StateId, Summand, System, Token, Whom, capacities,
 };
 pub use report::{
     CheckError, Fault, FaultKind, Level, Meeting, Options, Progress, Property, Report, SilentKind,
     SilentStep, Standing, Step, StepKind, UnknownLevel, Unproved,
 };
-pub use strategy::{check, check_with_progress, smallest_bound};
+pub use strategy::{check, check_with_progress, prove_queues, smallest_bound};
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
 
 /// The longest queue, in messages, that a session may be checked or run with.

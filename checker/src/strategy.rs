@@ -156,6 +156,11 @@ pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
         .find_map(|(bound, report)| report.accepted.then_some(bound))
 }
 
+/// The capacity of each link at run time, for a session that has been accepted at `bound`.
+pub fn prove_queues(system: &System, bound: u32, capacity: u32) -> Capacities {
+    crate::capacities(system, bound, capacity)
+}
+
 /// Checks a session that has no families. `capacities` gives the links' capacities at run time, or is `None` to compute
 /// them from `system`.
 fn check_roles(

@@ -149,7 +149,8 @@ impl Numbering<'_> {
                 ..plain
             },
             Act::Closed(_) => Transition { op: Op::Closed, ..plain },
-            Act::Event => plain,
+            Act::Event | Act::MayNever | Act::SendArm { .. } | Act::Close(_) => plain,
+            Act::Cancel(_) | Act::Cancelled(_) | Act::NotCancelled(_) => plain,
             Act::End => Transition { op: Op::End, ..plain },
             Act::Pick { family, .. } => Transition { op: Op::Pick, peer: family, binds: binds(), ..plain },
             Act::Begin { family, name } => Transition { op: Op::Begin(name), peer: family, ..plain },

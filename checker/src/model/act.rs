@@ -1,11 +1,10 @@
 //! The actions that a role can take on a transition of its state machine, such as a send or a receive.
 
 use super::members::{Name, Peer, Peers, Whom};
-use super::names::{Direction, Label, Role, Sort};
+use super::names::{Direction, Label, Role, Sort, Token};
 
-/// What a role does on one [transition](crate::Summand) of its state machine. A receive or a `closed` is a *wait*: it
-/// depends on a peer. Any other act is the role's own *decision*, which it may take at any time and is then committed
-/// to.
+/// What a role does on one [transition](crate::Summand) of its state machine. A [*wait*](Self::is_wait) depends on a
+/// peer or a token. Any other act is the role's own *decision*, which it may take at any time and is then committed to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Act {
@@ -56,6 +55,30 @@ pub enum Act {
     },
     /// `closed(peer, …)`: the role waits until every listed peer has ended and it has read all their messages.
     Closed(Peers),
+    /// `room peer!label(sort)`: a send as an arm of a `select!`, or under a timeout. The role waits for room, and then
+    /// queues the message, which is dropped if the peer ends without reading it. Room is always possible while the peer
+    /// runs, but is certain only while the peer waits for this role with nothing queued.
+    SendArm {
+        /// The receiver.
+        peer: Role,
+        /// Which member receives the message, if `peer` is a family. It is never [`Whom::Any`].
+        whom: Whom,
+        /// The message's name.
+        label: Label,
+        /// The type of the message's payload.
+        sort: Sort,
+    },
+    /// `cancel(token)`: the role sets the token.
+    Cancel(Token),
+    /// `cancelled(token)`: the role waits until the token is set.
+    Cancelled(Token),
+    /// `not_cancelled(token)`: the role finds that the token is not set. The state also has a
+    /// [`Cancelled`](Self::Cancelled) for that token, so the role never blocks there.
+    NotCancelled(Token),
+    /// `close(family)`: from here on, nobody joins this open (`[..]`) family.
+    Close(Role),
+    /// `may_never`: like [`Event`](Self::Event), but it may never happen, so no role can rely on it as a way out.
+    MayNever,
     /// `event`: the role takes a branch for a reason outside the session, such as an `if` or a timer.
     Event,
     /// `… + end`: the role chooses to end, in a state where it could also do something else. The transition leads to
@@ -98,10 +121,35 @@ pub enum Act {
 }
 
 impl Act {
-    /// Whether the act waits for a peer: it is a receive, or a `closed`, which waits for peers to end. Every other act
-    /// is the role's own decision.
+    /// Whether it takes a peer or a token to enable the act: it is a receive, a `closed`, a send arm, or a look at a
+    /// token. Every other act is the role's own decision.
     pub fn is_wait(&self) -> bool {
-        matches!(self, Self::Receive { .. } | Self::Closed(_))
+        matches!(
+            self,
+            Self::Receive { .. }
+                | Self::Closed(_)
+                | Self::SendArm { .. }
+                | Self::Cancelled(_)
+                | Self::NotCancelled(_)
+        )
+    }
+
+    /// Whether the act depends on another role, or another role can notice it.
+    pub fn is_talk(&self) -> bool {
+        !self.peers().is_empty() || self.token().is_some() || matches!(self, Self::Close(_))
+    }
+
+    /// Whether the act is an [`Act::SendArm`].
+    pub fn is_send_arm(&self) -> bool {
+        matches!(self, Self::SendArm { .. })
+    }
+
+    /// The token that the act sets or looks at.
+    pub fn token(&self) -> Option<Token> {
+        match *self {
+            Self::Cancel(token) | Self::Cancelled(token) | Self::NotCancelled(token) => Some(token),
+            _ => None,
+        }
     }
 
     /// Whether the act is an [`Act::Defer`].
@@ -115,6 +163,7 @@ impl Act {
             Self::Send { peer, .. }
             | Self::Post { peer, .. }
             | Self::Defer { peer, .. }
+            | Self::SendArm { peer, .. }
             | Self::Receive { peer, .. } => std::slice::from_ref(peer),
             Self::Closed(peers) => peers,
             _ => &[],
@@ -128,12 +177,13 @@ impl Act {
         self.peer().into_iter().chain(closed.into_iter().flatten())
     }
 
-    /// The receiver of a send, a post or a defer, or the sender of a receive. `None` for any other act.
+    /// The receiver of a send, a send arm, a post or a defer, or the sender of a receive. `None` for any other act.
     pub fn peer(&self) -> Option<Peer> {
         match *self {
             Self::Send { peer, whom, .. }
             | Self::Post { peer, whom, .. }
             | Self::Defer { peer, whom, .. }
+            | Self::SendArm { peer, whom, .. }
             | Self::Receive { peer, whom, .. } => Some(Peer { role: peer, whom }),
             _ => None,
         }
@@ -167,6 +217,15 @@ impl Act {
         }
     }
 
+    /// The receiver, label and payload type, if the act queues its message even at a bound of 0: it is a post, a defer
+    /// or a send arm.
+    pub fn queued(&self) -> Option<(Role, Label, Sort)> {
+        match *self {
+            Self::SendArm { peer, label, sort, .. } => Some((peer, label, sort)),
+            _ => self.post(),
+        }
+    }
+
     /// The peer and direction of a send or a receive.
     pub(crate) fn link(&self) -> Option<(Role, Direction)> {
         self.message().map(|(peer, direction, ..)| (peer, direction))
@@ -181,18 +240,24 @@ impl Act {
         }
     }
 
-    /// The key by which a state's transitions are sorted: by kind of act, and then by peer and label.
+    /// The key by which a state's transitions are sorted: by kind of act, waits first, and then by peer and label.
     pub(crate) fn rank(&self) -> (u32, u32, Whom, u32) {
         match *self {
             Self::Receive { peer, whom, label, .. } => (0, peer.0, whom, label.0),
             Self::Closed(_) => (1, 0, Whom::Role, 0),
-            Self::Send { peer, whom, label, .. } => (2, peer.0, whom, label.0),
-            Self::Post { peer, whom, label, .. } => (3, peer.0, whom, label.0),
-            Self::Defer { peer, whom, label, .. } => (4, peer.0, whom, label.0),
-            Self::Pick { .. } | Self::Begin { .. } | Self::Next { .. } => (5, 0, Whom::Role, 0),
-            Self::Done { .. } => (6, 0, Whom::Role, 0),
-            Self::Event => (7, 0, Whom::Role, 0),
-            Self::End => (8, 0, Whom::Role, 0),
+            Self::SendArm { peer, whom, label, .. } => (2, peer.0, whom, label.0),
+            Self::Cancelled(token) => (3, token.0, Whom::Role, 0),
+            Self::NotCancelled(token) => (4, token.0, Whom::Role, 0),
+            Self::Send { peer, whom, label, .. } => (5, peer.0, whom, label.0),
+            Self::Post { peer, whom, label, .. } => (6, peer.0, whom, label.0),
+            Self::Defer { peer, whom, label, .. } => (7, peer.0, whom, label.0),
+            Self::Cancel(token) => (8, token.0, Whom::Role, 0),
+            Self::Close(family) => (9, family.0, Whom::Role, 0),
+            Self::Pick { .. } | Self::Begin { .. } | Self::Next { .. } => (10, 0, Whom::Role, 0),
+            Self::Done { .. } => (11, 0, Whom::Role, 0),
+            Self::MayNever => (12, 0, Whom::Role, 0),
+            Self::Event => (13, 0, Whom::Role, 0),
+            Self::End => (14, 0, Whom::Role, 0),
         }
     }
 }

@@ -6,6 +6,7 @@
 
 use std::collections::HashSet;
 
+use super::act::Act;
 use super::names::Role;
 use super::system::System;
 
@@ -19,6 +20,19 @@ pub struct Capacities {
     /// The family that each role came from, indexed by role, if the session is a copy in which each member is a role of
     /// its own. A single role maps to itself. Empty for any other session.
     declared: Vec<Role>,
+    proof: Option<QueueProof>,
+}
+
+/// The result of trying to prove that the links which [`capacities`] makes a rendezvous can have a queue after all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum QueueProof {
+    /// The session has no fault with queues of any length on those links, so they have their capacity.
+    Proved,
+    /// A fault with such queues could not be ruled out, so the links stay a rendezvous.
+    Failed,
+    /// The proof passed its limit on work, so the links stay a rendezvous.
+    TooMuchWork,
 }
 
 /// Two roles that talk to each other in either direction, with the lower-numbered role first.
@@ -29,11 +43,29 @@ fn pair(a: Role, b: Role) -> Pair {
 }
 
 impl Capacities {
-    /// How many messages a send may queue on the link from `from` to `to`. With 0, a send waits for its receiver. A
-    /// post is always queued, whatever this returns.
+    /// How many messages a send may queue on the link from `from` to `to`. With 0, a send waits for its receiver. This
+    /// does not apply to a post, which is always queued, or to a send arm, which has the session's capacity.
     pub fn of(&self, from: Role, to: Role) -> u32 {
+        if self.is_raced(from, to) { 0 } else { self.usual }
+    }
+
+    /// How the [proof of queues](crate::prove_queues) went, or `None` if none was tried.
+    pub fn proof(&self) -> Option<QueueProof> {
+        self.proof
+    }
+
+    /// Whether the link is a rendezvous because a queue on it could change who wins a race.
+    pub(crate) fn is_raced(&self, from: Role, to: Role) -> bool {
         let declared_role = |role: Role| self.declared.get(role.index()).copied().unwrap_or(role);
-        if self.rendezvous.contains(&pair(declared_role(from), declared_role(to))) { 0 } else { self.usual }
+        self.rendezvous.contains(&pair(declared_role(from), declared_role(to)))
+    }
+
+    /// These capacities, after an attempt to prove the queues of the links that are a rendezvous.
+    pub(crate) fn after(mut self, proof: QueueProof) -> Self {
+        if proof == QueueProof::Proved {
+            self.rendezvous.clear();
+        }
+        Self { proof: Some(proof), ..self }
     }
 
     /// Adapts these capacities to a copy of the session in which each member is a role of its own. `declared` gives the
@@ -50,7 +82,8 @@ impl Capacities {
 /// [race](crate::State::races). Posts and waits for a peer to end count as links of such a cycle, since they too let
 /// one role influence another. With a larger bound, a session that has a race runs with exactly that bound.
 ///
-/// A defer counts as a race, since it must not overtake the member's messages to other roles.
+/// A token counts as a role, so that a cancel cannot overtake a message. A defer counts as a race, since it must not
+/// overtake the member's messages to other roles, and so does a close, which races with members that join.
 ///
 /// Leaving is not a race, since it does not depend on which messages have arrived. A family is treated as two members,
 /// and its capacity applies to the link with each member.
@@ -60,24 +93,28 @@ pub fn capacities(system: &System, bound: u32, capacity: u32) -> Capacities {
     let count = system.names.roles().len();
     let members =
         |role: Role| [role].into_iter().chain(system.size(role).map(|_| Role::at(count + role.index())));
+    let first_token = 2 * count;
     for role in system.names.roles() {
         for (_, state) in system.machine(role).states() {
             let races = state.races();
             for act in state.summands().iter().map(|summand| &summand.act) {
-                let pairs = act.peers().iter().filter(|&&peer| peer != role).flat_map(|&peer| members(peer));
+                let closed = if let Act::Close(family) = act { Some(family) } else { None };
+                let peers = act.peers().iter().chain(closed).filter(|&&peer| peer != role);
+                let token = act.token().map(|token| Role::at(first_token + token.index()));
+                let pairs = peers.flat_map(|&peer| members(peer)).chain(token);
                 let pairs = pairs.flat_map(|peer| members(role).map(move |own| pair(own, peer)));
                 edges.extend(pairs.clone());
-                racing.extend(pairs.filter(|_| races && act.is_wait() || act.is_defer()));
+                racing.extend(pairs.filter(|_| races && act.is_wait() || act.is_defer() || closed.is_some()));
             }
         }
     }
     if bound > 0 || racing.is_empty() {
         let usual = if racing.is_empty() { capacity.max(bound) } else { bound };
-        return Capacities { usual, rendezvous: HashSet::new(), declared: Vec::new() };
+        return Capacities { usual, rendezvous: HashSet::new(), declared: Vec::new(), proof: None };
     }
-    let blocks = biconnected_components(2 * count, &edges).into_iter();
+    let blocks = biconnected_components(first_token + system.names.tokens().len(), &edges).into_iter();
     let raced = blocks.filter(|block| block.len() > 1 && block.iter().any(|edge| racing.contains(edge)));
-    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), declared: Vec::new() }
+    Capacities { usual: capacity, rendezvous: raced.flatten().collect(), declared: Vec::new(), proof: None }
 }
 
 /// Groups the edges into biconnected components, by Hopcroft and Tarjan's algorithm. Two edges are in the same

@@ -3,7 +3,7 @@
 
 use super::act::Act;
 use super::members::{MAX_NAMES, Name, Whom};
-use super::names::Origin;
+use super::names::{Origin, Token};
 use super::state::{Choice, Edge, State, StateId};
 
 /// A role's protocol as a state machine. Every state is reachable, and at most one is an [end](State::is_end).
@@ -56,12 +56,17 @@ impl Machine {
         self.states.iter().flat_map(State::summands).any(|summand| summand.act.is_defer())
     }
 
-    /// Where the role next passes a message or waits for a peer, from the state `from` on. `None` if it never does.
+    /// Whether the role can set `token`.
+    pub fn cancels(&self, token: Token) -> bool {
+        self.states.iter().flat_map(State::summands).any(|summand| summand.act == Act::Cancel(token))
+    }
+
+    /// Where the role next [talks](Act::is_talk), from the state `from` on. `None` if it never does.
     pub(crate) fn next_talk(&self, from: StateId) -> Option<Origin> {
         let (mut found, mut visited) = (vec![from], 0);
         while let Some(&id) = found.get(visited) {
             let state = self.state(id);
-            let talk = state.summands().iter().find(|summand| !summand.act.peers().is_empty());
+            let talk = state.summands().iter().find(|summand| summand.act.is_talk());
             if let Some(origin) = talk.map(|talk| talk.origin).or(state.choice().map(|_| state.origin)) {
                 return Some(origin);
             }

@@ -10,12 +10,12 @@ mod state;
 mod system;
 
 pub use act::Act;
-pub use capacity::{Capacities, capacities};
+pub use capacity::{Capacities, QueueProof, capacities};
 pub use machine::Machine;
 pub(crate) use members::MAX_NAMES;
 pub use members::{Name, Peer, Peers, Size, Whom};
 pub(crate) use names::id;
-pub use names::{Direction, Label, Names, Origin, Role, Sort};
+pub use names::{Direction, Label, Names, Origin, Role, Sort, Token};
 pub(crate) use state::StateTag;
 pub use state::{Action, Choice, Edge, State, StateId, Summand};
 pub use system::{Agreement, System};

@@ -1,4 +1,4 @@
-//! Identifiers for roles, labels, payload types and source locations, and the table of their names.
+//! Identifiers for roles, tokens, labels, payload types and source locations, and the table of their names.
 
 use std::collections::HashMap;
 
@@ -27,6 +27,11 @@ pub(crate) use id;
 id! {
     /// Identifies a single role or a family. They are numbered in the order declared.
     Role
+}
+id! {
+    /// Identifies a token: a flag that all roles share, and that is only ever set. They are numbered in the order
+    /// declared.
+    Token
 }
 id! {
     /// The name of a message.
@@ -92,18 +97,19 @@ impl Direction {
     }
 }
 
-/// The names of a session's roles, labels and payload types.
+/// The names of a session's roles, tokens, labels and payload types.
 #[derive(Clone, Debug)]
 pub struct Names {
     roles: NameTable,
+    tokens: NameTable,
     labels: NameTable,
     sorts: NameTable,
 }
 
 impl Default for Names {
     fn default() -> Self {
-        let mut names =
-            Self { roles: NameTable::default(), labels: NameTable::default(), sorts: NameTable::default() };
+        let (roles, tokens, labels, sorts) = Default::default();
+        let mut names = Self { roles, tokens, labels, sorts };
         names.add_sort("unit");
         names
     }
@@ -118,6 +124,21 @@ impl Names {
     /// The name of a role.
     pub fn role(&self, role: Role) -> &str {
         &self.roles.texts[role.index()]
+    }
+
+    /// Every token, in the order declared.
+    pub fn tokens(&self) -> impl ExactSizeIterator<Item = Token> + Clone + use<> {
+        (0..self.tokens.texts.len()).map(Token::at)
+    }
+
+    /// The name of a token.
+    pub fn token(&self, token: Token) -> &str {
+        &self.tokens.texts[token.index()]
+    }
+
+    /// The token with this name.
+    pub fn find_token(&self, name: &str) -> Option<Token> {
+        self.tokens.ids.get(name).copied().map(Token::at)
     }
 
     /// The name of a label.
@@ -153,6 +174,10 @@ impl Names {
 
     pub(crate) fn add_role(&mut self, name: &str) -> Role {
         Role::at(self.roles.add(name))
+    }
+
+    pub(crate) fn add_token(&mut self, name: &str) -> Token {
+        Token::at(self.tokens.add(name))
     }
 }
 

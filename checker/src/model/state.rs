@@ -54,6 +54,7 @@ impl Summand {
         let (Act::Send { label, sort, .. }
         | Act::Post { label, sort, .. }
         | Act::Defer { label, sort, .. }
+        | Act::SendArm { label, sort, .. }
         | Act::Receive { label, sort, .. }) = self.act
         else {
             return None;
@@ -161,8 +162,9 @@ impl State {
         Self::of(action, summands, origin)
     }
 
-    /// The state's transitions, in this order: receives by peer and label, waits for peers to end, sends, posts and
-    /// then defers by peer and label, steps that choose or loop over members, events, and ending.
+    /// The state's transitions, in this order: receives by peer and label, waits for peers to end, send arms, looks
+    /// at tokens, sends, posts and then defers by peer and label, cancels, closes, steps that choose or loop over
+    /// members, events that may never come, other events, and ending.
     ///
     /// The list is empty for an end, an abort, and a receive that accepts no label.
     pub fn summands(&self) -> &[Summand] {
@@ -205,14 +207,18 @@ impl State {
         self.summands.is_empty() || matches!(self.action, Action::Talk(_))
     }
 
-    /// Whether the state is a race, in which timing decides the branch: the role waits on two peers, on any member of a
-    /// family, or on a peer while it could also go on by itself, as with a timeout.
+    /// Whether the state is a race, in which timing decides the branch: the role waits on two peers or tokens, on any
+    /// member of a family, on room for a send, or on one thing while it could also go on by itself, as with a timeout.
     pub fn races(&self) -> bool {
         let (waits, decisions) =
             self.summands.split_at(self.summands.partition_point(|summand| summand.act.is_wait()));
+        let has_alternative = !decisions.is_empty();
+        if waits.iter().any(|summand| summand.act.is_send_arm() || summand.act.token().is_some()) {
+            return has_alternative || waits.len() > 1 || waits[0].act.is_send_arm();
+        }
         let mut peers = waits.iter().flat_map(|summand| summand.act.parts());
         peers.next().is_some_and(|first| {
-            !decisions.is_empty() || matches!(first.whom, Whom::Any(_)) || peers.any(|peer| peer != first)
+            has_alternative || matches!(first.whom, Whom::Any(_)) || peers.any(|peer| peer != first)
         })
     }
 

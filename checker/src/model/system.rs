@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::act::Act;
 use super::machine::Machine;
 use super::members::Size;
-use super::names::{Names, Role, Sort};
+use super::names::{Names, Role, Sort, Token};
 use super::state::{State, Summand};
 
 /// The rule for whether a receiver that expects one payload type accepts a message with another.
@@ -38,7 +38,7 @@ impl Agreement {
 /// A whole session, with one state machine for each role. Giunti and Yoshida's paper calls this an environment.
 #[derive(Clone, Debug)]
 pub struct System {
-    /// The names of the session's roles, labels and payload types.
+    /// The names of the session's roles, tokens, labels and payload types.
     pub names: Names,
     /// The rule for whether a sent payload type matches the one that its receiver expects.
     pub agreement: Agreement,
@@ -85,6 +85,16 @@ impl System {
     /// Whether some role posts or defers.
     pub fn has_posts(&self) -> bool {
         self.summands().any(|summand| summand.act.post().is_some())
+    }
+
+    /// Whether some role has a send as an arm.
+    pub fn has_send_arms(&self) -> bool {
+        self.summands().any(|summand| summand.act.is_send_arm())
+    }
+
+    /// The roles and families that can set `token`.
+    pub fn cancellers(&self, token: Token) -> impl Iterator<Item = Role> {
+        self.names.roles().filter(move |&role| self.machine(role).cancels(token))
     }
 
     /// Whether some peer waits for `role` to end, with a `closed(role)`, and so can tell when it does.

@@ -21,6 +21,11 @@ pub enum CheckError {
     PostWithBound(Origin),
     /// The bound is above 0, but the session has a defer, which needs a bound of 0. Holds the defer's source location.
     DeferWithBound(Origin),
+    /// The bound is above 0, but the session has a send arm, which needs a bound of 0. Holds the arm's source location.
+    SendArmWithBound(Origin),
+    /// The options ask for this level, but the session has a send arm, at this source location. With send arms, only
+    /// the level `live` can be decided.
+    SendArmAtLevel(Level, Origin),
     /// The options ask for this level, but the session has a post, at this source location. With posts, only the level
     /// `live` can be decided.
     PostAtLevel(Level, Origin),
@@ -40,6 +45,8 @@ impl CheckError {
         match *self {
             Self::PostWithBound(origin)
             | Self::DeferWithBound(origin)
+            | Self::SendArmWithBound(origin)
+            | Self::SendArmAtLevel(_, origin)
             | Self::PostAtLevel(_, origin)
             | Self::FamilyAtLevel(_, origin)
             | Self::TooManyNames(_, origin)
@@ -66,6 +73,15 @@ impl fmt::Display for CheckError {
             ),
             Self::DeferWithBound(_) => f.write_str(
                 "`defer` needs a bound of 0, as a post does; remove the bound, and post wherever a send must not wait",
+            ),
+            Self::SendArmWithBound(_) => f.write_str(
+                "a send that can be given up needs a bound of 0, since it is checked at every capacity; \
+                 remove the bound, and post wherever a send must not wait",
+            ),
+            Self::SendArmAtLevel(level, _) => write!(
+                f,
+                "the level `{level}` cannot be decided for a session with a send that can be given up, which is \
+                 checked at every capacity; use the level `live`, or a plain send"
             ),
             Self::PostAtLevel(level, _) => write!(
                 f,

@@ -94,8 +94,16 @@ impl<'a> Replay<'a> {
             (StepKind::Receive, self.advance(step.receive))
         };
         let (is_post, is_deferred) = (send.is_post(), send.is_deferred);
-        let message =
-            Step { from, to, label: send.label, kind, is_post, is_deferred, origin: summand.origin };
+        let message = Step {
+            from,
+            to,
+            label: send.label,
+            kind,
+            is_post,
+            is_deferred,
+            is_send_arm: false,
+            origin: summand.origin,
+        };
         self.played.push(if step.is_silent() {
             PlayedStep::RunAhead(message)
         } else {

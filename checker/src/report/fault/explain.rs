@@ -320,7 +320,12 @@ impl<'a> Explainer<'a> {
             | SilentKind::Leave
             | SilentKind::Dropped
             | SilentKind::Join
-            | SilentKind::Members => true,
+            | SilentKind::Members
+            | SilentKind::Cancel
+            | SilentKind::Cancelled
+            | SilentKind::NotCancelled
+            | SilentKind::MayNever
+            | SilentKind::Close => true,
             SilentKind::End => summands.len() > 1,
             SilentKind::Event => {
                 summands.len() > 1

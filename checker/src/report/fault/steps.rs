@@ -31,6 +31,8 @@ pub struct Step {
     pub is_post: bool,
     /// Whether the message is deferred.
     pub is_deferred: bool,
+    /// Whether the message is that of a [send arm](Act::SendArm).
+    pub is_send_arm: bool,
     /// The source location of the send or, for a [`StepKind::Receive`], of the receive.
     pub origin: Origin,
 }
@@ -78,6 +80,16 @@ pub enum SilentKind {
     Join,
     /// The role looks up the current members of an open (`[..]`) family, to loop over them or to choose one.
     Members,
+    /// The role sets a token.
+    Cancel,
+    /// The role sees that a token is set.
+    Cancelled,
+    /// The role sees that a token is not set.
+    NotCancelled,
+    /// The role takes a branch because of an event that might never have come.
+    MayNever,
+    /// The role closes an open (`[..]`) family.
+    Close,
 }
 
 impl SilentStep {
