@@ -1,9 +1,9 @@
 //! [`Process`], a role's body as a flow graph, and the methods that build one.
 
-use super::terms::{Deed, Delivery, Mark, Output, Point};
+use super::terms::{Deed, Delivery, Mark, Output, Point, Signal};
 use super::wait::Wait;
 use crate::model::{Label, Origin, Role};
-use crate::{Name, Peer};
+use crate::{Name, Peer, Token};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Node {
@@ -18,9 +18,14 @@ pub(crate) enum Node {
         next: Point,
         origin: Origin,
     },
-    /// A receive or a `select!`. `peer` is the first of the peers that it waits on.
+    Signal {
+        signal: Signal,
+        next: Point,
+        origin: Origin,
+    },
+    /// A receive, a `select!`, or a wait for a token or a test of one. `deed` stands for it in errors.
     Wait {
-        peer: Role,
+        deed: Deed,
         wait: Wait,
         origin: Origin,
     },
@@ -137,6 +142,23 @@ impl Process {
         next
     }
 
+    /// Adds `token.cancel()` after the point `at`, and returns the point after it.
+    pub fn cancel(&mut self, at: Point, token: Token, origin: Origin) -> Point {
+        self.signal(at, Signal::Cancel(token), origin)
+    }
+
+    /// Adds `family.close()` after the point `at`, and returns the point after it. The family must be open, and the
+    /// role that closes it must be a single one.
+    pub fn close(&mut self, at: Point, family: Role, origin: Origin) -> Point {
+        self.signal(at, Signal::Close(family), origin)
+    }
+
+    fn signal(&mut self, at: Point, signal: Signal, origin: Origin) -> Point {
+        let next = self.point();
+        self.attach(at, Node::Signal { signal, next, origin });
+        next
+    }
+
     /// Adds a receive from `peer` after the point `at`. `cases` says where control goes for each label, and lists a
     /// label at most once. `otherwise` says where it goes for any other label.
     pub fn receive(
@@ -152,11 +174,11 @@ impl Process {
         self.wait(at, wait, origin);
     }
 
-    /// Adds a receive or a `select!`, described by `wait`, after the point `at`. If it waits only for events and for no
-    /// peer, it is added as a conditional with a branch for each event.
+    /// Adds a receive or a `select!`, described by `wait`, after the point `at`. If all its arms are
+    /// [events](Wait::event), it is added as a conditional with a branch for each.
     pub fn wait(&mut self, at: Point, wait: Wait, origin: Origin) {
-        let node = match wait.peers().first() {
-            Some(peer) => Node::Wait { peer: peer.role, wait, origin },
+        let node = match wait.deed() {
+            Some(deed) => Node::Wait { deed, wait, origin },
             None => {
                 Node::Fork { next: wait.events.iter().map(|exit| exit.next).collect(), origin: Some(origin) }
             }
@@ -181,11 +203,14 @@ impl Process {
         self.call_with(at, callee, &[])
     }
 
-    /// The peer and label of each send and post in the flow graph.
+    /// The peer and label of each send, post, defer and send arm in the flow graph.
     pub fn outputs(&self) -> impl Iterator<Item = (Role, Label)> {
-        self.nodes.iter().filter_map(|node| match node {
-            Node::Send { output, .. } => Some((output.peer.role, output.label)),
-            _ => None,
+        self.nodes.iter().flat_map(|node| {
+            let plain = match node {
+                Node::Send { output, .. } => Some((output.peer.role, output.label)),
+                _ => None,
+            };
+            plain.into_iter().chain(node.wait().into_iter().flat_map(Wait::sends))
         })
     }
 
@@ -217,7 +242,8 @@ impl Process {
     pub fn deed(&self, point: Point) -> Option<(Deed, Origin)> {
         match *self.node(point) {
             Node::Send { output, origin, .. } => Some((output.deed(), origin)),
-            Node::Wait { peer, origin, .. } => Some((Deed::Receive(peer), origin)),
+            Node::Signal { signal, origin, .. } => Some((signal.deed(), origin)),
+            Node::Wait { deed, origin, .. } => Some((deed, origin)),
             Node::Pick { name, origin, .. } => Some((Deed::Pick(self.family(name)), origin)),
             Node::Begin { name, origin, .. } => Some((Deed::Begin(self.family(name)), origin)),
             Node::Head { name, origin, .. } => Some((Deed::Continue(self.family(name)), origin)),
@@ -245,7 +271,10 @@ impl Node {
     pub(crate) fn points_mut(&mut self) -> Vec<&mut Point> {
         match self {
             Self::Fork { next, .. } => next.iter_mut().collect(),
-            Self::Send { next, .. } | Self::Pick { next, .. } | Self::Begin { next, .. } => vec![next],
+            Self::Send { next, .. }
+            | Self::Signal { next, .. }
+            | Self::Pick { next, .. }
+            | Self::Begin { next, .. } => vec![next],
             Self::Wait { wait, .. } => wait.points_mut().collect(),
             Self::Head { body, done, .. } => vec![body, done],
             Self::End(_) => Vec::new(),

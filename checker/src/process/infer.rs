@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::analysis::closure::SilentClosure;
 use super::graph::{Node, Process};
 use super::machine_builder::{Entry, MachineBuilder, summand};
-use super::terms::{Deed, Output, Point, Setting, without_name};
-use super::wait::Wait;
+use super::terms::{Arm, Deed, Output, Point, Setting, Signal, without_name};
+use super::wait::{Exit, Wait};
 use crate::{Act, Budget, Direction, Exhausted, Label, Machine, Origin, Peer, Role, Sort, Summand, Whom};
 
 /// Two things that a body can do after the same messages, such as sending to two different peers, but that one state
@@ -58,8 +58,8 @@ struct Inference<'a> {
 impl Process {
     /// Infers the role's type, as a state machine, from this flow graph. Every flow graph has one. Branches that begin
     /// with the same message share a state, and a state receives the labels that all of its branches accept. At a
-    /// conditional, the branches that begin with a send or a return become transitions of one state, and a branch that
-    /// begins with a receive is reached through an `event`.
+    /// conditional, the branches that begin with a send, a cancel, a close or a return become transitions of one state,
+    /// and a branch that begins with a wait or with a test of a token is reached through an `event`.
     ///
     /// `arrivals` gives every label that a peer ever sends to this role, which a catch-all arm stands for. `sort`
     /// gives the payload type of each message, and `origin` is the source location of a body that aborts at once.
@@ -118,19 +118,23 @@ impl Process {
 /// it.
 type Targets = (Origin, Vec<Point>);
 
+fn add_target<K: Ord>(steps: &mut BTreeMap<K, Targets>, step: K, Exit { next, origin }: Exit) {
+    steps.entry(step).or_insert((origin, Vec::new())).1.push(next);
+}
+
 /// The messages that one state of the inferred type receives, by peer and label, with where each leads in the flow
 /// graph.
 type Messages = BTreeMap<(Peer, Label), Targets>;
 
-/// Whether two receives or `select!`s wait for the same peers, and for no event, so that one state of the inferred type
-/// can stand for both.
+/// Whether two receives or `select!`s wait for the same peers, and for nothing else, so that one state of the inferred
+/// type can stand for both.
 fn are_alike(first: &Wait, second: &Wait) -> bool {
     // With two arms that receive from any member of a family, one `select!` could store the sender of a label in `v`
     // and the other in `w`, which one transition cannot express. So such `select!`s never share a state.
     let from_any = first.inputs.iter().filter(|input| matches!(input.peer.whom, Whom::Any(_)));
     from_any.count() < 2
-        && first.events.is_empty()
-        && second.events.is_empty()
+        && first.only_listens()
+        && second.only_listens()
         && first.closings.iter().map(|it| &it.0).eq(second.closings.iter().map(|it| &it.0))
         && first.inputs.iter().map(|it| it.peer).eq(second.inputs.iter().map(|it| it.peer))
 }
@@ -160,7 +164,9 @@ impl Inference<'_> {
         let mut set = closure.next(from, self.budget)?;
         self.budget.spend(8 + set.len())?;
         let heading = |point: Point| match closure.deed(point).0 {
-            Deed::Send(peer, _) | Deed::Post(peer, _) | Deed::Defer(peer, _) => Some((peer, Direction::Send)),
+            Deed::Send(peer, _) | Deed::Post(peer, _) | Deed::Defer(peer, _) | Deed::SendArm(peer, _) => {
+                Some((peer, Direction::Send))
+            }
             Deed::Receive(peer) => Some((peer, Direction::Receive)),
             _ => None,
         };
@@ -188,7 +194,7 @@ impl Inference<'_> {
         let mut groups: Vec<(&Wait, Vec<Point>)> = Vec::new();
         for &point in set {
             let Some(wait) = self.process.node(point).wait() else { continue };
-            let candidates = if wait.events.is_empty() { &mut groups[..] } else { &mut [] };
+            let candidates = if wait.only_listens() { &mut groups[..] } else { &mut [] };
             self.budget.spend(candidates.len().saturating_sub(1))?;
             match candidates.iter_mut().find(|(first, _)| are_alike(first, wait)) {
                 Some((_, points)) => points.push(point),
@@ -200,9 +206,16 @@ impl Inference<'_> {
 
     fn decisions(&mut self, set: &[Point], waits: Vec<Vec<Point>>) -> Result<Vec<Summand>, Exhausted> {
         let mut outputs: BTreeMap<Output, Targets> = BTreeMap::new();
+        let mut signals: BTreeMap<Signal, Targets> = BTreeMap::new();
         for &point in set {
-            if let Node::Send { output, next, origin } = *self.process.node(point) {
-                outputs.entry(output).or_insert((origin, Vec::new())).1.push(next);
+            match *self.process.node(point) {
+                Node::Send { output, next, origin } => {
+                    add_target(&mut outputs, output, Exit { next, origin })
+                }
+                Node::Signal { signal, next, origin } => {
+                    add_target(&mut signals, signal, Exit { next, origin })
+                }
+                _ => {}
             }
         }
         let mut summands = Vec::with_capacity(outputs.len());
@@ -210,6 +223,9 @@ impl Inference<'_> {
             let entry = self.state(&points, origin)?;
             let act = output.act((self.sort)(output.peer.role, Direction::Send, output.label));
             summands.push(summand(act, origin, entry));
+        }
+        for (signal, (origin, points)) in signals {
+            summands.push(summand(signal.act(), origin, self.state(&points, origin)?));
         }
         for &point in set {
             let (deed, origin) = self.builder.closure.deed(point);
@@ -260,7 +276,7 @@ impl Inference<'_> {
         let mut summands = self.receives(shared)?;
         let mut closings: BTreeMap<&[Peer], Targets> = BTreeMap::new();
         for (peers, exit) in waits.iter().flat_map(|wait| &wait.closings) {
-            closings.entry(peers).or_insert((exit.origin, Vec::new())).1.push(exit.next);
+            add_target(&mut closings, &peers[..], *exit);
         }
         for (peers, (origin, points)) in closings {
             summands.push(summand(
@@ -269,10 +285,28 @@ impl Inference<'_> {
                 self.state(&points, origin)?,
             ));
         }
+        summands.extend(self.arms(waits.iter().flat_map(|wait| &wait.arms))?);
         for exit in waits.iter().flat_map(|wait| &wait.events) {
             // A `select!` arm for an event gets a transition even if it is certain to abort, because it does end the
             // waiting. Elsewhere, a branch that aborts is left out of the type.
             summands.push(summand(Act::Event, exit.origin, self.state(&[exit.next], exit.origin)?));
+        }
+        Ok(summands)
+    }
+
+    /// The transitions for the arms of one wait that send, wait for a token or may never win. Equal sends share one, as
+    /// do waits for one token. Each `may_never` has its own, as each event does.
+    fn arms<'w>(&mut self, arms: impl Iterator<Item = &'w (Arm, Exit)>) -> Result<Vec<Summand>, Exhausted> {
+        let (mut summands, mut shared) = (Vec::new(), BTreeMap::new());
+        for &(arm, exit @ Exit { next, origin }) in arms {
+            match arm {
+                Arm::MayNever => summands.push(summand(Act::MayNever, origin, self.state(&[next], origin)?)),
+                _ => add_target(&mut shared, arm, exit),
+            }
+        }
+        for (arm, (origin, points)) in shared {
+            let act = arm.act(|peer, label| (self.sort)(peer, Direction::Send, label));
+            summands.push(summand(act, origin, self.state(&points, origin)?));
         }
         Ok(summands)
     }

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use super::analysis::closure::SilentClosure;
+use super::graph::Node;
 use super::terms::{Deed, Point, Setting};
 use crate::{Act, Action, Choice, Direction, Machine, Origin, State, StateId, Summand};
 
@@ -94,10 +95,10 @@ impl<'a> MachineBuilder<'a> {
         summand(Act::Event, origin, self.state(waits, origin))
     }
 
-    /// Whether the node at `point` is a receive or the top of a `for` loop. If such a node begins one branch of a
+    /// Whether the node at `point` is a wait or the top of a `for` loop. If such a node begins one branch of a
     /// conditional, it cannot share a state with the other branches.
     pub fn needs_own_state(&self, point: Point) -> bool {
-        matches!(self.closure.deed(point).0, Deed::Receive(_) | Deed::Continue(_))
+        matches!(self.closure.process.node(point), Node::Wait { .. } | Node::Head { .. })
     }
 
     /// The transitions for those nodes in `set` after which the role never talks again: one for returning, and one for

@@ -3,8 +3,8 @@
 //! A graph has sends, receives, conditionals, loops and returns, like the processes of Giunti and Yoshida's paper.
 //! Branches share the code that follows them, so thirty conditionals in a row stay thirty nodes. Conditions and
 //! payloads are not modelled, and a path may abort the session. Beyond the paper, one place may [`Wait`] on several
-//! things, a message may be [posted](Process::post), and a peer may be a family member held in a
-//! [variable](Process::name).
+//! things, a message may be [posted](Process::post), a role may [cancel](Process::cancel) a token or
+//! [close](Process::close) a family, and a peer may be a family member held in a [variable](Process::name).
 //!
 //! [`Process::judge`] checks a graph against a written type, even if their loops do not line up. [`Process::infer`]
 //! gives the type of a role that has no written one.

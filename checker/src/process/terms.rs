@@ -2,7 +2,7 @@
 //! it.
 
 use crate::model::id;
-use crate::{Act, Label, Peer, Role, Sort, Whom};
+use crate::{Act, Label, Peer, Role, Sort, Token, Whom};
 
 id! {
     /// A place in a role's flow graph, a [`Process`](super::Process). From there, control goes on to any one of the
@@ -10,7 +10,8 @@ id! {
     Point
 }
 
-/// One action in a role's body, such as a send or a return.
+/// One action in a role's body, such as a send or a return. A `select!` counts as its first receive, or as one of its
+/// other arms if it has no receive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Deed {
@@ -22,6 +23,18 @@ pub enum Deed {
     Defer(Role, Label),
     /// The role receives from this peer. If it waits on several peers, this is the first.
     Receive(Role),
+    /// The role waits for room to send this label to this peer, in a `select!` arm or a `timeout`.
+    SendArm(Role, Label),
+    /// The role cancels this token.
+    Cancel(Token),
+    /// The role waits until this token is cancelled.
+    Cancelled(Token),
+    /// The role branches on whether this token is cancelled, and does not wait.
+    IsCancelled(Token),
+    /// The role waits for something outside the session that may never happen.
+    MayNever,
+    /// The role closes this open family.
+    Close(Role),
     /// The role's body returns.
     Return,
     /// The role loops for ever without talking.
@@ -90,6 +103,80 @@ impl Output {
             Delivery::Send => Deed::Send(self.peer.role, self.label),
             Delivery::Post => Deed::Post(self.peer.role, self.label),
             Delivery::Defer => Deed::Defer(self.peer.role, self.label),
+        }
+    }
+}
+
+/// A step that other roles can notice, and that neither waits nor passes a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Signal {
+    Cancel(Token),
+    Close(Role),
+}
+
+impl Signal {
+    pub(crate) fn of(act: &Act) -> Option<Self> {
+        match *act {
+            Act::Cancel(token) => Some(Self::Cancel(token)),
+            Act::Close(family) => Some(Self::Close(family)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn act(self) -> Act {
+        match self {
+            Self::Cancel(token) => Act::Cancel(token),
+            Self::Close(family) => Act::Close(family),
+        }
+    }
+
+    pub(crate) fn deed(self) -> Deed {
+        match self {
+            Self::Cancel(token) => Deed::Cancel(token),
+            Self::Close(family) => Deed::Close(family),
+        }
+    }
+}
+
+/// An arm of a wait that is not for a message, a peer's end or an event. A wait that receives nothing is named after
+/// the first of its arms in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Arm {
+    Send(Peer, Label),
+    NotCancelled(Token),
+    Cancelled(Token),
+    MayNever,
+}
+
+impl Arm {
+    pub(crate) fn of(act: &Act) -> Option<Self> {
+        match *act {
+            Act::SendArm { peer, whom, label, .. } => Some(Self::Send(Peer { role: peer, whom }, label)),
+            Act::NotCancelled(token) => Some(Self::NotCancelled(token)),
+            Act::Cancelled(token) => Some(Self::Cancelled(token)),
+            Act::MayNever => Some(Self::MayNever),
+            _ => None,
+        }
+    }
+
+    /// The act that takes this arm. `sort` gives the payload type of a send, from its peer and label.
+    pub(crate) fn act(self, sort: impl FnOnce(Role, Label) -> Sort) -> Act {
+        match self {
+            Self::Send(Peer { role: peer, whom }, label) => {
+                Act::SendArm { peer, whom, label, sort: sort(peer, label) }
+            }
+            Self::NotCancelled(token) => Act::NotCancelled(token),
+            Self::Cancelled(token) => Act::Cancelled(token),
+            Self::MayNever => Act::MayNever,
+        }
+    }
+
+    pub(crate) fn deed(self) -> Deed {
+        match self {
+            Self::Send(peer, label) => Deed::SendArm(peer.role, label),
+            Self::NotCancelled(token) => Deed::IsCancelled(token),
+            Self::Cancelled(token) => Deed::Cancelled(token),
+            Self::MayNever => Deed::MayNever,
         }
     }
 }

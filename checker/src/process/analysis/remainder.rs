@@ -20,6 +20,7 @@ pub enum Remainder {
     Returns,
     /// The role can loop for ever, but cannot talk again.
     LoopsSilently,
+    /// The role can still pass a message, use a token, close a family, or wait in a `select!` with a `may_never` arm.
     Communicates,
 }
 

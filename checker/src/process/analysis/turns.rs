@@ -6,7 +6,7 @@ use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::process::graph::{Node, Process};
-use crate::process::terms::{Deed, Output, Point};
+use crate::process::terms::{Arm, Deed, Output, Point, Signal};
 use crate::{Act, Budget, Exhausted, Origin, Role};
 
 /// A conditional that a role passed on its way to a fault, and whose result matters to some peer that is never told of
@@ -51,8 +51,8 @@ impl Process {
     /// steps in `past` and reached the source location `at`. A conditional whose branches join again before `peer` is
     /// involved is left out.
     ///
-    /// `past` holds the role's messages and its waits for a peer's end. Payload types are ignored. The result is empty
-    /// if the flow graph has no such path.
+    /// `past` holds the role's messages and its waits for a peer's end. It may also hold its other steps that are not
+    /// events, such as a cancel. Payload types are ignored. The result is empty if the flow graph has no such path.
     ///
     /// # Errors
     ///
@@ -76,7 +76,9 @@ impl Process {
         // `awaited` is the role other than `peer`, if any, that this role is stuck on. The search for other branches
         // skips those that talk to `awaited` too, since they could get stuck in the same way.
         let awaited = match taken.0 {
-            Deed::Send(other, _) | Deed::Receive(other) => Some(other).filter(|&other| other != peer),
+            Deed::Send(other, _) | Deed::SendArm(other, _) | Deed::Receive(other) => {
+                Some(other).filter(|&other| other != peer)
+            }
             _ => None,
         };
 
@@ -98,8 +100,10 @@ impl Process {
                 let peers = self.peers(point);
                 match (self.node(point), shared.get(done)) {
                     (Node::End(_), None) => missed.extend(self.deed(point)),
-                    (Node::Wait { origin, .. }, None) if peers.contains(&peer) => {
-                        missed.push((Deed::Receive(peer), *origin));
+                    (Node::Wait { wait, origin, .. }, None) if peers.contains(&peer) => {
+                        let send = wait.sends().find(|&(to, _)| to == peer);
+                        let deed = send.map_or(Deed::Receive(peer), |(_, label)| Deed::SendArm(peer, label));
+                        missed.push((deed, *origin));
                     }
                     (_, None) if peers.contains(&peer) => missed.extend(self.deed(point)),
                     (_, Some(act)) if peers.contains(&peer) => {
@@ -183,7 +187,11 @@ impl Process {
             }
             let silent = match self.node(point) {
                 Node::Fork { next, .. } => next.clone(),
-                Node::Wait { wait, .. } => wait.events.iter().map(|exit| exit.next).collect(),
+                Node::Signal { next, .. } => vec![*next],
+                Node::Wait { wait, .. } => {
+                    let arms = wait.arms.iter().filter(|(arm, _)| !matches!(arm, Arm::Send(..)));
+                    arms.map(|(_, exit)| exit).chain(&wait.events).map(|exit| exit.next).collect()
+                }
                 _ => self.naming_steps(point).into_iter().map(|(_, next)| next).collect(),
             };
             let acted = past.get(done).and_then(|act| self.after(point, act)).map(|next| (next, done + 1));
@@ -209,6 +217,10 @@ impl Process {
                 .iter()
                 .find(|(peers, _)| ended.parts().eq(peers.iter().copied()))
                 .map(|(_, exit)| exit.next),
+            (Node::Wait { wait, .. }, _) => {
+                wait.arms.iter().find(|&&(arm, _)| Arm::of(act) == Some(arm)).map(|(_, exit)| exit.next)
+            }
+            (Node::Signal { signal, next, .. }, _) => (Signal::of(act) == Some(*signal)).then_some(*next),
             _ => None,
         }
     }
@@ -216,7 +228,7 @@ impl Process {
     fn peers(&self, point: Point) -> Vec<Role> {
         match self.node(point) {
             Node::Send { output, .. } => vec![output.peer.role],
-            Node::Wait { wait, .. } => wait.peers().iter().map(|peer| peer.role).collect(),
+            Node::Wait { wait, .. } => wait.roles(),
             _ => Vec::new(),
         }
     }

@@ -65,6 +65,7 @@ impl Process {
                 Node::Send { output, next, .. } => {
                     (output.peer, *next) = (renamed_peer(output.peer), moved(*next))
                 }
+                Node::Signal { next, .. } => *next = moved(*next),
                 Node::Wait { wait, .. } => {
                     wait.points_mut().for_each(|point| *point = moved(*point));
                     wait.rename(renamed_peer);
@@ -97,7 +98,11 @@ impl Process {
                 let family = self.family(name);
                 vec![(Next { family, name }, body), (Done { family, name }, done)]
             }
-            Node::Fork { .. } | Node::Send { .. } | Node::Wait { .. } | Node::End(_) => Vec::new(),
+            Node::Fork { .. }
+            | Node::Send { .. }
+            | Node::Signal { .. }
+            | Node::Wait { .. }
+            | Node::End(_) => Vec::new(),
         }
     }
 

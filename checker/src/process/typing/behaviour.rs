@@ -7,16 +7,16 @@ use super::position::Step;
 use crate::process::analysis::closure::SilentClosure;
 use crate::process::graph::Process;
 use crate::process::machine_builder::{Entry, MachineBuilder, summand};
-use crate::process::terms::{Output, Point, Setting};
+use crate::process::terms::{Arm, Output, Point, Setting};
 use crate::process::wait::Wait;
 use crate::{Act, Budget, Exhausted, Label, Machine, Origin, Peer, Summand};
 
 /// A role's action without its payload type, for sorting actions and removing duplicates. It holds the peers, the label
-/// if the action is a send or a receive, and the `Output` if it is a send or a post.
-type Key = (Vec<Peer>, Option<Label>, Option<Output>);
+/// if the action is a send or a receive, and the `Output` or the `Arm` that it is, if any.
+type Key = (Vec<Peer>, Option<Label>, Option<Output>, Option<Arm>);
 
 fn key(act: &Act) -> Key {
-    (act.parts().collect(), act.message().map(|(_, _, label, _)| label), Output::of(act))
+    (act.parts().collect(), act.message().map(|(_, _, label, _)| label), Output::of(act), Arm::of(act))
 }
 
 /// The steps that a body was seen to take while it was checked against its type.
@@ -84,7 +84,7 @@ impl BehaviourBuilder<'_> {
         let process = self.builder.closure.process;
         let peer = |point: Point| process.node(point).wait().and_then(Wait::plain_peer);
         // If every place in `set` is a plain receive from the same peer, one state serves them all, and may have two
-        // transitions with one label. Otherwise each receive gets a state of its own, reached by an `event`.
+        // transitions with one label. Otherwise each wait gets a state of its own, reached by an `event`.
         let is_one_wait =
             set.len() == 1 || peer(set[0]).is_some() && set.iter().all(|&point| peer(point) == peer(set[0]));
         let mut summands = Vec::new();

@@ -37,7 +37,7 @@ pub(crate) fn neglected(
             }
         }
         let mut before: HashMap<StateId, Vec<StateId>> = HashMap::new();
-        for state in rules.after_events(from.state, budget)? {
+        for state in rules.states(from, budget)? {
             rules.events(state).for_each(|next| before.entry(next).or_default().push(state));
         }
         while let Some((state, origin)) = acted.pop() {
@@ -67,6 +67,6 @@ pub(crate) fn neglected(
 /// Whether the role can go on from `state` to do more than abort or loop without talking. A body need not take a branch
 /// of its type that leads only to those.
 fn leads_somewhere(rules: &Rules<'_>, state: StateId, budget: &mut Budget) -> Result<bool, Exhausted> {
-    let mut states = rules.after_events(state, budget)?.into_iter().map(|id| rules.machine.state(id));
+    let mut states = rules.after_events(vec![state], budget)?.into_iter().map(|id| rules.machine.state(id));
     Ok(states.any(|state| state.is_end() || state.summands().iter().any(|summand| summand.act != Act::Event)))
 }

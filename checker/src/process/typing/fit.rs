@@ -8,8 +8,8 @@ use super::name_bindings::{BindingTable, NameBindings};
 use super::position::{Decision, Fit, Position, Step};
 use crate::process::graph::{Node, Process};
 use crate::process::terms::{Deed, Output, Point, Setting};
-use crate::process::wait::{Exit, Wait, sorted};
-use crate::{Act, Budget, Direction, Exhausted, Machine, Name, Origin, Peer, StateId, Summand, Whom};
+use crate::process::wait::Exit;
+use crate::{Act, Budget, Exhausted, Machine, Name, Origin, Peer, State, StateId, Summand, Whom};
 
 pub(crate) struct Rules<'a> {
     pub process: &'a Process,
@@ -18,16 +18,26 @@ pub(crate) struct Rules<'a> {
     pub table: BindingTable,
 }
 
+/// A transition by which the role can leave `state`, whose id is `id`, whenever it chooses to.
+pub(crate) fn way_out(state: &State, id: StateId) -> Option<&Summand> {
+    state.summands().iter().find(|summand| match summand.act {
+        Act::MayNever => false,
+        Act::Event => summand.next != id,
+        _ => !summand.act.is_wait(),
+    })
+}
+
 impl Rules<'_> {
     /// The ways in which the body's step at `point` can match the type in `state`, likeliest first. If every way has a
     /// mistake, this returns only the one that comes closest to matching.
     pub fn fits(
         &self,
-        at @ Position { point, state, bindings }: Position,
+        at @ Position { point, bindings, .. }: Position,
         deed: Deed,
         budget: &mut Budget,
     ) -> Result<Vec<Fit>, Exhausted> {
-        let states = self.after_events(state, budget)?;
+        let states = self.states(at, budget)?;
+        let state = states.first().copied().unwrap_or(at.state);
         let summands = |state| self.machine.state(state).summands();
         let mut fits = Vec::new();
         match self.process.node(point) {
@@ -46,6 +56,14 @@ impl Rules<'_> {
                             vec![step],
                             Decision::of(summand).filter(|_| !is_narrower),
                         ));
+                    }
+                }
+            }
+            &Node::Signal { signal, next, origin } => {
+                for &state in &states {
+                    for summand in summands(state).iter().filter(|summand| summand.act == signal.act()) {
+                        let step = self.step(signal.act(), Exit { next, origin }, summand, bindings);
+                        fits.push(Fit::new(state, vec![step], Decision::of(summand)));
                     }
                 }
             }
@@ -85,17 +103,23 @@ impl Rules<'_> {
     }
 
     /// The joint step in which the body does `act` and its type takes the transition `summand`.
-    fn step(&self, act: Act, Exit { next, origin }: Exit, summand: &Summand, bindings: NameBindings) -> Step {
+    pub fn step(
+        &self,
+        act: Act,
+        Exit { next, origin }: Exit,
+        summand: &Summand,
+        bindings: NameBindings,
+    ) -> Step {
         let bindings = self.table.after(bindings, &act, Some(&summand.act), self.machine.state(summand.next));
-        Step { act, origin, to: Position { point: next, state: summand.next, bindings } }
+        Step { act, origin, to: Position::new(next, summand.next, bindings) }
     }
 
     /// Lets the body choose a family member, as in `let w = worker[i]` or `for w in worker`, while its type takes no
     /// transition and stays in the same state.
-    fn untyped_naming(&self, Position { point, state, bindings }: Position, origin: Origin) -> Fit {
+    fn untyped_naming(&self, at @ Position { point, state, .. }: Position, origin: Origin) -> Fit {
         let step = |(act, point): (Act, Point)| {
-            let bindings = self.table.after(bindings, &act, None, self.machine.state(state));
-            Step { act, origin, to: Position { point, state, bindings } }
+            let bindings = self.table.after(at.bindings, &act, None, self.machine.state(state));
+            Step { act, origin, to: Position { point, bindings, ..at } }
         };
         Fit::new(state, self.process.naming_steps(point).into_iter().map(step).collect(), None)
     }
@@ -174,14 +198,35 @@ impl Rules<'_> {
         silent.filter(|summand| summand.act == Act::Event).map(|summand| summand.next)
     }
 
-    /// `state`, and then every state of the type that can be reached from it by `event` transitions alone.
-    pub fn after_events(&self, state: StateId, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
-        let (mut states, mut seen, mut done) = (vec![state], HashSet::new(), 0);
+    /// The states that the type can be in after the body has taken a `may_never` arm in `id`.
+    ///
+    /// The type can stay where it is only if it has no decision to make there. Otherwise the arm could lead on to that
+    /// decision, which peers count on, although the arm may never win.
+    pub fn after_may_never(&self, id: StateId) -> Vec<StateId> {
+        let state = self.machine.state(id);
+        let arms = state.summands().iter().filter(|summand| summand.act == Act::MayNever);
+        let stays = way_out(state, id).is_none().then_some(id);
+        arms.map(|summand| summand.next).chain(stays).collect()
+    }
+
+    /// The states of the type in which the body's next step from `at` can happen.
+    pub fn states(&self, at: Position, budget: &mut Budget) -> Result<Vec<StateId>, Exhausted> {
+        let first = if at.is_after_may_never { self.after_may_never(at.state) } else { vec![at.state] };
+        self.after_events(first, budget)
+    }
+
+    /// `states`, and then every state of the type that can be reached from them by `event` transitions alone.
+    pub fn after_events(
+        &self,
+        mut states: Vec<StateId>,
+        budget: &mut Budget,
+    ) -> Result<Vec<StateId>, Exhausted> {
+        let (given, mut seen, mut done) = (states.len(), HashSet::new(), 0);
         while let Some(&from) = states.get(done) {
             let known = states.len();
             for next in self.events(from) {
                 budget.spend(4)?;
-                states.extend((next != state && seen.insert(next)).then_some(next));
+                states.extend((!states[..given].contains(&next) && seen.insert(next)).then_some(next));
             }
             states[known..].reverse();
             done += 1;
@@ -202,73 +247,5 @@ impl Rules<'_> {
             }
             left = kept;
         }
-    }
-
-    /// Matches a receive or `select!` of the body with the state `id` of its type. A mistake is returned inside the
-    /// `Fit`. `None` means that the state waits on none of the peers that the body waits on.
-    pub fn wait(&self, wait: &Wait, id: StateId, bindings: NameBindings) -> Option<Fit> {
-        let state = self.machine.state(id);
-        let summands = || state.summands().iter().filter(|summand| summand.act.is_wait());
-        let own = |peer: Peer| self.table.own(bindings, peer);
-        let is_awaited = |peer: &Peer| {
-            summands().any(|summand| summand.act.parts().any(|part| own(part) == Some(*peer)))
-                || state.choice().is_some_and(|it| (it.peer, it.direction) == (peer.role, Direction::Receive))
-        };
-        let (awaited, others): (Vec<Peer>, Vec<Peer>) = wait.peers().into_iter().partition(is_awaited);
-        awaited.first()?;
-
-        let (mut steps, mut unhandled, mut missed, mut foreseen) = (Vec::new(), Vec::new(), None, Vec::new());
-        for summand in summands() {
-            let known = steps.len();
-            if let Act::Receive { label, sort, .. } = summand.act {
-                let case = summand.act.peer().and_then(own).and_then(|peer| wait.case(peer, label));
-                let act = |peer| Act::talk(peer, Direction::Receive, label, sort);
-                steps.extend(case.map(|(peer, to)| self.step(act(peer), to, summand, bindings)));
-                unhandled.extend((steps.len() == known).then_some((summand.origin, label)));
-            } else {
-                let ended =
-                    summand.act.parts().map(own).collect::<Option<Vec<_>>>().map(sorted).unwrap_or_default();
-                for (peers, to) in wait.closings.iter().filter(|(peers, _)| **peers == *ended) {
-                    steps.push(self.step(
-                        Act::Closed(peers.iter().copied().collect()),
-                        *to,
-                        summand,
-                        bindings,
-                    ));
-                }
-                missed = missed.or((steps.len() == known).then(|| summand.act.peers().to_vec()));
-                foreseen.push(ended);
-            }
-        }
-        // When the body takes a `select!` arm for an event, the type stays in the same state, and can still take any of
-        // its transitions.
-        steps.extend(wait.events.iter().map(|exit| Step {
-            act: Act::Event,
-            origin: exit.origin,
-            to: Position { point: exit.next, state: id, bindings },
-        }));
-
-        // The body may have an arm for a peer's end that its type lacks, if that arm can never run. Outside a race, the
-        // level `live` guarantees this, since it refuses a session in which a role waits only on a peer that has ended.
-        let can_close = self.setting.may_starve || state.races();
-        let unforeseen =
-            wait.closings.iter().find(|(peers, _)| can_close && !foreseen.iter().any(|own| **own == **peers));
-        let must_give_way = self.setting.keeps_decisions && wait.events.is_empty();
-        let is_way_out =
-            |summand: &&Summand| !summand.act.is_wait() && (summand.act != Act::Event || summand.next != id);
-        let way_out = must_give_way.then(|| state.summands().iter().find(is_way_out)).flatten();
-        unhandled.sort_by_key(|&(origin, _)| origin);
-        unhandled.dedup_by_key(|&mut (_, label)| label);
-        let mistake = match (others.first(), missed) {
-            (Some(peer), _) => Some(MistakeKind::Forbidden(Deed::Receive(peer.role))),
-            _ if !unhandled.is_empty() => {
-                Some(MistakeKind::Unhandled(unhandled.iter().map(|it| it.1).collect()))
-            }
-            (_, Some(peers)) => Some(MistakeKind::MissesEnd(peers)),
-            _ => unforeseen
-                .map(|(peers, _)| MistakeKind::SeesEnd(peers.iter().map(|peer| peer.role).collect())),
-        };
-        let mistake = mistake.or_else(|| way_out.cloned().map(MistakeKind::OnlyWaits));
-        Some(Fit { mistake, ..Fit::new(id, steps, None) })
     }
 }

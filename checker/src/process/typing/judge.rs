@@ -13,6 +13,7 @@ use super::wait_index::WaitIndex;
 use crate::process::analysis::closure::SilentClosure;
 use crate::process::graph::Process;
 use crate::process::terms::Setting;
+use crate::process::wait::Wait;
 use crate::{Act, Budget, Exhausted, Machine, Origin, StateId};
 
 /// The result of checking a role's body against its type.
@@ -22,8 +23,8 @@ pub struct Typing {
     /// Where the body departs from its type. There is at most one mistake for each place in the body, and for each
     /// state of the type.
     pub mistakes: Vec<Mistake>,
-    /// For the source location of each reachable send and receive: the states of the type in which it runs and is
-    /// allowed.
+    /// For the source location of each reachable send, receive and use of a token: the states of the type in which it
+    /// runs and is allowed.
     pub sites: BTreeMap<Origin, BTreeSet<StateId>>,
     /// The state machine of what the body really does, or `None` if there is a mistake. Two branches that begin with
     /// the same label stay separate, unlike in an inferred type, since merging them could hide that one of them never
@@ -45,6 +46,10 @@ impl Process {
     /// waits for. It may leave out branches that the type lets the role choose, and its conditionals stand for the
     /// type's events. It may return only where the type can end. A path that aborts need not keep to the type any
     /// further.
+    ///
+    /// A wait must have an arm for each token that the type waits for there, and for each peer that the type has a send
+    /// arm to, and no such arm that the type lacks. A `may_never` arm stands for a `may_never` of the type, and never
+    /// for an `event`. The type need not mention it in a state that only waits, if the arm leads back to that state.
     ///
     /// # Errors
     ///
@@ -99,14 +104,14 @@ fn walk(
     let (mut log, mut has_guessed) = (StepLog::default(), false);
     let (mut seen, mut wait_index) = (HashSet::new(), WaitIndex::default());
     let mut queue = VecDeque::from([(Position::start(), None, None)]);
-    while let Some((Position { point: from, state, bindings }, after, event)) = queue.pop_front() {
-        if rules.machine.state(state).is_end() && !rules.setting.is_watched {
-            log.ended.insert(from);
+    while let Some((from, after, event)) = queue.pop_front() {
+        if rules.machine.state(from.state).is_end() && !rules.setting.is_watched {
+            log.ended.insert(from.point);
         }
         for point in
-            closure.next_among(&[from], budget, |point| seen.insert(Position { point, state, bindings }))?
+            closure.next_among(&[from.point], budget, |point| seen.insert(Position { point, ..from }))?
         {
-            let at = Position { point, state, bindings };
+            let at = Position { point, ..from };
             budget.spend(4)?;
             let (deed, origin) = closure.deed(point);
             let guess = if losing.is_none() { wait_index.fit(rules, at, budget)? } else { None };
@@ -118,14 +123,14 @@ fn walk(
             };
             let Fit { state, steps, mistake, .. } = fits.swap_remove(fits.iter().position(wins).unwrap_or(0));
             if !steps.is_empty() {
-                let inputs = rules.process.node(point).wait().into_iter().flat_map(|wait| &wait.inputs);
-                for site in inputs.map(|input| input.origin).chain([origin]) {
+                let arms = rules.process.node(point).wait().into_iter().flat_map(Wait::sites);
+                for site in arms.chain([origin]) {
                     typing.sites.entry(site).or_default().insert(state);
                 }
             }
             for step in steps {
                 let message = step.label().map(|label| (label, step.origin));
-                let event = (step.act == Act::Event).then_some(step.origin);
+                let event = matches!(step.act, Act::Event | Act::MayNever).then_some(step.origin);
                 queue.push_back((step.to, message, event));
                 log.pass(point, step);
             }

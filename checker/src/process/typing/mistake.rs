@@ -34,10 +34,13 @@ pub enum MistakeKind {
     /// The body goes on once these peers have ended, which can happen here, but the type has no `closed(…)` branch for
     /// their end.
     SeesEnd(Vec<Role>),
+    /// The type goes on by this branch, which waits for a token or for room to send, but the body's wait has no arm for
+    /// it.
+    MissesArm(Summand),
     /// The body never takes this branch of its type. That is a mistake only if
     /// [`keeps_decisions`](super::super::Setting::keeps_decisions) is set.
     Neglects(Summand),
-    /// The body can only wait for a peer here, whereas its type can stop waiting and take this branch, as on a timeout.
+    /// The body can only wait here, whereas its type can stop waiting and take this branch, as on a timeout.
     /// That is a mistake only if `Setting::keeps_decisions` is set.
     OnlyWaits(Summand),
 }

@@ -3,7 +3,7 @@
 use super::mistake::MistakeKind;
 use super::name_bindings::NameBindings;
 use crate::process::graph::Process;
-use crate::process::terms::{Delivery, Output, Point, without_name};
+use crate::process::terms::{Arm, Delivery, Output, Point, Signal, without_name};
 use crate::{Act, Label, Name, Origin, Peer, StateId, Summand};
 
 /// How far the comparison of a body with its type has got: a point in the body's flow graph, the type's state there,
@@ -13,11 +13,18 @@ pub(crate) struct Position {
     pub point: Point,
     pub state: StateId,
     pub bindings: NameBindings,
+    /// Whether the body has just taken a `may_never` arm in `state`. Only its next step shows which of the state's
+    /// `may_never` transitions that was.
+    pub is_after_may_never: bool,
 }
 
 impl Position {
+    pub fn new(point: Point, state: StateId, bindings: NameBindings) -> Self {
+        Self { point, state, bindings, is_after_may_never: false }
+    }
+
     pub fn start() -> Self {
-        Self { point: Process::ENTRY, state: StateId::START, bindings: NameBindings::default() }
+        Self::new(Process::ENTRY, StateId::START, NameBindings::default())
     }
 }
 
@@ -26,6 +33,9 @@ impl Position {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Decision {
     Output(Delivery, Peer),
+    Signal(Signal),
+    /// To wait for the state's tokens and for room for its sends, and not only ever take its other branches.
+    Arms,
     Naming(Name),
     Event(StateId),
     End,
@@ -37,6 +47,9 @@ impl Decision {
             Act::Pick { name, .. } | Act::Begin { name, .. } => Some(Self::Naming(name)),
             Act::Event => Some(Self::Event(summand.next)),
             Act::End => Some(Self::End),
+            Act::Cancel(_) | Act::Close(_) => Signal::of(&summand.act).map(Self::Signal),
+            Act::MayNever => None,
+            _ if Arm::of(&summand.act).is_some() => Some(Self::Arms),
             _ => Output::of(&summand.act)
                 .map(|output| Self::Output(output.delivery, without_name(output.peer))),
         }
@@ -55,7 +68,7 @@ pub(crate) struct Step {
 impl Step {
     /// The label of the message that the step passes, if it passes one.
     pub fn label(&self) -> Option<Label> {
-        self.act.message().map(|it| it.2).or_else(|| self.act.post().map(|it| it.1))
+        self.act.message().map(|it| it.2).or_else(|| self.act.queued().map(|it| it.1))
     }
 }
 

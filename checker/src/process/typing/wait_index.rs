@@ -33,11 +33,11 @@ impl WaitIndex {
     pub fn fit(
         &mut self,
         rules: &Rules<'_>,
-        Position { point, state, bindings }: Position,
+        Position { point, state, bindings, is_after_may_never }: Position,
         budget: &mut Budget,
     ) -> Result<Option<Fit>, Exhausted> {
         let Node::Wait { wait, origin, .. } = rules.process.node(point) else { return Ok(None) };
-        if rules.events(state).next().is_none() {
+        if is_after_may_never || rules.events(state).next().is_none() {
             return Ok(None);
         }
         let near = self.0.entry(state).or_default();
@@ -47,9 +47,7 @@ impl WaitIndex {
                 near.entry(wait_key(rules.machine.state(id))).or_default().push(id);
             }
         }
-        let mut peers: Vec<Role> = wait.peers().iter().map(|peer| peer.role).collect();
-        peers.dedup();
-        let own = (*origin, peers, wait.events.iter().map(|summand| summand.origin).collect());
+        let own = (*origin, wait.roles(), wait.events.iter().map(|summand| summand.origin).collect());
         let mut best: Option<Fit> = None;
         for &id in near.get(&own).into_iter().flatten() {
             budget.spend(8 * rules.machine.state(id).summands().len())?;
