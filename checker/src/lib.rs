@@ -51,7 +51,7 @@ pub use report::{
     SilentStep, Standing, Step, StepKind, UnknownLevel, Unproved,
 };
 pub use strategy::{check, check_with_progress, prove_queues, smallest_bound};
-pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId};
+pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId, TokenDeclaration};
 
 /// The longest queue, in messages, that a session may be checked or run with.
 pub const MAX_CAPACITY: u32 = 1 << 20;

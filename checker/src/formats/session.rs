@@ -15,19 +15,23 @@ use crate::{Flaw, Size, Sort, Term, TermId, paper, text};
 
 pub(super) const COMMENTS: Comments = Comments { line: &["//"], block: false };
 
-const LINES: [&str; 3] = ["role", "state", "process"];
+/// The words that begin a line with an `=`.
+const DEFINITIONS: [&str; 3] = ["role", "state", "process"];
 
-/// Parses a whole `.session` file: its `role`, `state` and `process` lines.
+/// The word that begins the declaration of a token.
+const TOKEN: &str = "token";
+
+/// Parses a whole `.session` file: its `role`, `state`, `token` and `process` lines.
 pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
     let mut threads = Vec::new();
     while opt(eof).parse_next(input)?.is_none() {
         let attributes: Vec<Word<'_>> = repeat(0.., attribute).parse_next(input)?;
-        let line = expect("`role`, `state` or `process`", word).parse_next(input)?;
-        if !LINES.contains(&line.text) {
-            let hint = text::did_you_mean(text::nearest(line.text, LINES));
+        let line = expect("`role`, `state`, `token` or `process`", word).parse_next(input)?;
+        if line.text != TOKEN && !DEFINITIONS.contains(&line.text) {
+            let hint = text::did_you_mean(text::nearest(line.text, DEFINITIONS.into_iter().chain([TOKEN])));
             return refuse(
                 line.place(),
-                format!("expected `role`, `state` or `process`, but found `{}`{hint}", line.text),
+                format!("expected `role`, `state`, `token` or `process`, but found `{}`{hint}", line.text),
             );
         }
         let name = expect("a name", name).parse_next(input)?;
@@ -36,7 +40,7 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
         {
             input.state.declarations.family(name.text, size);
         }
-        require('=').parse_next(input)?;
+        require(if line.text == TOKEN { ';' } else { '=' }).parse_next(input)?;
         for attribute in attributes {
             if line.text != "role" {
                 return refuse(
@@ -49,6 +53,10 @@ pub(super) fn file(input: &mut Input<'_>) -> Parsed<Vec<Draft>> {
             }
         }
         let origin = input.state.place(name.place());
+        if line.text == TOKEN {
+            input.state.declarations.token(name.text, origin);
+            continue;
+        }
         if line.text == "process" {
             threads.push((name, processes::sum(input)?));
         } else {
@@ -109,6 +117,9 @@ fn sum(input: &mut Input<'_>) -> Parsed<TermId> {
     Ok(input.state.sum(parts))
 }
 
+/// Builds the type for an action such as `cancel(stop)`, from the name in its parentheses and the type that follows.
+type MakeCall = fn(String, TermId) -> Term;
+
 /// One action of a type, which is the part before a `.`.
 #[derive(Clone)]
 enum Guard<'i> {
@@ -116,7 +127,11 @@ enum Guard<'i> {
     Post(Message<'i>),
     Defer(Message<'i>),
     Closed(Vec<String>, Range<usize>),
+    SendArm(Message<'i>),
     Event(Range<usize>),
+    MayNever(Range<usize>),
+    /// An action on the token or family that is named in its parentheses, as in `cancel(stop)`.
+    Call(MakeCall, Word<'i>, Range<usize>),
     /// A message to or from any member of a family, which stores that member in a variable, as in `w:worker!job`.
     Named(Word<'i>, Box<Guard<'i>>),
     Pick(Word<'i>, Word<'i>),
@@ -146,6 +161,11 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
         Guard::Defer(Message { peer, label, sort, place, .. }) => {
             input.state.term(Term::Defer { peer: peer.into(), label: label.into(), sort, next }, place)
         }
+        Guard::SendArm(Message { peer, label, sort, place, .. }) => {
+            input.state.term(Term::SendArm { peer: peer.into(), label: label.into(), sort, next }, place)
+        }
+        Guard::MayNever(place) => input.state.term(Term::MayNever { next }, place),
+        Guard::Call(make, name, place) => input.state.term(make(name.text.into(), next), place),
         Guard::Closed(peers, place) => input.state.term(Term::Closed { peers, next }, place),
         Guard::Event(place) => input.state.term(Term::Event { next }, place),
         Guard::Named(name, message) => {
@@ -161,20 +181,32 @@ fn guarded(guard: Guard<'_>, next: TermId, input: &mut Input<'_>) -> TermId {
     }
 }
 
-/// Parses one action of a type, such as a send. `event` is a keyword only before a `.`, `closed` before a `(`, and
-/// `for` and `defer` before a name, so roles may still have those names.
+/// Parses one action of a type, such as a send. `event` and `may_never` are keywords only before a `.`, words such as
+/// `closed` and `cancel` only before a `(`, and `for`, `defer` and `room` only before a name. So roles and states may
+/// still have those names.
 fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     let first = name(input)?;
     let is_before_name = input.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let is_call = input.starts_with('(');
     match first.text {
         "event" if input.starts_with('.') => Ok(Guard::Event(first.place())),
-        "closed" if input.starts_with('(') => {
+        "closed" if is_call => {
             let peers =
                 separated(1.., expect("a role", name).map(|peer| String::from(peer.text)), token(','));
             let peers = delimited(token('('), peers, expect("`,` or `)`", token(')'))).parse_next(input)?;
             Ok(Guard::Closed(peers, input.state.since(first.start)))
         }
-        "defer" if is_before_name => deferred(first, input),
+        "may_never" if input.starts_with('.') => Ok(Guard::MayNever(first.place())),
+        "cancel" if is_call => call(first, "a token", |token, next| Term::Cancel { token, next }, input),
+        "cancelled" if is_call => {
+            call(first, "a token", |token, next| Term::Cancelled { token, next }, input)
+        }
+        "not_cancelled" if is_call => {
+            call(first, "a token", |token, next| Term::NotCancelled { token, next }, input)
+        }
+        "close" if is_call => call(first, "a family", |family, next| Term::Close { family, next }, input),
+        "defer" if is_before_name => marked_send(first, Guard::Defer, input),
+        "room" if is_before_name => marked_send(first, Guard::SendArm, input),
         "for" if is_before_name => {
             let (member, _, family) =
                 (name, expect("`in`", keyword("in")), expect("a family", name)).parse_next(input)?;
@@ -202,14 +234,32 @@ fn guard<'i>(input: &mut Input<'i>) -> Parsed<Guard<'i>> {
     }
 }
 
-/// Parses what follows the word `defer`, as in `defer w!label` or `defer w:client!label`.
-fn deferred<'i>(keyword: Word<'i>, input: &mut Input<'i>) -> Parsed<Guard<'i>> {
+/// Parses the parentheses after `keyword`, as in `cancel(stop)`. `what` describes the name in them.
+fn call<'i>(
+    keyword: Word<'i>,
+    what: &'static str,
+    make: MakeCall,
+    input: &mut Input<'i>,
+) -> Parsed<Guard<'i>> {
+    let name = delimited(token('('), expect(what, name), require(')')).parse_next(input)?;
+    Ok(Guard::Call(make, name, input.state.since(keyword.start)))
+}
+
+/// Parses the send that follows the word `defer` or `room`, as in `defer w!label` or `defer w:client!label`.
+fn marked_send<'i>(
+    keyword: Word<'i>,
+    make: fn(Message<'i>) -> Guard<'i>,
+    input: &mut Input<'i>,
+) -> Parsed<Guard<'i>> {
     let first = name(input)?;
     let family = opt(preceded(token(':'), expect("a family", name))).parse_next(input)?;
     if !input.starts_with('!') || input.starts_with("!!") {
-        return refuse(keyword.place(), "`defer` goes before a send, as in `defer w!answer`");
+        return refuse(
+            keyword.place(),
+            format!("`{0}` goes before a send, as in `{0} w!answer`", keyword.text),
+        );
     }
-    let guard = Guard::Defer(message(family.unwrap_or(first), input)?);
+    let guard = make(message(family.unwrap_or(first), input)?);
     Ok(if family.is_some() { Guard::Named(first, Box::new(guard)) } else { guard })
 }
 
@@ -249,10 +299,14 @@ fn end_or_name(input: &mut Input<'_>) -> Parsed<TermId> {
         return Ok(input.state.term(Term::Silence(first.text.into()), first.place()));
     }
     let is_continue = first.text == "continue";
-    Ok(match opt(name.verify(|member| is_continue && !LINES.contains(&member.text))).parse_next(input)? {
-        Some(member) => input.state.term(Term::Name(format!("continue {}", member.text)), first.place()),
-        None => input.state.end_or_name(first),
-    })
+    Ok(
+        match opt(name.verify(|member| is_continue && !DEFINITIONS.contains(&member.text)))
+            .parse_next(input)?
+        {
+            Some(member) => input.state.term(Term::Name(format!("continue {}", member.text)), first.place()),
+            None => input.state.end_or_name(first),
+        },
+    )
 }
 
 /// Parses the `?_` of a receive that accepts no label.

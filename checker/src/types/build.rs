@@ -12,7 +12,7 @@ use super::term::{Term, TermId};
 use crate::model::MAX_NAMES;
 use crate::{
     Act, Action, Choice, Direction, Machine, Name, Origin, Peer, Peers, Role, Size, State, StateId, Summand,
-    Whom,
+    Token, Whom,
 };
 
 impl<'a> Compiler<'a> {
@@ -24,9 +24,11 @@ impl<'a> Compiler<'a> {
         while let Some(&head) = builder.heads.get_index(done) {
             let summands = match head {
                 _ if self.messages > MAX_MESSAGES => None,
-                Head::Sum(sum) => Some(
-                    self.summands(sum).into_iter().map(|id| self.summand(role, id, &mut builder)).collect(),
-                ),
+                Head::Sum(sum) => {
+                    let branches = self.summands(sum);
+                    self.check_token_test(&branches);
+                    Some(branches.into_iter().map(|id| self.summand(role, id, &mut builder)).collect())
+                }
                 Head::Loop(for_term) => self.loop_head(role, for_term, &mut builder),
                 Head::Silence(id) => {
                     if let Term::Silence(text) = self.source.get(id)
@@ -54,10 +56,42 @@ impl<'a> Compiler<'a> {
         machine
     }
 
+    /// Refuses a `not_cancelled` among the `branches` of a choice unless their only other wait is its `cancelled`.
+    ///
+    /// This is checked only for the choices that a role can reach, so that a named state may hold half of a test.
+    fn check_token_test(&mut self, branches: &[TermId]) {
+        let source = self.source;
+        let test = branches.iter().find_map(|&id| match source.get(id) {
+            Term::NotCancelled { token, .. } => Some((id, token)),
+            _ => None,
+        });
+        let Some((id, tested)) = test else { return };
+        let (mut is_complete, mut waits_elsewhere) = (false, false);
+        for &other in branches.iter().filter(|&&other| other != id) {
+            match source.get(other) {
+                Term::Cancelled { token, .. } if token == tested => is_complete = true,
+                Term::Prefix { direction: Direction::Receive, .. }
+                | Term::Closed { .. }
+                | Term::SendArm { .. }
+                | Term::Cancelled { .. }
+                | Term::NotCancelled { .. } => waits_elsewhere = true,
+                _ => {}
+            }
+        }
+        if !is_complete {
+            self.refuse(id, Flaw::LoneNotCancelled(tested.clone()));
+        } else if waits_elsewhere {
+            self.refuse(id, Flaw::TestBesideWait(tested.clone()));
+        }
+    }
+
     /// Compiles `id`, one branch of a choice in the written type of `role`, to a transition of its state machine.
     fn summand(&mut self, role: Role, id: TermId, builder: &mut Builder) -> Summand {
         let source = self.source;
         self.messages += 1;
+        // An unknown token has been reported already. An `event` stands in for it, so that what follows is compiled.
+        let on_token =
+            |name: &str, act: fn(Token) -> Act| self.scope.names.find_token(name).map_or(Act::Event, act);
         let (act, next) = match source.get(id) {
             Term::Prefix { peer: text, direction, label, sort, next } => {
                 let peer = self.peer(role, id, text, builder);
@@ -88,6 +122,21 @@ impl<'a> Compiler<'a> {
                 }
                 (Act::Defer { peer, whom, label: self.scope.names.add_label(label), sort: *sort }, *next)
             }
+            Term::SendArm { peer: text, label, sort, next } => {
+                let found = self.peer(role, id, text, builder);
+                let Peer { role: peer, whom } = found.unwrap_or(role.into());
+                if found == Some(role.into()) {
+                    self.refuse(id, Flaw::SendArmToSelf(text.clone()));
+                } else if matches!(whom, Whom::Any(_)) && !self.is_family(role) {
+                    self.refuse(id, Flaw::SendArmToAnyMember(text.clone()));
+                }
+                (Act::SendArm { peer, whom, label: self.scope.names.add_label(label), sort: *sort }, *next)
+            }
+            Term::Cancel { token, next } => (on_token(token, Act::Cancel), *next),
+            Term::Cancelled { token, next } => (on_token(token, Act::Cancelled), *next),
+            Term::NotCancelled { token, next } => (on_token(token, Act::NotCancelled), *next),
+            Term::Close { family, next } => (self.close(role, id, family), *next),
+            Term::MayNever { next } => (Act::MayNever, *next),
             Term::Closed { peers, next } => {
                 self.messages += peers.len();
                 let peers: Peers =
@@ -113,6 +162,26 @@ impl<'a> Compiler<'a> {
             _ => (Act::End, id),
         };
         self.summand_to(act, id, next, builder)
+    }
+
+    /// The act for `close(family)`, written at the syntax node `id` in the type of `role`. An `event` stands in for one
+    /// that is ill-formed.
+    fn close(&mut self, role: Role, id: TermId, family: &'a str) -> Act {
+        let found = self.scope.names.find_role(family);
+        let flaw = match found.filter(|_| self.source.sizes.get(family) == Some(&Size::Open)) {
+            Some(_) if self.is_family(role) => {
+                Flaw::CloseByMember(self.scope.names.role(role).into(), family.into())
+            }
+            Some(family) => return Act::Close(family),
+            None if found.is_none() && self.binder(id, family).is_none() => return Act::Event,
+            None => Flaw::CannotBeClosed(family.into()),
+        };
+        self.refuse(id, flaw);
+        Act::Event
+    }
+
+    fn is_family(&self, role: Role) -> bool {
+        self.source.sizes.contains_key(self.scope.names.role(role))
     }
 
     /// The two transitions at the start of each round of a `for`: visit the next member, or exit the loop.

@@ -32,7 +32,7 @@ impl Declarations {
     }
 
     /// The errors in these types under the stricter rules of Giunti and Yoshida's paper, which allow no `event`,
-    /// `closed`, post, leaving or family, and no choice that mixes peers or mixes sends with receives.
+    /// `closed`, post, token, leaving or family, and no choice that mixes peers or mixes sends with receives.
     pub fn paper_flaws(&self) -> Vec<IllFormed> {
         self.compile_by(Rules::Paper).1
     }
@@ -60,16 +60,10 @@ fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Ve
             && !std::mem::replace(&mut seen[sum.index()], true)
         {
             for prefix in compiler.summands(sum) {
-                match source.get(prefix) {
-                    Term::Prefix { next, .. }
-                    | Term::Post { next, .. }
-                    | Term::Defer { next, .. }
-                    | Term::Closed { next, .. }
-                    | Term::Pick { next, .. }
-                    | Term::Event { next } => stack.push(*next),
-                    Term::For { body, next, .. } => stack.extend([*body, *next]),
-                    _ => {}
+                if let Term::For { body, .. } = source.get(prefix) {
+                    stack.push(*body);
                 }
+                stack.extend(source.get(prefix).next());
             }
         }
     }
@@ -80,25 +74,18 @@ fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Ve
     }
     let leavers: Vec<bool> =
         compiler.scope.roles.iter().map(|role| source.leavers.contains(&role.name)).collect();
-    for (role, _) in
-        compiler.scope.roles.iter().zip(&leavers).filter(|(_, leaves)| **leaves && rules == Rules::Paper)
-    {
-        compiler.flaws.push(IllFormed {
-            flaw: Flaw::NotInThePaper("#[may_leave]"),
-            origin: role.origin,
-            owner: None,
-        });
-    }
     let sizes: Vec<_> =
         compiler.scope.roles.iter().map(|role| source.sizes.get(&role.name).copied()).collect();
-    for (role, _) in
-        compiler.scope.roles.iter().zip(&sizes).filter(|(_, size)| size.is_some() && rules == Rules::Paper)
-    {
-        compiler.flaws.push(IllFormed {
-            flaw: Flaw::NotInThePaper("role name[…]"),
-            origin: role.origin,
-            owner: None,
-        });
+    if rules == Rules::Paper {
+        let roles = compiler.scope.roles.iter().map(|role| role.origin);
+        let leaving =
+            roles.clone().zip(&leavers).filter(|(_, leaves)| **leaves).map(|(at, _)| ("#[may_leave]", at));
+        let families =
+            roles.zip(&sizes).filter(|(_, size)| size.is_some()).map(|(at, _)| ("role name[…]", at));
+        let tokens = source.tokens.iter().map(|token| ("token", token.origin));
+        for (form, origin) in leaving.chain(families).chain(tokens) {
+            compiler.flaws.push(IllFormed { flaw: Flaw::NotInThePaper(form), origin, owner: None });
+        }
     }
     let leavers =
         leavers.iter().zip(&sizes).map(|(&leaves, &size)| leaves || size == Some(Size::Open)).collect();

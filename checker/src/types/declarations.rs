@@ -1,4 +1,4 @@
-//! The `role` and `state` declarations of a session, as the macro or a file's parser builds them.
+//! The `role`, `state` and `token` declarations of a session, as the macro or a file's parser builds them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -17,6 +17,16 @@ pub struct Declaration {
     pub origin: Origin,
 }
 
+/// The declaration of a token: `token name;`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TokenDeclaration {
+    /// The name of the token.
+    pub name: String,
+    /// Where the name is written.
+    pub origin: Origin,
+}
+
 /// The types of one session's roles and named states, as written. [`compile`](Self::compile) turns them into state
 /// machines.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +34,7 @@ pub struct Declarations {
     pub(crate) terms: Vec<(Term, Origin)>,
     pub(crate) roles: Vec<Declaration>,
     pub(crate) states: Vec<Declaration>,
+    pub(crate) tokens: Vec<TokenDeclaration>,
     pub(crate) leavers: HashSet<String>,
     pub(crate) sizes: HashMap<String, Size>,
     pub(crate) names: Names,
@@ -73,6 +84,16 @@ impl Declarations {
     /// Gives the type `term` a name that other types can refer to, as `state name = term;` does.
     pub fn state(&mut self, name: &str, term: TermId, origin: Origin) {
         self.states.push(Declaration { name: name.into(), term, origin });
+    }
+
+    /// Declares the token `name`, as `token name;` does.
+    pub fn token(&mut self, name: &str, origin: Origin) {
+        self.tokens.push(TokenDeclaration { name: name.into(), origin });
+    }
+
+    /// The declarations of the tokens, in the order written.
+    pub fn tokens(&self) -> &[TokenDeclaration] {
+        &self.tokens
     }
 
     /// The declarations of the roles, in the order written.

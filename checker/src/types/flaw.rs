@@ -79,6 +79,28 @@ pub enum Flaw {
     /// At some point, a role has to remember more things at once than this limit, counting each `for` loop and each
     /// variable that names a family member.
     TooManyNames(usize),
+    /// Two tokens have this name.
+    DuplicateToken(String),
+    /// A token has the name of this role or state.
+    TokenNameTaken(Owner),
+    /// A type uses a token that is not declared.
+    UnknownToken(String, Option<String>),
+    /// A type names this role where it needs a token.
+    RoleAsToken(String),
+    /// Two branches of one choice begin with this action, such as `cancelled(stop)`.
+    DuplicateBranch(String),
+    /// A choice has `not_cancelled` for this token, and no `cancelled` for it.
+    LoneNotCancelled(String),
+    /// A choice that tests this token, with `cancelled` and `not_cancelled`, also waits for something else.
+    TestBesideWait(String),
+    /// A `close` names this role or member, which is not an open (`[..]`) family.
+    CannotBeClosed(String),
+    /// A member of the first family closes the second family. Only a single role may.
+    CloseByMember(String, String),
+    /// This role waits for room to send to itself.
+    SendArmToSelf(String),
+    /// A role waits for room to send to any member of this family, and not to one that it has named.
+    SendArmToAnyMember(String),
 }
 
 impl Flaw {
@@ -166,6 +188,55 @@ impl fmt::Display for Flaw {
                 f,
                 "a role may remember at most {limit} members and `for`s at once; the limit is fixed, \
                  so finish with some members before naming more"
+            ),
+            Self::DuplicateToken(name) => write!(f, "the token `{name}` is declared twice"),
+            Self::TokenNameTaken(Owner::Role(name)) => {
+                write!(f, "`{name}` is a role, so give the token another name")
+            }
+            Self::TokenNameTaken(Owner::State(name)) => {
+                write!(f, "`{name}` is a state, so give the token another name")
+            }
+            Self::UnknownToken(name, None) => {
+                write!(f, "`{name}` is not a token of this session; declare it with `token {name};`")
+            }
+            Self::UnknownToken(name, meant) => {
+                write!(f, "`{name}` is not a token of this session{}", did_you_mean(meant.as_deref()))
+            }
+            Self::RoleAsToken(name) => write!(
+                f,
+                "`{name}` is a role, and only a token can be cancelled; declare one with `token stop;`, \
+                 or wait for the role's end with `closed({name})`"
+            ),
+            Self::DuplicateBranch(action) => {
+                write!(f, "`{action}` appears twice in one choice; write it once, as in `{action} . (… + …)`")
+            }
+            Self::LoneNotCancelled(token) => write!(
+                f,
+                "`not_cancelled({token})` is one half of a test, and its choice lacks the other; \
+                 write `cancelled({token}) . … + not_cancelled({token}) . …`"
+            ),
+            Self::TestBesideWait(token) => write!(
+                f,
+                "a test of `{token}` does not wait, so its choice can wait for nothing else; \
+                 put the other wait after `not_cancelled({token})`, or take `not_cancelled({token})` out"
+            ),
+            Self::CannotBeClosed(name) => write!(
+                f,
+                "`close` stops members from joining a `[..]` family, and `{name}` is not one; \
+                 to wait for its end, write `closed({name})`"
+            ),
+            Self::CloseByMember(own, family) => write!(
+                f,
+                "a member of `{own}` cannot close `{family}`: only a single role can, so send one a message that asks it to"
+            ),
+            Self::SendArmToSelf(role) => write!(
+                f,
+                "`{role}` cannot wait for room to send to itself, since only it could make room; post with `{role}!!…`"
+            ),
+            Self::SendArmToAnyMember(family) => write!(
+                f,
+                "`room` waits for one receiver, and `{family}` is a family; name a member first, \
+                 as in `w:{family} . (room w!… + …)`"
             ),
         }
     }

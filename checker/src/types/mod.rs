@@ -14,6 +14,6 @@ mod term;
 
 #[cfg(feature = "formats")]
 pub(crate) use declarations::Rules;
-pub use declarations::{Declaration, Declarations};
+pub use declarations::{Declaration, Declarations, TokenDeclaration};
 pub use flaw::{Flaw, IllFormed, Owner};
 pub use term::{Term, TermId};

@@ -1,9 +1,9 @@
 //! Name resolution: finds what each name in a written type refers to, whether it is a recursion variable, a state, a
-//! peer, or a variable that names a family member.
+//! peer, a token, or a variable that names a family member.
 
 use std::collections::{HashMap, HashSet};
 
-use super::declarations::{Declaration, Declarations, Rules};
+use super::declarations::{Declaration, Declarations, Rules, TokenDeclaration};
 use super::flaw::{Flaw, IllFormed, Owner};
 use super::term::{Term, TermId};
 use crate::algorithms::{Scc, cyclic_sccs};
@@ -87,6 +87,19 @@ impl<'a> Scope<'a> {
             let meant = suggest(peer, self.source.roles.iter().map(|role| &*role.name), flaws);
             flaws.push(self.flaw(term, Flaw::UnknownPeer(peer.into(), meant)));
         }
+    }
+
+    /// Adds an error to `flaws` if `token`, as written at the syntax node `term`, is not a declared token.
+    fn require_token(&self, token: &str, term: TermId, flaws: &mut Vec<IllFormed>) {
+        let flaw = if self.names.find_token(token).is_some() {
+            return;
+        } else if self.names.find_role(token).is_some() {
+            Flaw::RoleAsToken(token.into())
+        } else {
+            let meant = suggest(token, self.source.tokens.iter().map(|token| &*token.name), flaws);
+            Flaw::UnknownToken(token.into(), meant)
+        };
+        flaws.push(self.flaw(term, flaw));
     }
 
     /// Notes in `self.bindings` that the syntax node `binder` introduces the variable `name` for a member of `family`.
@@ -177,6 +190,16 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
             refuse(Flaw::DuplicateState(state.name.clone()), state.origin);
         }
     }
+    for TokenDeclaration { name, origin } in &source.tokens {
+        if scope.names.find_token(name).is_some() {
+            refuse(Flaw::DuplicateToken(name.clone()), *origin);
+        } else if scope.names.find_role(name).is_some() {
+            refuse(Flaw::TokenNameTaken(Owner::Role(name.clone())), *origin);
+        } else if states.contains_key(name.as_str()) {
+            refuse(Flaw::TokenNameTaken(Owner::State(name.clone())), *origin);
+        }
+        scope.names.add_token(name);
+    }
 
     let mut mentions = vec![Vec::new(); source.states.len()];
     let roles = source.roles.iter().enumerate().map(|(index, role)| (Line::Role(index), role.term));
@@ -209,7 +232,9 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                 }
                 Term::Prefix { peer, next, .. }
                 | Term::Post { peer, next, .. }
-                | Term::Defer { peer, next, .. } => {
+                | Term::Defer { peer, next, .. }
+                | Term::SendArm { peer, next, .. }
+                | Term::Close { family: peer, next } => {
                     scope.require_peer(peer, id, &members, flaws);
                     if let Some(&(name, _)) = scope.bindings.get(&id) {
                         members.name(name, id);
@@ -222,8 +247,10 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     stack.push(Visit::Enter(*next));
                 }
                 Term::Bind { name, message } => {
-                    if let Term::Prefix { peer, .. } | Term::Post { peer, .. } | Term::Defer { peer, .. } =
-                        source.get(*message)
+                    if let Term::Prefix { peer, .. }
+                    | Term::Post { peer, .. }
+                    | Term::Defer { peer, .. }
+                    | Term::SendArm { peer, .. } = source.get(*message)
                     {
                         scope.bind(id, *message, name, peer, flaws);
                     }
@@ -248,7 +275,13 @@ pub(crate) fn resolve<'a>(source: &'a Declarations, flaws: &mut Vec<IllFormed>) 
                     stack.extend([Visit::Forget(name), Visit::Enter(*next)]);
                 }
                 Term::Silence(peer) => scope.require_peer(peer, id, &members, flaws),
-                Term::Event { next } => stack.push(Visit::Enter(*next)),
+                Term::Event { next } | Term::MayNever { next } => stack.push(Visit::Enter(*next)),
+                Term::Cancel { token, next }
+                | Term::Cancelled { token, next }
+                | Term::NotCancelled { token, next } => {
+                    scope.require_token(token, id, flaws);
+                    stack.push(Visit::Enter(*next));
+                }
                 Term::Name(name) => {
                     let bound = binders.get(name.as_str()).and_then(|recs| recs.last()).copied();
                     let member = name.strip_prefix(CONTINUE).and_then(|rest| rest.strip_prefix(' '));

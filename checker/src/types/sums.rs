@@ -110,6 +110,12 @@ impl<'a> Compiler<'a> {
             | Term::Defer { .. }
             | Term::Closed { .. }
             | Term::Event { .. }
+            | Term::MayNever { .. }
+            | Term::SendArm { .. }
+            | Term::Cancel { .. }
+            | Term::Cancelled { .. }
+            | Term::NotCancelled { .. }
+            | Term::Close { .. }
             | Term::For { .. }
             | Term::Pick { .. }
             | Term::Sum(_) => Head::Sum(head),
@@ -129,7 +135,7 @@ impl<'a> Compiler<'a> {
             return known.clone();
         }
         let mut found = Vec::new();
-        let (mut first, mut messages, mut ends) = (None, HashSet::new(), false);
+        let (mut first, mut messages, mut calls, mut ends) = (None, HashSet::new(), HashSet::new(), false);
         // `path` holds the nested choices being flattened, outermost first, each with the length that `stack` had
         // before that choice's branches were pushed.
         let (mut path, mut open) = (Vec::new(), HashSet::new());
@@ -176,7 +182,9 @@ impl<'a> Compiler<'a> {
                 {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
                 }
-                Term::Post { peer, label, .. } | Term::Defer { peer, label, .. }
+                Term::Post { peer, label, .. }
+                | Term::Defer { peer, label, .. }
+                | Term::SendArm { peer, label, .. }
                     if !messages.insert((peer, self.binder(id, peer), kind, None, label)) =>
                 {
                     flaw = Some(Flaw::DuplicateLabel(label.clone()));
@@ -188,7 +196,16 @@ impl<'a> Compiler<'a> {
                 | Term::Closed { .. }
                 | Term::For { .. }
                 | Term::Pick { .. }
+                | Term::SendArm { .. }
+                | Term::MayNever { .. }
                 | Term::Event { .. } => found.push(id),
+                term @ (Term::Cancel { .. }
+                | Term::Cancelled { .. }
+                | Term::NotCancelled { .. }
+                | Term::Close { .. }) => match term.call().filter(|&call| !calls.insert(call)) {
+                    Some((word, name)) => flaw = Some(Flaw::DuplicateBranch(format!("{word}({name})"))),
+                    None => found.push(id),
+                },
             }
             if let Some(flaw) = flaw {
                 self.refuse(mention.unwrap_or(id), flaw);
@@ -217,6 +234,15 @@ impl<'a> Compiler<'a> {
             (Term::Bind { .. } | Term::Pick { .. }, _) => Some(Flaw::NotInThePaper("name:")),
             (Term::For { .. }, _) => Some(Flaw::NotInThePaper("for")),
             (Term::Event { .. }, _) => Some(Flaw::NotInThePaper("event")),
+            (Term::MayNever { .. }, _) => Some(Flaw::NotInThePaper("may_never")),
+            (Term::SendArm { .. }, _) => Some(Flaw::NotInThePaper("room")),
+            (
+                term @ (Term::Cancel { .. }
+                | Term::Cancelled { .. }
+                | Term::NotCancelled { .. }
+                | Term::Close { .. }),
+                _,
+            ) => term.call().map(|(word, _)| Flaw::NotInThePaper(word)),
             (Term::Prefix { peer, direction, .. }, _) => {
                 let known = |role| self.scope.names.find_role(role).is_some();
                 let (usual_peer, usual_direction) = *first.get_or_insert((peer, *direction));

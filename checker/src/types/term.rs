@@ -62,6 +62,52 @@ pub enum Term {
         /// The type that the role goes on with after the event.
         next: TermId,
     },
+    /// `may_never . next`: a branch that the role can take for a reason outside the session, but that is never a way
+    /// out, since that reason may never come.
+    MayNever {
+        /// The type that the role goes on with if the branch is taken.
+        next: TermId,
+    },
+    /// `room peer!label(sort) . next`: waits for room in the peer's queue, and queues a message there.
+    SendArm {
+        /// The receiver: another single role, or a variable that holds a member.
+        peer: String,
+        /// The message's name.
+        label: String,
+        /// The type of the message's payload.
+        sort: Sort,
+        /// The type that the role goes on with once the message is queued.
+        next: TermId,
+    },
+    /// `cancel(token) . next`: sets a token.
+    Cancel {
+        /// The token's name.
+        token: String,
+        /// The type that the role goes on with after setting the token.
+        next: TermId,
+    },
+    /// `cancelled(token) . next`: waits until a token is set.
+    Cancelled {
+        /// The token's name.
+        token: String,
+        /// The type that the role goes on with once the token is set.
+        next: TermId,
+    },
+    /// `not_cancelled(token) . next`: the branch that a test of a token takes while the token is not set. Its choice
+    /// must also have `cancelled(token)`, and no other wait.
+    NotCancelled {
+        /// The token's name.
+        token: String,
+        /// The type that the role goes on with if the token is not set.
+        next: TermId,
+    },
+    /// `close(family) . next`: lets no more members join a family.
+    Close {
+        /// The family, which must be open.
+        family: String,
+        /// The type that the role goes on with after closing the family.
+        next: TermId,
+    },
     /// `name:family?…`, `name:family!…` or `name:family!!…`: exchanges a message with any member of a family. In the
     /// rest of the type, the variable `name` holds that member.
     Bind {
@@ -108,4 +154,43 @@ pub enum Term {
     Name(String),
     /// A placeholder for a type that could not be parsed, or is yet to be inferred. It compiles to an abort.
     Unknown,
+}
+
+impl Term {
+    /// If the term is an action, such as a send or a `for`: the type that the role goes on with after it.
+    pub fn next(&self) -> Option<TermId> {
+        match *self {
+            Self::Prefix { next, .. }
+            | Self::Post { next, .. }
+            | Self::Defer { next, .. }
+            | Self::SendArm { next, .. }
+            | Self::Closed { next, .. }
+            | Self::Event { next }
+            | Self::MayNever { next }
+            | Self::Cancel { next, .. }
+            | Self::Cancelled { next, .. }
+            | Self::NotCancelled { next, .. }
+            | Self::Close { next, .. }
+            | Self::For { next, .. }
+            | Self::Pick { next, .. } => Some(next),
+            Self::End
+            | Self::Bind { .. }
+            | Self::Silence(_)
+            | Self::Sum(_)
+            | Self::Rec { .. }
+            | Self::Name(_)
+            | Self::Unknown => None,
+        }
+    }
+
+    /// If the term uses a token or closes a family: its keyword, and the name in its parentheses.
+    pub(crate) fn call(&self) -> Option<(&'static str, &str)> {
+        match self {
+            Self::Cancel { token, .. } => Some(("cancel", token)),
+            Self::Cancelled { token, .. } => Some(("cancelled", token)),
+            Self::NotCancelled { token, .. } => Some(("not_cancelled", token)),
+            Self::Close { family, .. } => Some(("close", family)),
+            _ => None,
+        }
+    }
 }

@@ -54,8 +54,8 @@ impl<'a> Expander<'a> {
             Ok(match self.source.get(id) {
                 Term::End => TypeKind::End,
                 Term::Unknown => TypeKind::Sum(Vec::new()),
-                // The paper's types have no `closed`, post, family or `event`. Each becomes a variable that nothing can
-                // bind, so that the result is refused as ill-formed.
+                // The paper's types have no `closed`, post, token, family or `event`. Each becomes a variable that
+                // nothing can bind, so that the result is refused as ill-formed.
                 Term::Closed { .. } => TypeKind::Var("closed(…)".into()),
                 Term::Post { .. } => TypeKind::Var("…!!…".into()),
                 Term::Defer { .. } => TypeKind::Var("defer …".into()),
@@ -63,6 +63,12 @@ impl<'a> Expander<'a> {
                 Term::Silence(_) => TypeKind::Var("…?_".into()),
                 Term::For { .. } => TypeKind::Var("for …".into()),
                 Term::Event { .. } => TypeKind::Var("event . …".into()),
+                Term::MayNever { .. } => TypeKind::Var("may_never . …".into()),
+                Term::SendArm { .. } => TypeKind::Var("room …".into()),
+                Term::Cancel { .. } => TypeKind::Var("cancel(…)".into()),
+                Term::Cancelled { .. } => TypeKind::Var("cancelled(…)".into()),
+                Term::NotCancelled { .. } => TypeKind::Var("not_cancelled(…)".into()),
+                Term::Close { .. } => TypeKind::Var("close(…)".into()),
                 Term::Prefix { peer, direction, label, sort, next } => {
                     let (peer, label, sort) =
                         ((**peer).into(), (**label).into(), Sort::named(self.source.sort_name(*sort)));
