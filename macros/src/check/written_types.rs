@@ -20,8 +20,10 @@ pub fn compile(session: &mut Session, errors: &mut Errors) -> System {
         };
         session.malformed.extend(owner.map(|declaration| declaration.term));
         // A name may be missing only because its declaration failed to parse, which has been reported already.
-        let is_missing_name =
-            matches!(flaw.flaw, Flaw::NoRoles | Flaw::UnknownPeer(_, None) | Flaw::Unbound(_, None));
+        let is_missing_name = matches!(
+            flaw.flaw,
+            Flaw::NoRoles | Flaw::UnknownPeer(_, None) | Flaw::UnknownToken(_, None) | Flaw::Unbound(_, None)
+        );
         if !(is_missing_name && session.incomplete) {
             errors.push(session.source_map.error(flaw.origin, flaw.flaw));
         }
@@ -40,18 +42,12 @@ pub fn well_formed_roles(session: &Session, system: &System) -> HashSet<Role> {
         while let Some(term) = stack.pop() {
             match declarations.get(term) {
                 _ if session.malformed.contains(&term) => return false,
-                Term::Prefix { next, .. }
-                | Term::Post { next, .. }
-                | Term::Defer { next, .. }
-                | Term::Closed { next, .. }
-                | Term::Pick { next, .. }
-                | Term::Event { next } => stack.push(*next),
                 Term::Rec { body, .. } => stack.push(*body),
                 Term::Bind { message, .. } => stack.push(*message),
                 Term::For { body, next, .. } => stack.extend([*body, *next]),
                 Term::Sum(parts) => stack.extend(parts),
                 Term::Name(name) => stack.extend(states.get(&**name).filter(|_| seen.insert(name))),
-                _ => {}
+                step => stack.extend(step.next()),
             }
         }
         true

@@ -60,6 +60,7 @@ pub fn session(
         lines: Vec::new(),
         declarations: Declarations::default(),
         roles: Vec::new(),
+        tokens: Vec::new(),
         generics: Vec::new(),
         states: HashMap::new(),
         messages: IndexMap::new(),

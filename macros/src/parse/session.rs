@@ -26,6 +26,8 @@ pub struct Session {
     pub declarations: Declarations,
     /// The `role` lines, indexed by role.
     pub roles: Vec<RoleDeclaration>,
+    /// The `token` lines, indexed by token.
+    pub tokens: Vec<Declaration>,
     pub generics: Vec<Generic>,
     pub states: HashMap<String, Declaration>,
     /// The `message` lines, by label.
@@ -44,7 +46,7 @@ pub struct Session {
     pub spawn_name: SpawnName,
 }
 
-/// The name and the doc comments of a `role`, `state` or `message` declaration.
+/// The name and the doc comments of a `role`, `state`, `message` or `token` declaration.
 pub struct Declaration {
     pub name: Ident,
     pub docs: Vec<Attribute>,

@@ -51,7 +51,7 @@ fn misplaced(name: &str) -> String {
     format!("`#[{name}]` goes on the line of one role, as in `{example}`")
 }
 
-/// An attribute with a fixed form that a `role`, `state`, `message` or `generic` declaration may have.
+/// An attribute with a fixed form that a declaration such as `role a;` may have.
 #[derive(FromMeta)]
 enum LineAttribute {
     Doc(Ignored),
@@ -128,7 +128,7 @@ fn refuse(attr: &Attribute, is_role: bool, errors: &mut Errors) -> bool {
         (None, true) => {
             "a `role` line takes doc comments, `#[may_leave]` and `#[calls]`, and no other attribute"
         }
-        (None, false) => "a `state` or `message` line takes doc comments, and no other attribute",
+        (None, false) => "a `state`, `message` or `token` line takes doc comments, and no other attribute",
     };
     errors.on(attr, message);
     meant == Some(MAY_LEAVE) && is_role

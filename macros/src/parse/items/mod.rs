@@ -53,8 +53,8 @@ fn contents(mut cursor: Cursor, session: &mut Session, errors: &mut Errors) {
     }
 }
 
-/// The keyword at the cursor, if a `role`, `state`, `message` or `generic` declaration begins there. A misspelt keyword
-/// is reported, and taken for the one that was meant.
+/// The keyword at the cursor, if a declaration such as `role a;` begins there. A misspelt keyword is reported,
+/// and taken for the one that was meant.
 fn keyword(cursor: &Cursor, errors: &mut Errors) -> Option<Keyword> {
     let word = cursor.ident(0)?;
     if cursor.is_punct(1, '!') || cursor.is_punct(1, ':') {

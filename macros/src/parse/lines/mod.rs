@@ -1,4 +1,4 @@
-//! Parses the *lines* of a session: its `role`, `state`, `message` and `generic` declarations.
+//! Parses the *lines* of a session: its `role`, `state`, `message`, `generic` and `token` declarations.
 
 mod generic;
 mod parser;
@@ -27,11 +27,12 @@ pub enum Keyword {
     State,
     Message,
     Generic,
+    Token,
 }
 
 impl Keyword {
     pub fn new(word: &str) -> Option<Self> {
-        [Self::Role, Self::State, Self::Message, Self::Generic]
+        [Self::Role, Self::State, Self::Message, Self::Generic, Self::Token]
             .into_iter()
             .zip(KEYWORDS)
             .find(|pair| pair.1 == word)
@@ -52,7 +53,7 @@ pub struct RoleAttributes {
     pub calls: Option<Calls>,
 }
 
-/// Parses one `role`, `state`, `message` or `generic` declaration, from its keyword to its semicolon.
+/// Parses one declaration such as `role a;`, from its keyword to its semicolon.
 pub fn line(
     keyword: Keyword,
     Attributes { docs, role }: Attributes,
@@ -64,6 +65,7 @@ pub fn line(
     let mut parser = LineParser { session, errors, malformed: false };
     match parser.name(cursor) {
         Some(name) if keyword == Keyword::Message => parser.message(Declaration { name, docs }, cursor),
+        Some(name) if keyword == Keyword::Token => parser.token(Declaration { name, docs }, cursor),
         Some(name) if keyword == Keyword::Generic => {
             generic::line(name, cursor, parser.session, parser.errors)
         }
@@ -87,6 +89,22 @@ impl LineParser<'_> {
         }
         self.session.incomplete |= self.malformed;
         self.session.messages.entry(label).or_insert((sort, line));
+    }
+
+    fn token(&mut self, line: Declaration, cursor: &mut Cursor) {
+        if cursor.is_punct(0, ',') {
+            self.refuse(cursor.span(), "a `token` line declares one token, as in `token stop;`");
+        } else if !cursor.is_punct(0, ';') {
+            self.expected(cursor, "`;`");
+        }
+        self.session.incomplete |= self.malformed;
+        let name = unraw(&line.name);
+        if self.session.tokens.iter().any(|other| unraw(&other.name) == name) {
+            return self.refuse(line.name.span(), Flaw::DuplicateToken(name));
+        }
+        let origin = self.session.source_map.at(line.name.span());
+        self.session.declarations.token(&name, origin);
+        self.session.tokens.push(line);
     }
 
     fn declaration(

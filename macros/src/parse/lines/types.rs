@@ -1,7 +1,7 @@
 //! Parses the session types in `role` and `state` lines.
 
 use isosession_checker::{Declarations, Direction, Origin, Sort, Term, TermId, text};
-use proc_macro2::{Delimiter, Group, Ident, Span};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 
 use super::parser::LineParser;
 use crate::parse::tokens::cursor::Cursor;
@@ -10,7 +10,8 @@ use crate::syntax::unraw;
 
 /// The words that can begin a step of a written type, as in `event . end`. They are not reserved, so they can also name
 /// a peer or a state.
-const PREFIX_WORDS: [&str; 2] = ["closed", "event"];
+const PREFIX_WORDS: [&str; 7] =
+    ["closed", "event", "may_never", "close", "cancel", "cancelled", "not_cancelled"];
 
 /// One step of a session type: what comes before a `.`, such as `peer!Label`.
 enum Prefix {
@@ -30,8 +31,18 @@ enum Prefix {
         label: String,
         sort: Sort,
     },
+    SendArm {
+        peer: String,
+        label: String,
+        sort: Sort,
+    },
     Closed(Vec<String>),
     Event,
+    MayNever,
+    Close(String),
+    Cancel(String),
+    Cancelled(String),
+    NotCancelled(String),
     /// A message with any member of a family, as in `w:worker?Label`. It holds the variable `w`, by which later steps
     /// refer to that member, and the message.
     Named(String, Box<(Prefix, Origin)>),
@@ -61,27 +72,35 @@ impl Prefix {
             Self::Defer { peer, label, sort } => Term::Defer { peer, label, sort, next },
             Self::Closed(peers) => Term::Closed { peers, next },
             Self::Event => Term::Event { next },
+            Self::MayNever => Term::MayNever { next },
+            Self::SendArm { peer, label, sort } => Term::SendArm { peer, label, sort, next },
+            Self::Close(family) => Term::Close { family, next },
+            Self::Cancel(token) => Term::Cancel { token, next },
+            Self::Cancelled(token) => Term::Cancelled { token, next },
+            Self::NotCancelled(token) => Term::NotCancelled { token, next },
         };
         declarations.term(term, origin)
     }
 
-    /// This step with `defer` before it. `None` unless it is a send.
-    fn deferred(self) -> Option<Self> {
+    /// This step with `word` before it, which is `defer` or `room`. `None` unless it is a send.
+    fn after(self, word: &Ident) -> Option<Self> {
         match self {
-            Self::Message { peer, direction: Direction::Send, label, sort } => {
-                Some(Self::Defer { peer, label, sort })
-            }
+            Self::Message { peer, direction: Direction::Send, label, sort } => Some(if word == "defer" {
+                Self::Defer { peer, label, sort }
+            } else {
+                Self::SendArm { peer, label, sort }
+            }),
             Self::Named(name, message) => {
-                Some(Self::Named(name, Box::new((message.0.deferred()?, message.1))))
+                Some(Self::Named(name, Box::new((message.0.after(word)?, message.1))))
             }
             _ => None,
         }
     }
 }
 
-/// Whether the cursor is at a `defer` that is a keyword, because a message follows it.
-fn is_defer(cursor: &Cursor) -> bool {
-    cursor.is_word(0, &["defer"])
+/// Whether the cursor is at a `defer` or a `room` that is a keyword, because a message follows it.
+fn qualifies_send(cursor: &Cursor) -> bool {
+    cursor.is_word(0, &["defer", "room"])
         && cursor.ident(1).is_some()
         && (direction(cursor, 2).is_some() || cursor.is_punct(2, ':'))
 }
@@ -111,7 +130,7 @@ fn begins_prefix(cursor: &Cursor) -> bool {
         || cursor.group(1, Delimiter::Bracket).is_some()
         || cursor.is_word(0, &["for"]) && cursor.ident(1).is_some();
     names_member
-        || is_defer(cursor)
+        || qualifies_send(cursor)
         || direction(cursor, 1).is_some()
         || cursor.is_word(0, &PREFIX_WORDS) && goes_on
 }
@@ -177,8 +196,8 @@ impl LineParser<'_> {
     /// Parses one step of a type, such as `peer!Label` or `closed(peer)`. The cursor is at `word`, the step's first
     /// token.
     fn prefix(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
-        if is_defer(cursor) {
-            return self.deferred(word, cursor);
+        if qualifies_send(cursor) {
+            return self.qualified_send(word, cursor);
         }
         cursor.skip(1);
         if let Some(index) = cursor.take_group(Delimiter::Bracket) {
@@ -214,33 +233,43 @@ impl LineParser<'_> {
             };
             return Some((prefix, origin));
         }
-        let prefix = match (word == "closed", cursor.take_group(Delimiter::Parenthesis)) {
-            (true, Some(group)) => Prefix::Closed(self.peers(&group)?),
-            (false, None) => Prefix::Event,
-            (true, None) => {
-                self.refuse(
-                    word.span(),
-                    "`closed` names the roles that have ended, as in `closed(source) . end`",
-                );
-                return None;
-            }
-            (false, Some(group)) => {
-                self.refuse(group.span(), "an `event` has no name and carries nothing; write `event . …`");
-                return None;
-            }
-        };
+        let prefix = self.word_step(word, cursor.take_group(Delimiter::Parenthesis))?;
         Some((prefix, self.session.source_map.between(word.span(), cursor.last_span())))
     }
 
-    /// Parses `defer w!Label`. The cursor is at `word`, the `defer`.
-    fn deferred(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
+    /// Parses a step that is one of [`PREFIX_WORDS`], with the parentheses that follow the word.
+    fn word_step(&mut self, word: &Ident, arguments: Option<Group>) -> Option<Prefix> {
+        let only_name = arguments.as_ref().map(Cursor::inside).and_then(|inside| match inside.rest() {
+            [TokenTree::Ident(name)] => Some(unraw(name)),
+            _ => None,
+        });
+        let message = match (&*word.to_string(), &arguments, only_name) {
+            ("event", None, _) => return Some(Prefix::Event),
+            ("may_never", None, _) => return Some(Prefix::MayNever),
+            ("closed", Some(group), _) => return self.peers(group).map(Prefix::Closed),
+            ("close", _, Some(family)) => return Some(Prefix::Close(family)),
+            ("cancel", _, Some(token)) => return Some(Prefix::Cancel(token)),
+            ("cancelled", _, Some(token)) => return Some(Prefix::Cancelled(token)),
+            ("not_cancelled", _, Some(token)) => return Some(Prefix::NotCancelled(token)),
+            ("event", ..) => "an `event` has no name and carries nothing; write `event . …`".into(),
+            ("may_never", ..) => "`may_never` has no name and carries nothing; write `may_never . …`".into(),
+            ("closed", ..) => "`closed` names the roles that have ended, as in `closed(source) . end`".into(),
+            ("close", ..) => "`close` names one family of `[..]`, as in `close(client) . end`".into(),
+            (word, ..) => format!("`{word}` names one token, as in `{word}(stop) . end`"),
+        };
+        self.refuse(arguments.map_or(word.span(), |group| group.span()), message);
+        None
+    }
+
+    /// Parses `defer w!Label` or `room peer!Label`. The cursor is at `word`, the first of these.
+    fn qualified_send(&mut self, word: &Ident, cursor: &mut Cursor) -> Option<(Prefix, Origin)> {
         cursor.skip(1);
         let (message, origin) = self.prefix(&cursor.ident(0)?.clone(), cursor)?;
-        let deferred = message.deferred();
-        if deferred.is_none() {
-            self.refuse(word.span(), "`defer` goes before a send, as in `defer w!Label`");
+        let qualified = message.after(word);
+        if qualified.is_none() {
+            self.refuse(word.span(), format!("`{word}` goes before a send, as in `{word} w!Label`"));
         }
-        Some((deferred?, origin))
+        Some((qualified?, origin))
     }
 
     /// Parses what follows `w:` in `w:worker?Label` or `w:worker . …`.

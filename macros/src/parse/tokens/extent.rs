@@ -10,7 +10,7 @@ use super::depth;
 use crate::source_map::with_contents;
 
 /// The keywords that begin a session's own declarations, as opposed to Rust items.
-pub const KEYWORDS: [&str; 4] = ["role", "state", "message", "generic"];
+pub const KEYWORDS: [&str; 5] = ["role", "state", "message", "generic", "token"];
 
 /// How far syn may peek past the token that it fails on. A failure this close to the end of a truncated input may be
 /// due to the truncation.
@@ -61,7 +61,8 @@ pub fn at_boundary(cursor: &Cursor) -> bool {
         "async", "const", "enum", "fn", "impl", "mod", "pub", "static", "struct", "trait", "type", "unsafe",
         "use",
     ];
-    let named = cursor.ident(1).is_some();
+    // In `for token in worker`, the keyword is only a variable.
+    let named = cursor.ident(1).is_some() && !cursor.is_word(1, &["in"]);
     named && (cursor.is_word(0, &KEYWORDS) || cursor.is_word(0, ITEMS)) || cursor.is_punct(0, '#')
 }
 

@@ -80,7 +80,16 @@ fn a_half_typed_prefix_says_what_it_lacks() {
         ("closed(b) .", "expected `peer!Label`"),
         ("closed(bb) . end", "`bb` is not a role"),
         ("closed(a) . end", "its own end"),
-        ("close(b) . end", "did you mean `closed`?"),
+        ("close(b) . end", "write `closed(b)`"),
+        ("clsed(b) . end", "did you mean `closed`?"),
+        ("close . end", "`close` names one family"),
+        ("cancel . end", "`cancel` names one token"),
+        ("cancelled(stop, halt) . end", "`cancelled` names one token"),
+        ("cancelled(stop) . end", "declare it with `token stop;`"),
+        ("canceled(stop) . end", "did you mean `cancelled`?"),
+        ("may_never(Tick) . end", "`may_never` has no name"),
+        ("room b?Go . end", "`room` goes before a send"),
+        ("room b!!Go . end", "`room` goes before a send"),
         ("event(Tick) . end", "an `event` has no name"),
         ("event b?Go . end", "expected `.` and what happens next"),
         ("event . + end", "expected `peer!Label`"),
@@ -91,8 +100,32 @@ fn a_half_typed_prefix_says_what_it_lacks() {
 }
 
 #[test]
+fn a_token_has_a_line_and_a_name_of_its_own() {
+    for (line, words) in [
+        ("token stop; token stop;", "the token `stop` is declared twice"),
+        ("token a;", "`a` is a role, so give the token another name"),
+        ("token stop, halt;", "declares one token"),
+        ("token stop[2];", "expected `;`"),
+        ("token stop = end;", "expected `;`"),
+        ("token;", "expected a name"),
+        ("tokn stop;", "did you mean `token`?"),
+        ("#[inline] token stop;", "takes doc comments, and no other attribute"),
+    ] {
+        assert_one(&errors("", &format!("{line} role a = b!Go . end; role b = a?Go . end;")), words);
+    }
+}
+
+#[test]
+fn a_member_can_be_called_token() {
+    let lines = "role a = for token in w { token!Go . continue } . end; role w[2] = a?Go . end;";
+    assert_eq!(errors("", lines), [""; 0]);
+}
+
+#[test]
 fn keywords_of_types_can_be_used_as_names() {
-    for word in ["event", "closed", "for", "continue"] {
+    for word in
+        "event closed for continue token room close cancel cancelled not_cancelled may_never".split(' ')
+    {
         for lines in [
             "role # = b!Go . end; role b = #?Go . end;",
             "role a = b!#(u8) . end; role b = a?#(u8) . end;",
