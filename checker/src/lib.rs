@@ -31,6 +31,7 @@ mod explicit;
 pub mod formats;
 mod lowered;
 mod model;
+mod pairs;
 #[cfg(feature = "paper")]
 pub mod paper;
 pub mod process;
@@ -50,6 +51,8 @@ pub use report::{
     CheckError, Fault, FaultKind, Level, Meeting, Options, Progress, Property, Report, SilentKind,
     SilentStep, Standing, Step, StepKind, UnknownLevel, Unproved,
 };
+#[doc(hidden)]
+pub use strategy::is_proved_by_pairs;
 pub use strategy::{check, check_with_progress, prove_queues, smallest_bound};
 pub use types::{Declaration, Declarations, Flaw, IllFormed, Owner, Term, TermId, TokenDeclaration};
 

@@ -8,23 +8,33 @@
 //!    fault.
 //! 3. Search with longer and longer queues, for a real fault.
 //!
+//! A send arm counts as a post here, since its queue can have any capacity.
+//!
+//! **Tokens or send arms**, with which many roles can each stop by themselves:
+//! 1. Proceed as above with a small share of the budget.
+//! 2. Try to prove the session by `pairs`.
+//! 3. Proceed as above with all that is left.
+//!
 //! **Families.** A search at given sizes makes each member a role, and then proceeds as above.
 //! 1. If every family has a constant size, as in `[4]`, search at those sizes with a small share of the budget.
 //! 2. Try to prove the session for every size with `views`, keeping more about each state at each attempt.
 //! 3. Search for a real fault: at the constant sizes again with all that is left, or else from the smallest sizes up.
 //!
+//! **Proved queues** have a budget of their own. The proof is tried by `pairs` if there is no family, and then by `views`.
+//!
 //! [`Attempt::share`] has the share of each step.
 
+use std::borrow::Cow;
 use std::collections::{HashSet, VecDeque};
 
 use crate::explicit::{CountedResult, ExactResult, Instance, PostSearch, Search, Sizes};
-use crate::lowered::Program;
+use crate::lowered::{Program, Queueing};
 use crate::model::MAX_NAMES;
 use crate::report::{Concern, PossibleFault};
 use crate::views::{Precision, Prover};
 use crate::{
-    Budget, Capacities, CheckError, Exhausted, Level, Machine, Options, Progress, Report, Role, Size,
-    StateId, System, Unproved,
+    Act, Budget, Capacities, CheckError, Exhausted, Level, Machine, Options, Progress, QueueProof, Report,
+    Role, Size, StateId, Summand, System, Unproved, capacities, pairs,
 };
 
 /// The most posts that a queue may hold in the first search of a session with posts. Each retry with longer queues
@@ -44,6 +54,9 @@ const FEW_MORE_MEMBERS: u32 = 2;
 /// The largest bound that [`smallest_bound`] tries.
 const MAX_SUGGESTED_BOUND: u32 = 8;
 
+/// The work that [`prove_queues`] may do. It is fixed, so that a session's capacities do not depend on its budget.
+const QUEUE_PROOF_BUDGET: u64 = 3_000_000;
+
 /// A part of a check that is given up if it uses more than its share of the budget.
 #[derive(Clone, Copy)]
 enum Attempt {
@@ -57,6 +70,10 @@ enum Attempt {
     CountedQueuesAfterFault,
     /// One more search for a fault, which lets queues hold twice as many posts as the search before it.
     LongerQueues,
+    /// The first search of a session with tokens or send arms, which decides if the session is small.
+    BeforePairs,
+    /// The proof that looks at two roles at a time.
+    Pairs,
     /// The first search of a session whose families all have a constant size, as in `[4]`.
     SetSizes,
     /// One attempt to prove a session for every size of its families, keeping this much information about each state.
@@ -78,7 +95,8 @@ impl Attempt {
             Self::ShortQueues => 1,
             Self::CountedQueues => 2,
             Self::CountedQueuesAfterFault | Self::LongerQueues => 16,
-            Self::SetSizes => 128,
+            Self::BeforePairs | Self::SetSizes => 128,
+            Self::Pairs => 3,
             Self::Views(Precision::Coarse) => 3,
             Self::Views(Precision::Normal) => 2,
             Self::Views(Precision::Fine) => 32,
@@ -156,9 +174,57 @@ pub fn smallest_bound(system: &System, options: &Options) -> Option<u32> {
         .find_map(|(bound, report)| report.accepted.then_some(bound))
 }
 
-/// The capacity of each link at run time, for a session that has been accepted at `bound`.
+/// The capacity of each link at run time, for a session that has been accepted at `bound` and the level `live`.
+///
+/// The rule of [`capacities`] makes most links a rendezvous in a session with a token. So if the session has a token or
+/// a send arm, this checks it again with queues of any length on those links, where each queued send must still be
+/// read. If that is safe and live, the links get `capacity`. [`Capacities::proof`] says how it went.
 pub fn prove_queues(system: &System, bound: u32, capacity: u32) -> Capacities {
-    crate::capacities(system, bound, capacity)
+    let rule = capacities(system, bound, capacity);
+    if capacity == 0 || !system.summands().any(|it| it.act.token().is_some() || it.act.is_send_arm()) {
+        return rule;
+    }
+    let system = with_single_role(system);
+    let program = Program::with_queues(&system, &rule);
+    if !program.transitions.iter().any(|transition| transition.queueing == Queueing::Send) {
+        return rule;
+    }
+    let budget = Budget::new(QUEUE_PROOF_BUDGET);
+    let mut options = Options { capacity: Some(capacity), budget, ..Options::new(Level::Live, bound) };
+    if !system.has_families() && prove_by_pairs(&program, &mut options.budget).is_some() {
+        return rule.after(QueueProof::Proved);
+    }
+    rule.after(match prove_lowered_by_views(&program, &mut options) {
+        Ok(_) => QueueProof::Proved,
+        Err(PossibleFault { concern: Concern::Budget | Concern::Names, .. }) => QueueProof::TooMuchWork,
+        Err(_) => QueueProof::Failed,
+    })
+}
+
+/// Whether the proof by pairs alone shows that a session with no families is safe and live at a bound of 0. [`check`]
+/// uses that proof only on large sessions, so the tests need this to reach it with small ones.
+pub fn is_proved_by_pairs(system: &System) -> bool {
+    !system.has_families() && prove_by_pairs(&Program::new(system), &mut Budget::default()).is_some()
+}
+
+fn prove_by_pairs(program: &Program<'_>, budget: &mut Budget) -> Option<Report> {
+    let states = Attempt::Pairs.run(budget, |budget| pairs::prove(program, budget)).ok()?;
+    Some(Report::proved(states, *budget, Vec::new(), Vec::new()))
+}
+
+/// Fails if the session queues messages without a limit, which can be checked only at a bound of 0.
+fn check_bound(system: &System, bound: u32) -> Result<(), CheckError> {
+    match first_queueing(system).filter(|_| bound > 0) {
+        None => Ok(()),
+        Some(Summand { act: Act::Defer { .. }, origin, .. }) => Err(CheckError::DeferWithBound(*origin)),
+        Some(Summand { act: Act::SendArm { .. }, origin, .. }) => Err(CheckError::SendArmWithBound(*origin)),
+        Some(post) => Err(CheckError::PostWithBound(post.origin)),
+    }
+}
+
+/// The session's first post, defer or send arm.
+fn first_queueing(system: &System) -> Option<&Summand> {
+    system.summands().filter(|summand| summand.act.queued().is_some()).min_by_key(|summand| summand.origin)
 }
 
 /// Checks a session that has no families. `capacities` gives the links' capacities at run time, or is `None` to compute
@@ -169,12 +235,35 @@ fn check_roles(
     options: &Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
+    check_bound(system, options.bound)?;
     let program = &Program::new(system);
     let search = Search { program, capacities };
-    match (program.first_post(), options.level) {
-        (Some(post), _) if options.bound > 0 => Err(CheckError::PostWithBound(post)),
+    // `pairs` has no rules for the members of a family, which `capacities` is given for.
+    let suits_pairs = capacities.is_none() && options.level == Level::Live && options.bound == 0;
+    if !suits_pairs || !program.has_flags_or_arms() {
+        return search_roles(search, options, progress);
+    }
+    let mut options = *options;
+    let first =
+        |options: &Options, progress: &mut dyn FnMut(Progress)| search_roles(search, options, progress);
+    let report = Attempt::BeforePairs.search(&mut options, progress, |report| report, first);
+    match report.or_else(|| prove_by_pairs(program, &mut options.budget)) {
+        Some(report) => Ok(Report { budget: options.budget, ..report }),
+        None => search_roles(search, &options, progress),
+    }
+}
+
+/// Searches the states of a session that has no families.
+fn search_roles(
+    search: Search<'_>,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, CheckError> {
+    let program = search.program;
+    match (first_queueing(program.system), options.level) {
         (Some(_), Level::Live) => check_posts(search, *options, progress).map(Report::only_safe_and_live),
-        (Some(post), level) => Err(CheckError::PostAtLevel(level, post)),
+        (Some(arm), level) if arm.act.is_send_arm() => Err(CheckError::SendArmAtLevel(level, arm.origin)),
+        (Some(post), level) => Err(CheckError::PostAtLevel(level, post.origin)),
         (None, Level::Compliant) if options.bound > 0 => Err(CheckError::CompliantWithBound),
         (None, Level::Compliant) if !program.is_paper => Err(CheckError::CompliantBeyondThePaper),
         (None, _) => search.run(options, progress).map_err(CheckError::Exhausted),
@@ -251,11 +340,7 @@ fn check_families(
     if let Some(state) = system.machines.iter().find_map(Machine::state_with_too_many_names) {
         return Err(CheckError::TooManyNames(MAX_NAMES, state.origin));
     }
-    let posts = system.summands().filter(|summand| summand.act.post().is_some());
-    if let Some(post) = posts.min_by_key(|post| post.origin).filter(|_| options.bound > 0) {
-        let error = if post.act.is_defer() { CheckError::DeferWithBound } else { CheckError::PostWithBound };
-        return Err(error(post.origin));
-    }
+    check_bound(system, options.bound)?;
 
     let first_family = |size: Size| system.names.roles().find(|&role| system.size(role) == Some(size));
     let open = first_family(Size::Open);
@@ -340,8 +425,20 @@ fn check_every_size(
 /// Tries to prove, for every size of the session's families, that no role gets a message that it does not accept and
 /// that nothing waits for ever. The work is charged to `options.budget`.
 pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<Report, PossibleFault> {
-    let lowered = Program::new(system);
-    let mut prover = Prover::new(&lowered, options)?;
+    prove_lowered_by_views(&Program::new(&with_single_role(system)), options)
+}
+
+/// `system`, with one more role that has ended if all its roles are families. A view keeps its flags in a single role.
+fn with_single_role(system: &System) -> Cow<'_, System> {
+    let mut system = Cow::Borrowed(system);
+    if system.sizes.iter().all(Option::is_some) {
+        system.to_mut().add_ended_role();
+    }
+    system
+}
+
+fn prove_lowered_by_views(lowered: &Program<'_>, options: &mut Options) -> Result<Report, PossibleFault> {
+    let mut prover = Prover::new(lowered, options)?;
     let mut possible = PossibleFault { is_safe: false, at: None, concern: Concern::Budget };
     for precision in [Precision::Coarse, Precision::Normal, Precision::Fine] {
         match Attempt::Views(precision).run(&mut options.budget, |budget| prover.attempt(precision, budget)) {

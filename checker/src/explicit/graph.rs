@@ -71,4 +71,6 @@ pub(crate) struct Graph {
     /// Whether the search kept only a summary of each queue, with counts of "one" or "many". If so, a path along
     /// `edges` may not be a real run.
     pub is_counted: bool,
+    /// Whether the search ran out of budget. Its findings are real, but there may be others.
+    pub is_partial: bool,
 }

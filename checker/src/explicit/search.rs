@@ -46,6 +46,13 @@ impl Search<'_> {
         let program = self.program;
         let graph = explore(None, options.budget)?;
         let mut report = build_report(&graph, program, options);
+        if graph.is_partial {
+            if report.accepted {
+                return Err(Exhausted { limit: options.budget.limit() });
+            }
+            report.keep_only_proved(false, false);
+            return Ok((report.only_safe_and_live(), graph));
+        }
         if !report.accepted
             || graph.released_senders.is_empty()
             || !graph.overflowed.is_empty()

@@ -4,18 +4,33 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::equivalence::representative_states;
+use super::flags::{FlagUse, Flags};
 use super::membership::Membership;
 use super::node::{
-    Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Transition, TransitionId, Variable,
+    Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Queueing, Transition, TransitionId, Variable,
 };
 use super::program::{LoweredRole, Program};
+use super::push_once;
 use crate::model::StateTag;
-use crate::{Act, Label, Machine, Peer, Role, Sort, StateId, Summand, System, Whom};
+use crate::{Act, Capacities, Direction, Label, Machine, Peer, Role, Sort, StateId, Summand, System, Whom};
 
 impl<'a> Program<'a> {
     pub fn new(system: &'a System) -> Self {
+        Self::build(system, None)
+    }
+
+    /// Compiles `system` so that a send can also be [queued](Queueing::Send), on each link that `rule` makes a
+    /// rendezvous. Only the proofs run such a program.
+    pub fn with_queues(system: &'a System, rule: &Capacities) -> Self {
+        Self::build(system, Some(rule))
+    }
+
+    fn build(system: &'a System, rule: Option<&Capacities>) -> Self {
+        let mut flags = Flags::new(system);
         let mut builder = Builder {
             system,
+            flags: &flags,
+            rule,
             nodes: Vec::new(),
             first_node: vec![0],
             transitions: Vec::new(),
@@ -29,8 +44,11 @@ impl<'a> Program<'a> {
 
         let Builder { nodes, first_node, transitions, mut inputs, roles, posted_links, has_leavers, .. } =
             builder;
+        transitions.iter().for_each(|transition| flags.note(transition));
         Self {
             system,
+            flags,
+            has_uncertain_steps: transitions.iter().any(Transition::can_be_uncertain),
             membership: if has_leavers {
                 Membership::new(system, &mut inputs)
             } else {
@@ -44,7 +62,6 @@ impl<'a> Program<'a> {
             inputs: inputs.into(),
             roles: roles.into(),
             posted_links,
-            has_leavers,
         }
     }
 }
@@ -66,6 +83,7 @@ enum NodeSource {
 struct Numbering<'a> {
     role: Role,
     machine: &'a Machine,
+    flags: &'a Flags,
     may_leave: bool,
     /// For each state of `machine`, the state that is compiled in its place. States with identical transitions share
     /// one.
@@ -114,7 +132,8 @@ impl Numbering<'_> {
             label: Label(0),
             sort: Sort::UNIT,
             is_first_message: false,
-            is_deferred: false,
+            queueing: Queueing::Post,
+            flags: FlagUse::default(),
             next,
             state,
             position: position as u32,
@@ -126,7 +145,8 @@ impl Numbering<'_> {
         let state = self.machine.state(id);
         let Summand { act, next, .. } = &state.summands()[position];
         let next = self.node_of(*next);
-        let plain = self.plain(Op::Event, id, position, next);
+        let plain =
+            Transition { flags: self.flags.used_by(state, act), ..self.plain(Op::Event, id, position, next) };
         let binds = || act.binds().map(Variable::Member);
         let is_first_message = matches!(state.tag, StateTag::Joined);
         match *act {
@@ -134,9 +154,16 @@ impl Numbering<'_> {
                 let addressee = picked_recipient(whom).map_or(whom.into(), Addressee::Member);
                 Transition { op: Op::Send, peer, addressee, label, sort, is_first_message, ..plain }
             }
-            Act::Post { peer, whom, label, sort } | Act::Defer { peer, whom, label, sort } => {
+            Act::Post { peer, whom, label, sort }
+            | Act::Defer { peer, whom, label, sort }
+            | Act::SendArm { peer, whom, label, sort } => {
                 let (addressee, binds) = (whom.into(), binds());
-                let plain = Transition { is_deferred: act.is_defer(), ..plain };
+                let queueing = match act {
+                    Act::Defer { .. } => Queueing::Defer,
+                    Act::SendArm { .. } => Queueing::Arm,
+                    _ => Queueing::Post,
+                };
+                let plain = Transition { queueing, ..plain };
                 Transition { op: Op::Post, peer, addressee, binds, label, sort, is_first_message, ..plain }
             }
             Act::Receive { peer, whom, label, sort } => Transition {
@@ -149,8 +176,11 @@ impl Numbering<'_> {
                 ..plain
             },
             Act::Closed(_) => Transition { op: Op::Closed, ..plain },
-            Act::Event | Act::MayNever | Act::SendArm { .. } | Act::Close(_) => plain,
-            Act::Cancel(_) | Act::Cancelled(_) | Act::NotCancelled(_) => plain,
+            Act::Event => plain,
+            Act::MayNever => Transition { op: Op::MayNever, ..plain },
+            Act::Cancel(_) | Act::Cancelled(_) | Act::NotCancelled(_) | Act::Close(_) => {
+                Transition { op: Op::Flag, ..plain }
+            }
             Act::End => Transition { op: Op::End, ..plain },
             Act::Pick { family, .. } => Transition { op: Op::Pick, peer: family, binds: binds(), ..plain },
             Act::Begin { family, name } => Transition { op: Op::Begin(name), peer: family, ..plain },
@@ -159,6 +189,22 @@ impl Numbering<'_> {
             }
             Act::Done { family, name } => Transition { op: Op::Done(name), peer: family, ..plain },
         }
+    }
+
+    /// The transition by which the send to `to`, at index `position` of the state `id`, is queued.
+    fn queued_send(&mut self, id: StateId, position: usize, to: Peer) -> Transition {
+        let binds = self.machine.state(id).summands()[position].act.binds().map(Variable::Member);
+        let send = self.lower_summand(id, position);
+        Transition { op: Op::Post, queueing: Queueing::Send, addressee: to.whom.into(), binds, ..send }
+    }
+
+    /// If a member is about to join its family in the state `id`, and that family can be closed, the transition by which
+    /// the member then gives up.
+    fn barred(&mut self, id: StateId) -> Option<Transition> {
+        let state = self.machine.state(id);
+        let flags = FlagUse { needs: Some(self.flags.barring(state)?), ..FlagUse::default() };
+        let end = if self.may_leave { self.left() } else { self.node_of(state.summands()[0].next) };
+        Some(Transition { flags, ..self.plain(Op::Flag, id, 0, end) })
     }
 
     /// The transition by which the role decides to send to `to`. It leads to a new state that has only the sends to
@@ -196,6 +242,9 @@ fn sole_recipient(summands: &[Summand]) -> Option<Role> {
 /// A [`Program`] under construction.
 struct Builder<'a> {
     system: &'a System,
+    flags: &'a Flags,
+    /// If set, a send can be queued on each link that these capacities make a rendezvous.
+    rule: Option<&'a Capacities>,
     nodes: Vec<Node>,
     first_node: Vec<usize>,
     transitions: Vec<Transition>,
@@ -206,15 +255,26 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
+    fn queues_sends(&self, from: Role, to: Role) -> bool {
+        self.rule.is_some_and(|rule| rule.is_raced(from, to))
+    }
+
     /// Adds the links on which `role` posts to `posted_links`. Also adds `role` to the `dropping_senders` of each peer
-    /// that, once ended, drops the messages from `role`, and to the `deferrers` of each peer that it defers.
+    /// that, once ended, drops the messages from `role`, and to the peers' `deferrers` and `room_seekers`.
     fn scan_sends(&mut self, role: Role) {
         for state in &self.system.machine(role).states {
-            if !self.has_leavers && state.is_paper() {
+            if !self.has_leavers && state.is_paper() && self.rule.is_none() {
                 continue;
             }
             for summand in state.summands() {
+                if let Act::Send { peer, .. } | Act::SendArm { peer, .. } = summand.act
+                    && (summand.act.is_send_arm() || self.queues_sends(role, peer))
+                {
+                    self.posted_links.insert((role, peer));
+                    push_once(&mut self.roles[peer.index()].room_seekers, role);
+                }
                 let peer = match summand.act {
+                    Act::SendArm { peer, .. } => peer,
                     Act::Send { peer, .. }
                         if self.system.may_leave(peer) || state.tag == StateTag::Joined =>
                     {
@@ -240,6 +300,7 @@ impl Builder<'_> {
         let mut numbering = Numbering {
             role,
             machine,
+            flags: self.flags,
             may_leave: self.system.may_leave(role),
             representatives: representative_states(machine),
             numbers: vec![None; machine.states.len()],
@@ -273,6 +334,7 @@ impl Builder<'_> {
     fn lower_state(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {
         let (role, state) = (numbering.role, numbering.machine.state(id));
         let (kind, peer) = match (sole_recipient(state.summands()), state.choice()) {
+            (Some(peer), _) if self.queues_sends(role, peer) => return self.lower_mixed(numbering, id),
             (Some(peer), _) => (NodeKind::Send, peer),
             (None, Some(choice)) if !self.posted_links.contains(&(choice.peer, role)) => {
                 (NodeKind::Receive, choice.peer)
@@ -310,7 +372,12 @@ impl Builder<'_> {
             position = positions.end;
             match group[0].act {
                 Act::Send { peer, whom, .. } => {
-                    self.transitions.push(numbering.commit(id, positions, Peer { role: peer, whom }));
+                    let to = Peer { role: peer, whom };
+                    self.transitions.push(numbering.commit(id, positions.clone(), to));
+                    if self.queues_sends(role, peer) {
+                        self.transitions
+                            .extend(positions.map(|position| numbering.queued_send(id, position, to)));
+                    }
                 }
                 Act::Receive { peer, .. } => {
                     let receives = self.lower_summands(numbering, id, positions);
@@ -330,8 +397,10 @@ impl Builder<'_> {
                 _ => _ = self.lower_summands(numbering, id, positions),
             }
         }
+        self.transitions.extend(numbering.barred(id));
         // A receive that accepts no label, written `peer?_`, has no transition but still waits on its peer.
-        inputs.extend(state.choice().map(|choice| Input { role, peer: choice.peer, receives: 0..0 }));
+        let receive = state.choice().filter(|choice| choice.direction == Direction::Receive);
+        inputs.extend(receive.map(|choice| Input { role, peer: choice.peer, receives: 0..0 }));
         // Keep one entry for each peer. The sort is stable, so an entry with receives wins over one without.
         inputs.sort_by_key(|input| input.peer);
         inputs.dedup_by_key(|input| input.peer);
@@ -352,12 +421,4 @@ impl Builder<'_> {
 /// A compiled state that only sends to one peer, only receives from one, ends or aborts.
 fn simple_node(kind: NodeKind, state: StateId, peer: Role, messages: Range<TransitionId>) -> Node {
     Node { kind, state, peer, messages, decisions: 0..0, inputs: 0..0 }
-}
-
-/// Appends `role` to `roles` unless it is already last. Callers finish with one role before they start the next, so
-/// `roles` gets no duplicates.
-fn push_once(roles: &mut Vec<usize>, role: Role) {
-    if roles.last() != Some(&role.index()) {
-        roles.push(role.index());
-    }
 }

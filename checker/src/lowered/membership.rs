@@ -36,7 +36,7 @@ impl Membership {
                 membership.observers.resize(system.machines.len(), Vec::new());
                 membership.joins_after_previous.resize(system.machines.len(), false);
                 membership.joins_after_previous[role.index()] |=
-                    matches!(state.tag, StateTag::Unjoined(Some(_)));
+                    matches!(state.tag, StateTag::Unjoined { previous: Some(_), .. });
                 let StateTag::Listing(members) = &state.tag else { continue };
                 let start = inputs.len() as InputId;
                 for &member in members {

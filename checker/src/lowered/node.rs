@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::flags::FlagUse;
 use crate::{Label, Name, Role, Sort, StateId, Whom};
 
 /// The number of a state in one role's compiled state machine. The start is 0.
@@ -58,6 +59,7 @@ pub(crate) struct Input {
 pub(crate) enum Op {
     Send,
     Receive,
+    /// Queues a message, on the terms of the transition's [`Queueing`].
     Post,
     /// Waits for some peers to end, and for their messages to be read.
     Closed,
@@ -65,6 +67,10 @@ pub(crate) enum Op {
     Commit,
     /// Takes a branch for a reason outside the session.
     Event,
+    /// Takes a branch for a reason outside the session that may never come.
+    MayNever,
+    /// Sets a token, looks at one, or closes a family, as the transition's [`FlagUse`] says.
+    Flag,
     /// Chooses to end.
     End,
     /// Fails or is dropped, which a role that may leave can do in any state.
@@ -78,6 +84,29 @@ pub(crate) enum Op {
     Next(Name),
     /// Exits the `for` loop with this loop variable, once it has visited every member of the family.
     Done(Name),
+}
+
+/// When a transition can queue its message, and what becomes of the message.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Queueing {
+    /// At any time. The message is dropped if its receiver ends first.
+    Post,
+    /// As a post, but it must be the last message of its receiver.
+    Defer,
+    /// As a post, but only while the receiver runs, and [uncertain](Transition::can_be_uncertain) unless the receiver
+    /// waits for the sender with nothing queued.
+    Arm,
+    /// A plain send on a link whose queue is being proved, beside the rendezvous of that send. It is always uncertain,
+    /// and the message must be read.
+    Send,
+}
+
+impl Queueing {
+    /// Whether the message is queued only if its queue has room.
+    #[inline(always)]
+    pub fn needs_room(self) -> bool {
+        matches!(self, Self::Arm | Self::Send)
+    }
 }
 
 /// A variable in which a role remembers some members of a family.
@@ -126,8 +155,9 @@ pub(crate) struct Transition {
     pub sort: Sort,
     /// Whether the transition sends or posts the first message of a member that has just joined a `[..]` family.
     pub is_first_message: bool,
-    /// Whether the transition is a defer, whose `op` is `Post`.
-    pub is_deferred: bool,
+    /// It is meaningless unless `op` is `Post`.
+    pub queueing: Queueing,
+    pub flags: FlagUse,
     pub next: LocalNode,
     /// The state of the role's `Machine` that this transition was compiled from.
     pub state: StateId,
@@ -139,6 +169,32 @@ impl Transition {
     #[inline(always)]
     pub fn is_post(&self) -> bool {
         matches!(self.op, Op::Post)
+    }
+
+    #[inline(always)]
+    pub fn is_deferred(&self) -> bool {
+        matches!(self.queueing, Queueing::Defer)
+    }
+
+    #[inline(always)]
+    pub fn is_send_arm(&self) -> bool {
+        matches!(self.queueing, Queueing::Arm)
+    }
+
+    /// Whether the transition may be possible in a state where no role can rely on it as a way out.
+    #[inline(always)]
+    pub fn can_be_uncertain(&self) -> bool {
+        self.queueing.needs_room() || matches!(self.op, Op::MayNever | Op::Leave)
+    }
+
+    /// Whether it takes another role to enable the transition, which is neither a send nor a receive.
+    pub fn is_wait(&self) -> bool {
+        self.op == Op::Closed || self.is_send_arm() || self.flags.needs.is_some()
+    }
+
+    /// Whether the transition is an event, or finds a token not set.
+    pub fn gives_up_waiting(&self) -> bool {
+        matches!(self.op, Op::Event | Op::MayNever) || self.op == Op::Flag && self.flags.unless.is_some()
     }
 
     /// The sender and the receiver, if the transition sends, posts or receives a message.

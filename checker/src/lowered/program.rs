@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use super::flags::Flags;
 use super::membership::Membership;
 use super::node::{Input, InputId, LocalNode, Node, NodeKind, Transition, TransitionId};
-use crate::{Origin, Role, StateId, Summand, System};
+use crate::{Role, StateId, Summand, System};
 
 /// The state machines of all of a session's roles, compiled to the flat tables that the searches run on.
 ///
@@ -20,10 +21,11 @@ pub(crate) struct Program<'a> {
     pub inputs: Box<[Input]>,
     pub roles: Box<[LoweredRole]>,
     pub membership: Membership,
-    /// The links, as (sender, receiver), on which the sender can post.
+    pub flags: Flags,
+    /// The links, as (sender, receiver), on which the sender can queue a message even at a bound of 0.
     pub posted_links: HashSet<(Role, Role)>,
-    /// Whether some role may leave.
-    pub has_leavers: bool,
+    /// Whether some role may leave, or has another step that [can be uncertain](Transition::can_be_uncertain).
+    pub has_uncertain_steps: bool,
     pub has_defers: bool,
     /// Whether the session uses only what Giunti and Yoshida's paper covers: each state only sends to one peer,
     /// receives from one, ends or aborts, and no role may leave.
@@ -44,15 +46,11 @@ pub(crate) struct LoweredRole {
     pub dropping_senders: Vec<usize>,
     /// The roles that defer a message for this role.
     pub deferrers: Vec<usize>,
+    /// The roles that queue a message for this role only [if there is room](super::Queueing::needs_room).
+    pub room_seekers: Vec<usize>,
 }
 
 impl<'a> Program<'a> {
-    /// The source location of the session's first post, or `None` if it has no post.
-    pub fn first_post(&self) -> Option<Origin> {
-        let posts = (0..).zip(&self.transitions).filter(|(_, transition)| transition.is_post());
-        posts.map(|(id, _)| self.summand(id).origin).min()
-    }
-
     #[inline(always)]
     pub fn role_count(&self) -> usize {
         self.roles.len()
@@ -111,6 +109,31 @@ impl<'a> Program<'a> {
     pub fn peers(&self, node: &Node) -> impl Iterator<Item = usize> {
         let only = matches!(node.kind, NodeKind::Send | NodeKind::Receive).then_some(node.peer);
         only.into_iter().chain(node.inputs.clone().map(|input| self.input(input).peer)).map(Role::index)
+    }
+
+    /// The indices of all roles that can end a wait in the state `node`: its [`peers`](Self::peers), the receivers of
+    /// its send arms, and the roles that can set a flag which it needs.
+    pub fn awaited(&self, node: &Node) -> impl Iterator<Item = usize> {
+        self.peers(node).chain(node.decisions.clone().flat_map(|id| {
+            let transition = self.transition(id);
+            let setters = transition.flags.needs.map_or(&[][..], |flag| &self.flags.users(flag).setters);
+            setters.iter().copied().chain(transition.is_send_arm().then_some(transition.peer.index()))
+        }))
+    }
+
+    /// Whether a role in the state `node` waits for a message from `sender`, or for its end.
+    pub fn listens_to(&self, node: &Node, sender: Role) -> bool {
+        node.kind != NodeKind::Send && self.peers(node).any(|peer| peer == sender.index())
+    }
+
+    /// Whether `role` can end or leave in one step from the state `node`.
+    pub fn can_end_next(&self, role: usize, node: &Node) -> bool {
+        let is_end = |next| self.node(role, next).kind == NodeKind::End;
+        node.kind != NodeKind::End && (self.roles[role].leave.is_some() || self.successors(node).any(is_end))
+    }
+
+    pub fn has_flags_or_arms(&self) -> bool {
+        self.flags.len() > 0 || self.roles.iter().any(|role| !role.room_seekers.is_empty())
     }
 
     /// The states that a role can reach in one step from the state `node`.

@@ -61,6 +61,22 @@ impl Machine {
         self.states.iter().flat_map(State::summands).any(|summand| summand.act == Act::Cancel(token))
     }
 
+    /// Whether the role can still set `token`, from the state `from` on.
+    pub fn cancels_from(&self, from: StateId, token: Token) -> bool {
+        let (mut pending, mut seen) = (vec![from], vec![false; self.states.len()]);
+        while let Some(id) = pending.pop() {
+            for summand in self.state(id).summands() {
+                if summand.act == Act::Cancel(token) {
+                    return true;
+                }
+                if !std::mem::replace(&mut seen[summand.next.index()], true) {
+                    pending.push(summand.next);
+                }
+            }
+        }
+        false
+    }
+
     /// Where the role next [talks](Act::is_talk), from the state `from` on. `None` if it never does.
     pub(crate) fn next_talk(&self, from: StateId) -> Option<Origin> {
         let (mut found, mut visited) = (vec![from], 0);

@@ -237,15 +237,26 @@ impl State {
     }
 }
 
-/// Marks the states in which a member joins an open (`[..]`) family, or a role looks up that family's current members.
+/// Marks the states in which a member joins an open (`[..]`) family, or a role looks at that family as a whole.
 /// They occur only in a copy of the session made for one family size, where each member is a role of its own.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum StateTag {
     Plain,
     /// The start state of a member that has not joined. Its only transition is to join, and a member that leaves from
-    /// here never joins. Members join in index order, so the field is the member that must join before this one, if
-    /// any.
-    Unjoined(Option<Role>),
+    /// here never joins. Members join in index order, so `previous` must join before this one.
+    Unjoined {
+        family: Role,
+        previous: Option<Role>,
+    },
+    /// The start state of a role that stands for a call on a handle of this family, which cancels a token. It is not a
+    /// member, so no role waits for its end, but it can act only while a member could join.
+    HandleCall(Role),
+    /// The role can see the end of `family`, by a transition that waits for `member` to end. No handle is then left.
+    /// Only a family with a [`HandleCall`](Self::HandleCall) has this tag.
+    SeesEnd {
+        family: Role,
+        member: Role,
+    },
     /// The member has joined but has not passed a message. If the receiver of its first message ends without reading
     /// it, the member fails, and so leaves.
     Joined,

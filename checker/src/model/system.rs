@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use super::act::Act;
 use super::machine::Machine;
 use super::members::Size;
-use super::names::{Names, Role, Sort, Token};
-use super::state::{State, Summand};
+use super::names::{Names, Origin, Role, Sort, Token};
+use super::state::{Action, State, StateId, Summand};
 
 /// The rule for whether a receiver that expects one payload type accepts a message with another.
 #[derive(Clone, Debug, Default)]
@@ -97,9 +97,28 @@ impl System {
         self.names.roles().filter(move |&role| self.machine(role).cancels(token))
     }
 
+    /// The tokens that a member of `family` can cancel as its first step, if the family is open, each with the index of
+    /// that transition. Like an event, such a cancel can be relied on to come, for as long as a member can join.
+    pub(crate) fn handle_cancels(&self, family: Role) -> impl Iterator<Item = (usize, Token)> {
+        let is_open = self.size(family) == Some(Size::Open);
+        let first = if is_open { self.machine(family).state(StateId::START).summands() } else { &[] };
+        first.iter().enumerate().filter_map(|(position, summand)| match summand.act {
+            Act::Cancel(token) => Some((position, token)),
+            _ => None,
+        })
+    }
+
     /// Whether some peer waits for `role` to end, with a `closed(role)`, and so can tell when it does.
     pub fn is_watched(&self, role: Role) -> bool {
         self.summands().any(|summand| matches!(&summand.act, Act::Closed(peers) if peers.contains(&role)))
+    }
+
+    /// Adds a single role that has no name and does nothing.
+    pub(crate) fn add_ended_role(&mut self) {
+        self.names.add_distinct_role(String::new());
+        self.machines.push(Machine::new(vec![State::new(Action::End, Origin(0))]));
+        self.leavers.push(false);
+        self.sizes.push(None);
     }
 
     /// Replaces a role's state machine. The new one must use this session's ids for roles, labels and payload types.

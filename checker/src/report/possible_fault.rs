@@ -34,7 +34,7 @@ pub(crate) enum Concern {
     Waits,
     /// The proof for every family size ran out of budget.
     Budget,
-    /// The proof for every family size ran out of bits. It has 64 to share among the families, the `for` loops over
+    /// The proof for every family size ran out of bits. It has 64 to share among the tokens, the families, the `for` loops over
     /// them, and the variables that name a member, such as `w`.
     Names,
 }
@@ -207,6 +207,11 @@ fn awaited(system: &System, summands: &[Summand]) -> Vec<String> {
             role_phrase(system, peer)
         )),
         Act::Closed(peers) => Some(format!("{} to end", list(peers.parts().map(ending), "and"))),
+        &Act::SendArm { peer, label, .. } => {
+            Some(format!("room to send {} to {}", any_of(system, &[label]), role_phrase(system, peer)))
+        }
+        &Act::Cancelled(token) => Some(format!("{} to be cancelled", code(system.names.token(token)))),
+        Act::MayNever => Some("something that may never happen".into()),
         _ => None,
     };
     let mut awaited: Vec<String> = summands.iter().filter_map(phrase).collect();

@@ -56,8 +56,8 @@ pub(crate) struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    /// Prepares to prove the session for every family size. Fails if 64 bits are too few for its families, the `for`
-    /// loops over them, and the variables that name a member, such as `w`.
+    /// Prepares to prove the session for every family size. Fails if 64 bits are too few for its tokens, its families,
+    /// the `for` loops over them, and the variables that name a member, such as `w`.
     pub fn new(lowered: &'a Program<'a>, options: &Options) -> Result<Self, PossibleFault> {
         let too_many_names = PossibleFault { is_safe: false, at: None, concern: Concern::Names };
         let mut program = ViewProgram::new(lowered, options.bound).ok_or(too_many_names)?;

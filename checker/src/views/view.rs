@@ -20,8 +20,23 @@ pub(crate) struct ActorState {
     pub queues: QueueSetId,
     /// For a member: one bit for each variable that holds the member, and for each `for` loop that has yet to visit it.
     /// For a single role: one bit for each open family that the role has seen close, which nobody can join any more.
+    /// The [`FLAG_HOLDER`] also has one for each flag that is set.
     pub bits: Mask,
     pub first_message: FirstMessage,
+}
+
+/// The index of the single role whose `bits` hold the session's flags.
+pub(crate) const FLAG_HOLDER: ActorIndex = 0;
+
+/// A mask that has the bit of each token that is set in `view`.
+#[inline(always)]
+pub(crate) fn flags(view: &[ActorState]) -> Mask {
+    view[FLAG_HOLDER].bits
+}
+
+/// Whether a member can still join the open family with this bit, given the states of the single roles.
+pub(crate) fn is_joinable(singles: &[ActorState], family: Mask) -> bool {
+    singles.iter().all(|single| single.bits & family == 0)
 }
 
 /// What has happened to the first message that a member of an open family sends after joining. The member fails if its
@@ -130,9 +145,11 @@ impl<'a> ViewLayout<'a> {
         self.candidates(view, selector).filter(move |&actor| self.matches(view, actor, selector))
     }
 
-    /// The indices of the roles and members in `view` that the one at index `actor` is waiting to send to or hear from.
+    /// The indices of the roles and members in `view` that can end the wait of the one at index `actor`.
     pub fn awaited(&self, view: &[ActorState], actor: ActorIndex) -> impl Iterator<Item = ActorIndex> {
-        self.node(view[actor]).awaited.iter().flat_map(move |peer| self.select(view, peer.selector))
+        let node = self.node(view[actor]);
+        let peers = node.awaited.iter().map(|peer| peer.selector).chain(node.releasers.iter().copied());
+        peers.flat_map(move |selector| self.select(view, selector))
     }
 
     /// The index of the role or member whose state stores the queue from `from` to `to`: the sender if it is a member,

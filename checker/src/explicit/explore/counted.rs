@@ -12,7 +12,7 @@ use super::store::Store;
 use crate::algorithms::{CountedQueues, Outcome, OutcomeSet, TrapFinder};
 use crate::explicit::graph::{GlobalState, Graph, GraphEdge};
 use crate::explicit::semantics::{Move, Posts};
-use crate::lowered::{Op, Program};
+use crate::lowered::Program;
 use crate::{Budget, Exhausted, Progress, Role};
 
 /// A time earlier than any step. While a set of edges is being examined, [`Activity`] holds only their steps, so "moved
@@ -33,33 +33,32 @@ enum Need {
 
 impl Explorer<'_, Posts<'_, CountedQueues>> {
     /// Runs the whole search. Then, in each trap (a set of states that a run can stay in for ever), it takes the roles
-    /// that never moved there and tries their steps and their leaving. It repeats that until it finds nothing new.
+    /// that never moved there and tries their steps, certain or not. It repeats that until it finds nothing new.
     pub fn explore_traps(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         self.search(progress)?;
-        let mut scheduled_leaves = HashSet::new();
+        let mut scheduled = HashSet::new();
         loop {
             let (traps, known) = (self.traps()?, self.store.states());
             let mut is_changed = false;
             for trap in &traps {
                 let state = trap[0].from;
-                let (leaves, ignores) = self.within_trap(trap, |this| {
+                let (uncertain, ignores) = self.within_trap(trap, |this| {
                     this.refresh_all(state)?;
-                    Ok((this.idle_leaves(BEFORE), this.schedule_ignored(state, BEFORE)?))
+                    Ok((this.idle_uncertain(BEFORE), this.schedule_ignored(state, BEFORE)?))
                 })?;
-                // A run may stay for ever in any part of `trap`, so from every state of `trap`, try letting each role
-                // in `leaves` leave the session.
-                self.budget.spend(leaves.len() * trap.len())?;
-                for leave in leaves {
-                    let candidates = trap.iter().map(|edge| (edge.from, leave));
-                    self.pending_leaves
-                        .extend(candidates.filter(|&pending| scheduled_leaves.insert(pending)));
+                // A run may stay for ever in any part of `trap`, so from every state of `trap`, try each uncertain
+                // step of the roles that never move there.
+                self.budget.spend(uncertain.len() * trap.len())?;
+                for id in uncertain {
+                    let candidates = trap.iter().map(|edge| (edge.from, id));
+                    self.pending_uncertain.extend(candidates.filter(|&pending| scheduled.insert(pending)));
                 }
                 if ignores {
                     is_changed = true;
                     self.descend(Frame { has_exit: true, ..Frame::bottom(state) }, progress)?;
                 }
             }
-            self.explore_leaves(progress)?;
+            self.explore_uncertain(progress)?;
             if !is_changed && self.store.states() == known {
                 for trap in &traps {
                     self.within_trap(trap, |this| this.check_terminal(trap[0].from, BEFORE, Some(trap)))?;
@@ -99,7 +98,7 @@ impl Explorer<'_, Posts<'_, CountedQueues>> {
     fn traps(&mut self) -> Result<Vec<Vec<GraphEdge>>, Exhausted> {
         let steps = MoveClassifier { program: self.program, posts: &self.semantics };
         let mut edges = self.edges.clone();
-        edges.retain(|edge| self.program.transition(edge.step.send).op != Op::Leave);
+        edges.retain(|edge| !edge.step.is_uncertain);
         edges.sort_by_key(|edge| (edge.from, steps.identity(edge.step)));
         let same = edges.chunk_by(|a, b| steps.identity(a.step) == steps.identity(b.step));
         let outcomes: Vec<Outcome> = (0..)

@@ -1,14 +1,17 @@
 //! The depth-first search through a session's states. As it goes, it uses Tarjan's algorithm to find the strongly
 //! connected components that no step leads out of, where roles may be stuck.
 //!
-//! A role must not rely on a peer leaving to get unstuck, so leaving never counts as a way out. Each state reached by
-//! leaving starts a separate depth-first search.
+//! An [uncertain] step, such as a peer's leaving, never counts as a way out. So each state that is reached by one starts
+//! a separate depth-first search.
 //!
 //! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
 
 use super::explorer::{Explorer, Frame, Visit};
+use crate::algorithms::cyclic_sccs;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
-use crate::explicit::semantics::{Change, Move, Semantics};
+use crate::explicit::semantics::uncertain::{self, Attempt};
+use crate::explicit::semantics::{Move, Semantics};
+use crate::lowered::Op;
 use crate::{Exhausted, Progress};
 
 /// How many new states are found between two calls of the progress callback.
@@ -16,9 +19,38 @@ const PROGRESS_EVERY: usize = 1 << 15;
 
 impl<S: Semantics> Explorer<'_, S> {
     /// Runs the whole search, and returns the states and steps that it visited, with the problems that it found.
+    ///
+    /// Tokens and send arms can multiply the states. So if a session has them and the budget runs out, a search that has
+    /// found a fault still returns its graph.
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
-        self.search(progress)?;
+        match self.search(progress) {
+            Ok(()) => self.note_uncertain_cycle(),
+            Err(_)
+                if self.program.has_flags_or_arms()
+                    && self.ahead.is_none()
+                    && self.findings.iter().any(|(_, finding)| !matches!(finding, Finding::Cycle)) =>
+            {
+                return Ok(Graph { is_partial: true, ..self.finish() });
+            }
+            Err(exhausted) => return Err(exhausted),
+        }
         Ok(self.finish())
+    }
+
+    /// Adds to `findings` a cycle that passes a message, if there is one through an event that may never come. Such a
+    /// cycle spans several depth-first searches, so none of them sees it.
+    fn note_uncertain_cycle(&mut self) {
+        if S::HAS_POSTS || !self.program.transitions.iter().any(|transition| transition.op == Op::MayNever) {
+            return;
+        }
+        let mut successors = vec![Vec::new(); self.store.states()];
+        self.edges.iter().for_each(|edge| successors[edge.from as usize].push(edge.to as usize));
+        let sccs = cyclic_sccs(&successors);
+        let repeats = |edge: &&GraphEdge| {
+            let (from, to) = (sccs[edge.from as usize], sccs[edge.to as usize]);
+            !edge.step.is_silent() && from.is_some() && from == to
+        };
+        self.findings.extend(self.edges.iter().find(repeats).map(|edge| (edge.to, Finding::Cycle)));
     }
 
     /// Visits the session's states from the start, trying only one order of steps that cannot affect each other.
@@ -30,17 +62,28 @@ impl<S: Semantics> Explorer<'_, S> {
             self.schedule(bit % self.ready.roles)?;
         }
         self.descend(Frame::bottom(0), progress)?;
-        self.explore_leaves(progress)
+        self.explore_uncertain(progress)
     }
 
-    /// For each entry of `pending_leaves`, makes the role leave and searches on from the resulting state.
-    pub fn explore_leaves(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
-        while let Some((from, leave)) = self.pending_leaves.pop() {
+    /// Takes each step of `pending_uncertain`, and searches on from the resulting state.
+    pub fn explore_uncertain(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
+        while let Some((from, id)) = self.pending_uncertain.pop() {
             self.load(from)?;
-            let (transition, known) = (self.program.transition(leave), self.store.states() as GlobalState);
-            let to =
-                self.store.step(&mut [Change { cell: transition.role.index(), value: transition.next }; 2]);
-            self.edges.push(GraphEdge { from, to, step: Move::silent(leave) });
+            let step = match uncertain::attempt(self.program, &self.semantics, &self.store.cells, id) {
+                Attempt::Taken(step) => step,
+                Attempt::Pending => continue,
+                Attempt::Overflows => {
+                    self.overflowed.insert(id);
+                    continue;
+                }
+            };
+            let (transition, known) = (self.program.transition(id), self.store.states() as GlobalState);
+            let mut changes = match step.is_silent() {
+                true => self.program.silent_effect(&self.store.cells, transition),
+                false => self.semantics.effect(&self.store.cells, step).0,
+            };
+            let to = self.store.step(&mut changes);
+            self.edges.push(GraphEdge { from, to, step });
             if to == known {
                 self.visits.push(Visit::Open);
                 self.open.push(to);
@@ -69,9 +112,9 @@ impl<S: Semantics> Explorer<'_, S> {
                 if self.schedule_ignored(top.state, top.state)? || self.schedule_past_a_poller(top.state)? {
                     continue;
                 }
-                if self.program.has_leavers {
-                    let leaves = self.idle_leaves(top.state);
-                    self.pending_leaves.extend(leaves.into_iter().map(|leave| (top.state, leave)));
+                if self.program.has_uncertain_steps {
+                    let idle = self.idle_uncertain(top.state);
+                    self.pending_uncertain.extend(idle.into_iter().map(|id| (top.state, id)));
                 }
                 self.check_terminal(top.state, top.state, None)?;
             }
@@ -116,7 +159,7 @@ impl<S: Semantics> Explorer<'_, S> {
             (changes, work)
         } else {
             self.activity.silent_step[sender] = known;
-            ([Change { cell: sender, value: self.program.after_silent(&self.store.cells, send) }; 2], 0)
+            (self.program.silent_effect(&self.store.cells, send), 0)
         };
         let state = self.store.step(&mut changes);
         self.budget.spend(1 + work + self.store.mark() - store_mark)?;
@@ -151,6 +194,9 @@ impl<S: Semantics> Explorer<'_, S> {
             // The receiver read a post without changing state, so look at the sender's next steps first.
             self.schedule_after(&[sender, receiver], state)?;
         } else {
+            if let Some(flag) = send.flags.sets {
+                self.refresh_readers(flag, state)?;
+            }
             self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;
         }
         Ok(true)

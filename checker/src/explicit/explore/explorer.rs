@@ -6,7 +6,7 @@ use super::activity::Activity;
 use super::store::Store;
 use super::terminal::TerminalScc;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
-use crate::explicit::reduction::{Ready, RunAhead, StubbornSearch};
+use crate::explicit::reduction::{Dependencies, Ready, RunAhead, StubbornSearch};
 use crate::explicit::semantics::{Change, Move, Semantics, mixed};
 use crate::lowered::{LocalNode, NodeKind, Program, TransitionId};
 use crate::{Budget, Exhausted, Role};
@@ -67,6 +67,7 @@ pub(crate) struct Explorer<'a, S> {
     pub store: Store,
     pub ready: Ready,
     pub stubborn: StubbornSearch,
+    pub dependencies: Dependencies,
     /// Set in a search where senders continue past messages that will never be read.
     pub ahead: Option<&'a RunAhead>,
     /// Whether every role talks to one peer at a time. If so, no step can disable another pair's, so in each state the
@@ -84,9 +85,8 @@ pub(crate) struct Explorer<'a, S> {
     pub findings: Vec<(GlobalState, Finding)>,
     pub released_senders: HashSet<(usize, LocalNode)>,
     pub overflowed: HashSet<TransitionId>,
-    /// The places where a role may leave that the search has yet to try: a state of the session, and the transition by
-    /// which the role leaves.
-    pub pending_leaves: Vec<(GlobalState, TransitionId)>,
+    /// The uncertain steps, such as leaving, that the search has yet to try, each with the state to try it in.
+    pub pending_uncertain: Vec<(GlobalState, TransitionId)>,
 }
 
 impl<'a, S: Semantics> Explorer<'a, S> {
@@ -99,6 +99,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             store: Store::new(&widths),
             ready: Ready::new(roles),
             stubborn: StubbornSearch::new(roles),
+            dependencies: Dependencies::new(program),
             is_pairwise: program.is_paper && ahead.is_none(),
             ahead,
             path: Vec::new(),
@@ -110,7 +111,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             findings: Vec::new(),
             released_senders: HashSet::new(),
             overflowed: HashSet::new(),
-            pending_leaves: Vec::new(),
+            pending_uncertain: Vec::new(),
         }
     }
 
@@ -124,6 +125,7 @@ impl<'a, S: Semantics> Explorer<'a, S> {
             released_senders,
             overflowed,
             is_counted: false,
+            is_partial: false,
         }
     }
 

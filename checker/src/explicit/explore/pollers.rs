@@ -62,7 +62,7 @@ impl<S: Semantics> Explorer<'_, S> {
         let mut awaited = vec![Vec::new(); is_active.len()];
         visited
             .into_iter()
-            .for_each(|(role, local)| awaited[role].extend(program.peers(program.node(role, local))));
+            .for_each(|(role, local)| awaited[role].extend(program.awaited(program.node(role, local))));
         Ok((awaited, is_active))
     }
 }

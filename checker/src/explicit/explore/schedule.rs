@@ -4,8 +4,8 @@ use super::explorer::Explorer;
 use crate::Exhausted;
 use crate::explicit::graph::GlobalState;
 use crate::explicit::reduction::{Extent, Snapshot};
-use crate::explicit::semantics::{Move, Semantics, mixed};
-use crate::lowered::{NodeKind, TransitionId};
+use crate::explicit::semantics::{Move, Semantics, mixed, uncertain};
+use crate::lowered::{Flag, NodeKind, TransitionId};
 
 impl<S: Semantics> Explorer<'_, S> {
     /// After a step by `roles`, recomputes whether they and the peers that the step affects can move, and chooses the
@@ -17,6 +17,9 @@ impl<S: Semantics> Explorer<'_, S> {
             if program.joins_in_order(&self.store.cells, role + 1) {
                 self.refresh(role + 1, state)?;
             }
+            if !self.dependencies.is_empty() {
+                self.refresh_mixed(&program.roles[role].room_seekers, state)?;
+            }
             let node = program.node(role, self.store.cells[role]);
             let (waiters, dropping_senders) = match node.kind {
                 NodeKind::Send if S::IS_RENDEZVOUS => (&[node.peer.index()][..], &[][..]),
@@ -26,14 +29,28 @@ impl<S: Semantics> Explorer<'_, S> {
                 _ => continue,
             };
             self.budget.spend((waiters.len() + dropping_senders.len()) / 4)?;
-            for &waiter in waiters {
-                if let NodeKind::Mixed = self.kind(waiter) {
-                    self.refresh(waiter, state)?;
-                }
-            }
+            self.refresh_mixed(waiters, state)?;
             dropping_senders.iter().try_for_each(|&parent| self.refresh_any(parent, state))?;
         }
         self.schedule_near(roles, state)
+    }
+
+    /// After a step that sets `flag`, recomputes whether the roles that read it can move.
+    pub(crate) fn refresh_readers(&mut self, flag: Flag, state: GlobalState) -> Result<(), Exhausted> {
+        let readers = &self.program.flags.users(flag).readers;
+        self.budget.spend(readers.len() / 4)?;
+        self.refresh_mixed(readers, state)
+    }
+
+    /// Recomputes whether those of `roles` that are in a mixed state, such as a `select!`, can move.
+    #[inline(always)]
+    fn refresh_mixed(&mut self, roles: &[usize], state: GlobalState) -> Result<(), Exhausted> {
+        for &role in roles {
+            if let NodeKind::Mixed = self.kind(role) {
+                self.refresh(role, state)?;
+            }
+        }
+        Ok(())
     }
 
     /// Adds to `moves` the steps to try in the current state: those of a small set of roles that wait on no role
@@ -74,20 +91,20 @@ impl<S: Semantics> Explorer<'_, S> {
             semantics: &self.semantics,
             cells: &self.store.cells,
             ready: &self.ready,
+            dependencies: &self.dependencies,
             ahead: self.ahead,
         };
         self.budget.spend(self.stubborn.search(&snapshot, seed, extent) / 2)?;
         Ok(!self.stubborn.chosen.is_empty())
     }
 
-    /// Adds to `moves` the steps of the set of roles that [`Self::find_stubborn_set`] has just found. For those of them
-    /// that may leave, it also notes in `pending_leaves` to try leaving from `state`. A role outside the set could
-    /// equally leave one step later.
+    /// Adds to `moves` the steps of the set of roles that [`Self::find_stubborn_set`] has just found. It also notes in
+    /// `pending_uncertain` to try their uncertain steps from `state`. A role outside the set could equally take such a
+    /// step later.
     fn schedule_chosen(&mut self, state: GlobalState) -> Result<(), Exhausted> {
-        if self.program.has_leavers {
-            let leaves: Vec<TransitionId> =
-                self.stubborn.members().filter_map(|role| self.leave(role)).collect();
-            self.pending_leaves.extend(leaves.into_iter().map(|leave| (state, leave)));
+        if self.program.has_uncertain_steps {
+            let of = |role| uncertain::candidates(self.program, &self.store.cells, role);
+            self.pending_uncertain.extend(self.stubborn.members().flat_map(of).map(|id| (state, id)));
         }
         while let Some(role) = self.stubborn.chosen.pop() {
             let (node, start) = (self.program.node(role, self.store.cells[role]), self.moves.len());
@@ -165,15 +182,10 @@ impl<S: Semantics> Explorer<'_, S> {
         Ok(false)
     }
 
-    /// The transition by which `role` leaves, if it may leave and has not ended.
-    fn leave(&self, role: usize) -> Option<TransitionId> {
-        self.program.roles[role].leave.filter(|_| self.kind(role) != NodeKind::End)
-    }
-
-    /// For each role that may leave and has taken no step since the search found the state `root`, the transition by
-    /// which it leaves. The search may not have tried those transitions yet.
-    pub(crate) fn idle_leaves(&self, root: GlobalState) -> Vec<TransitionId> {
+    /// The uncertain steps of each role that has taken no step since the search found the state `root`. The search may
+    /// not have tried them yet.
+    pub(crate) fn idle_uncertain(&self, root: GlobalState) -> Vec<TransitionId> {
         let idle = (0..self.program.role_count()).filter(|&role| self.activity.is_idle(role, root));
-        idle.filter_map(|role| self.leave(role)).collect()
+        idle.flat_map(|role| uncertain::candidates(self.program, &self.store.cells, role)).collect()
     }
 }

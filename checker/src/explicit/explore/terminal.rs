@@ -20,7 +20,7 @@ pub(crate) struct TerminalScc<'a> {
     pub is_rendezvous: bool,
     /// Maps the contents of a queue to a transition that sends its first message.
     pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
-    /// The first state that the search found in this set, as a number for each role and queue.
+    /// The first state that the search found in this set, as a number for each role, flag and queue.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
     /// Edges of the search's state graph. Those inside this set of states come last.
@@ -57,7 +57,8 @@ impl TerminalScc<'_> {
         released_senders: &mut HashSet<(usize, LocalNode)>,
     ) -> Result<Option<Halt>, Exhausted> {
         let (count, mut roles) = (self.program.role_count(), self.unserved());
-        let idle_queues = (count..self.cells.len()).filter(|&cell| !self.has_progressed(cell));
+        let idle_queues =
+            (self.program.first_queue_cell()..self.cells.len()).filter(|&cell| !self.has_progressed(cell));
         let mut unread: Vec<TransitionId> =
             idle_queues.filter_map(|cell| (self.first_message)(self.cells[cell])).collect();
         // A new member whose first message is queued for a role that has ended is certain to leave. So report nothing
@@ -153,8 +154,9 @@ impl TerminalScc<'_> {
             visited.sort();
             visited.dedup();
         }
-        let peers =
-            |(role, local)| self.program.peers(self.program.node(role, local)).map(move |peer| (role, peer));
+        let peers = |(role, local)| {
+            self.program.awaited(self.program.node(role, local)).map(move |peer| (role, peer))
+        };
         let waits: Vec<_> = visited.into_iter().flat_map(peers).collect();
         budget.spend(waits.len().saturating_sub(roles.len()))?;
         Ok(waits)
@@ -256,7 +258,7 @@ fn parties(program: &Program<'_>, role: usize, start: LocalNode) -> (Vec<usize>,
         work += 1;
         if !std::mem::replace(&mut seen[local as usize], true) {
             let node = program.node(role, local);
-            peers.extend(program.peers(node));
+            peers.extend(program.awaited(node));
             peers.extend(program.posts(node).map(|post| program.transition(post).peer.index()));
             stack.extend(program.successors(node));
         }

@@ -1,13 +1,13 @@
-//! Finds the waits that can only end by timing out, which may be hiding a deadlock.
+//! Finds the waits that only an event ever ends, which may be hiding a deadlock.
 
 use std::collections::HashSet;
 
 use crate::explicit::graph::Graph;
-use crate::lowered::{Node, Op, Program};
+use crate::lowered::{Node, Program, Transition};
 use crate::{Role, StateId};
 
-/// The states in which a role waits for a peer but only ever times out: some run leaves the state by an event, and none
-/// by a receive or by the peer ending.
+/// The states in which a role waits for a peer or a token in vain: some run leaves the state by an event, and none by one
+/// of its waits.
 pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, StateId)> {
     let (mut taken, mut read_early) = (vec![false; program.transitions.len()], HashSet::new());
     for edge in &graph.edges {
@@ -20,11 +20,12 @@ pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, S
         }
     }
     let only_times_out = |node: &Node| {
-        let is_taken =
-            |op| node.decisions.clone().any(|id| taken[id as usize] && program.transition(id).op == op);
-        !node.inputs.is_empty()
-            && is_taken(Op::Event)
-            && !is_taken(Op::Closed)
+        let is_taken = |test: fn(&Transition) -> bool| {
+            node.decisions.clone().any(|id| taken[id as usize] && test(program.transition(id)))
+        };
+        (!node.inputs.is_empty() || node.decisions.clone().any(|id| program.transition(id).is_wait()))
+            && is_taken(Transition::gives_up_waiting)
+            && !is_taken(Transition::is_wait)
             && !node.messages.clone().any(|id| taken[id as usize])
             && !program.inputs_of(node).iter().any(|input| read_early.contains(&(input.peer, input.role)))
     };

@@ -12,6 +12,7 @@ use crate::model::StateTag;
 use crate::report::{Cause, Message, Trace};
 use crate::{
     Act, Direction, Edge, Fault, Role, SilentKind, SilentStep, Standing, StateId, Step, StepKind, Summand,
+    Token,
 };
 
 /// One step on the way to a fault, with its location in the source code.
@@ -32,6 +33,8 @@ pub(crate) struct Replay<'a> {
     queues: HashMap<(Role, Role), VecDeque<Edge>>,
     /// The first defer on each link.
     defers: HashMap<(Role, Role), &'a Summand>,
+    /// The role that first cancelled each token.
+    cancellers: HashMap<Token, Role>,
     played: Vec<PlayedStep>,
     /// For each role, the index in `played` of its last decision to send.
     last_decision: Vec<Option<usize>>,
@@ -51,6 +54,7 @@ impl<'a> Replay<'a> {
             standings,
             queues: HashMap::new(),
             defers: HashMap::new(),
+            cancellers: HashMap::new(),
             played: Vec::new(),
             last_decision,
         };
@@ -62,7 +66,9 @@ impl<'a> Replay<'a> {
     fn play(&mut self, step: Move) {
         let send = self.program.transition(step.send);
         let (from, to) = (send.role, send.peer);
-        if send.op == Op::Leave {
+        // A member that finds its family closed never joins, which is the same as leaving.
+        let is_barred = send.flags.needs.is_some_and(|flag| self.program.flags.family(flag).is_some());
+        if send.op == Op::Leave || is_barred {
             return self.leave(from);
         }
         if step.is_silent() && send.is_first_message && self.has_ended(to) {
@@ -85,7 +91,7 @@ impl<'a> Replay<'a> {
         } else if step.send == step.receive {
             let summand = self.advance(step.send);
             self.queues.entry((from, to)).or_default().extend(summand.edge());
-            if send.is_deferred {
+            if send.is_deferred() {
                 self.defers.entry((from, to)).or_insert(summand);
             }
             (StepKind::Send, summand)
@@ -93,7 +99,7 @@ impl<'a> Replay<'a> {
             self.queues.entry((from, to)).or_default().pop_front();
             (StepKind::Receive, self.advance(step.receive))
         };
-        let (is_post, is_deferred) = (send.is_post(), send.is_deferred);
+        let (is_post, is_deferred) = (send.is_post(), send.is_deferred());
         let message = Step {
             from,
             to,
@@ -101,7 +107,7 @@ impl<'a> Replay<'a> {
             kind,
             is_post,
             is_deferred,
-            is_send_arm: false,
+            is_send_arm: send.is_send_arm(),
             origin: summand.origin,
         };
         self.played.push(if step.is_silent() {
@@ -140,14 +146,24 @@ impl<'a> Replay<'a> {
     fn play_silent(&mut self, role: Role, transition: TransitionId) {
         let (state, summand) =
             (self.standings[role.index()].state, self.program.transition(transition).position as usize);
-        let &Summand { origin, then, .. } = &self.summands(role)[summand];
+        let &Summand { ref act, origin, then, .. } = &self.summands(role)[summand];
         let tag = &self.program.system.machine(role).state(state).tag;
         let kind = match self.program.transition(transition).op {
-            _ if matches!(tag, StateTag::Unjoined(_)) => SilentKind::Join,
+            _ if matches!(tag, StateTag::Unjoined { .. }) => SilentKind::Join,
             _ if matches!(tag, StateTag::Listing(_)) => SilentKind::Members,
             Op::Commit => SilentKind::Decision,
             Op::Send | Op::Post => SilentKind::Dropped,
             Op::Event | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => SilentKind::Event,
+            Op::MayNever => SilentKind::MayNever,
+            Op::Flag => match *act {
+                Act::Cancel(token) => {
+                    self.cancellers.entry(token).or_insert(role);
+                    SilentKind::Cancel
+                }
+                Act::Cancelled(_) => SilentKind::Cancelled,
+                Act::NotCancelled(_) => SilentKind::NotCancelled,
+                _ => SilentKind::Close,
+            },
             Op::End => SilentKind::End,
             Op::Leave => SilentKind::Leave,
             Op::Closed | Op::Receive => SilentKind::Closed,
@@ -211,6 +227,15 @@ impl<'a> Replay<'a> {
         self.standings[role.index()].awaited(self.program.system)
     }
 
+    /// The peers that `role` waits for, and the roles that can cancel a token that it waits for.
+    fn releasers(&self, role: Role) -> Vec<Role> {
+        let system = self.program.system;
+        let tokens = self.standings[role.index()].awaited_tokens(system).into_iter();
+        let mut roles = self.awaited(role);
+        roles.extend(tokens.flat_map(|token| system.cancellers(token)));
+        roles
+    }
+
     /// The first message in the queue from `from` to `to`.
     fn head(&self, from: Role, to: Role) -> Option<Message> {
         Some(Message { from, to, edge: *self.queues.get(&(from, to))?.front()? })
@@ -241,6 +266,11 @@ impl<'a> Replay<'a> {
                 }
                 PlayedStep::Silent(step) if matches!(step.kind, SilentKind::Members | SilentKind::Join) => {
                     (needed[step.role.index()], step.membership_dependencies(self.program.system))
+                }
+                PlayedStep::Silent(step) if step.kind == SilentKind::Cancelled => {
+                    let canceller =
+                        step.act(self.program.system).token().and_then(|it| self.cancellers.get(&it));
+                    (needed[step.role.index()], canceller.map_or(&[][..], std::slice::from_ref))
                 }
                 PlayedStep::Silent(step) => (needed[step.role.index()], &[][..]),
             };
@@ -286,7 +316,7 @@ impl<'a> Replay<'a> {
             while let Some(role) = chain.pop() {
                 if seen.insert(role) {
                     shown.push(role);
-                    chain.extend(self.awaited(role));
+                    chain.extend(self.releasers(role));
                 }
             }
             trace = trace_of(&shown);
@@ -354,9 +384,11 @@ impl<'a> Replay<'a> {
         let mut summands = standing.open_summands(self.program.system).iter();
         let other = match why {
             BadDefer::Unread => self.head(member, role).map(|unread| unread.edge.origin),
-            BadDefer::Sends => {
-                summands.find(|it| !it.act.is_wait() && it.edge().is_some()).map(|it| it.origin)
-            }
+            BadDefer::Sends => summands.find_map(|it| match it.act {
+                Act::Cancelled(_) => machine.next_talk(it.next),
+                Act::Receive { .. } | Act::Closed(_) | Act::NotCancelled(_) => None,
+                _ => it.act.is_talk().then_some(it.origin),
+            }),
             BadDefer::WaitsElsewhere => machine.next_talk(standing.state),
             BadDefer::GoesOn => summands
                 .filter(|it| it.act.link() == Some((role, Direction::Receive)))
@@ -383,7 +415,7 @@ impl<'a> Replay<'a> {
             involved.filter(|&role| starved && !self.summands(role).is_empty() && !self.has_ended(role));
         let dropped_sends: Vec<_> =
             halt.dropped_sends.iter().map(|&(role, peer)| (Role::at(role), Role::at(peer))).collect();
-        let awaited = waiting.iter().flat_map(|&role| self.awaited(role).into_iter().chain([role]));
+        let awaited = waiting.iter().flat_map(|&role| self.releasers(role).into_iter().chain([role]));
         let shown = awaited
             .chain(busy)
             .chain(ends.iter().copied())
@@ -406,7 +438,7 @@ impl<'a> Replay<'a> {
         let mut seen = HashSet::new();
         while seen.insert(role)
             && let Some(peer) =
-                self.awaited(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
+                self.releasers(role).into_iter().find(|peer| waiting.binary_search(peer).is_ok())
         {
             role = peer;
         }

@@ -1,10 +1,14 @@
 //! Expands a session with families, at given sizes, into one in which each member is a role.
 //!
 //! The original roles keep their numbers, and the members come after them. A family's own number stands for an absent
-//! member: one that has left, or the peer of a role that talks to an empty family.
+//! member: one that has left, or the peer of a role that talks to an empty family. Last comes a role for each token that
+//! a call on a handle can cancel.
 
 use super::unfold::{MemberRange, Source, unfold};
-use crate::{Action, Budget, Capacities, Exhausted, Machine, Options, Role, Size, State, StateId, System};
+use crate::model::StateTag;
+use crate::{
+    Action, Budget, Capacities, Exhausted, Machine, Options, Role, Size, State, StateId, Summand, System,
+};
 
 /// The units of work charged to the budget for making one member a role, mostly to limit memory.
 const ROLE_WORK: usize = 256;
@@ -47,6 +51,16 @@ impl Instance {
             sources.push(source);
             leavers.push(is_absent || session.may_leave(declared_role));
         }
+        for &(family, _) in sizes {
+            for (position, _) in session.handle_cancels(family) {
+                names.add_distinct_role(format!("{}::Handle", session.names.role(family)));
+                let (machine, source) = handle_call(session, family, position);
+                declared.push((family, None));
+                machines.push(machine);
+                sources.push(source);
+                leavers.push(false);
+            }
+        }
         let (agreement, plain) = (session.agreement.clone(), vec![None; declared.len()]);
         let system = System { names, agreement, machines, leavers, sizes: plain };
         Ok(Self { system, sizes: sizes.clone(), declared, sources })
@@ -65,4 +79,17 @@ fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<S
     let origin = session.machine(family).state(StateId::START).origin;
     let state = State::new(if has_left { Action::Abort } else { Action::End }, origin);
     (Machine::new(vec![state]), vec![Source { state: StateId::START, positions: Vec::new() }])
+}
+
+/// Builds the machine of a role that stands for a call on a handle of `family`. The role only cancels a token, by the
+/// transition at index `position` of the family's first state.
+fn handle_call(session: &System, family: Role, position: usize) -> (Machine, Vec<Source>) {
+    let cancel = &session.machine(family).state(StateId::START).summands()[position];
+    let mut start = State::sum(vec![Summand { next: StateId::at(1), ..cancel.clone() }], cancel.origin);
+    start.tag = StateTag::HandleCall(family);
+    let sources = vec![
+        Source { state: StateId::START, positions: vec![position] },
+        Source { state: cancel.next, positions: Vec::new() },
+    ];
+    (Machine::new(vec![start, State::new(Action::End, cancel.then)]), sources)
 }

@@ -64,9 +64,10 @@ impl Instance {
         let source = &self.sources[step.role.index()][step.state.index()];
         let summands = session.machine(self.declared_role(step.role)).state(source.state).summands();
         match step.kind {
-            SilentKind::Leave => {
-                !matches!(self.system.machine(step.role).state(step.state).tag, StateTag::Unjoined(_))
-            }
+            SilentKind::Leave => !matches!(
+                self.system.machine(step.role).state(step.state).tag,
+                StateTag::Unjoined { .. } | StateTag::HandleCall(_)
+            ),
             SilentKind::Event => !matches!(
                 summands,
                 [Summand { act: Act::Begin { .. }, .. }] | [Summand { act: Act::Next { .. }, .. }, ..]
@@ -93,7 +94,12 @@ impl Instance {
             }
         }
         let summands = |&(role, state): &(Role, StateId)| session.machine(role).state(state).summands();
-        found.retain(|wait| summands(wait).iter().any(|summand| summand.act == Act::Event));
+        found.retain(|wait| summands(wait).iter().any(|summand| summand.act.is_wait()));
+        found.retain(|wait| {
+            summands(wait)
+                .iter()
+                .any(|summand| matches!(summand.act, Act::Event | Act::MayNever | Act::NotCancelled(_)))
+        });
         Vec::from_iter(found)
     }
 

@@ -89,6 +89,8 @@ struct Unfolder<'a> {
     session: &'a System,
     machine: &'a Machine,
     ranges: &'a [MemberRange],
+    /// The role or family whose state machine this is.
+    role: Role,
     /// If the role is a member, the member with the previous index.
     previous: Option<Role>,
     budget: &'a mut Budget,
@@ -110,7 +112,8 @@ pub(crate) fn unfold(
     let (machine, found) = (session.machine(role), IndexSet::new());
     let previous =
         index.and_then(|index| index.checked_sub(1)).map(|index| ranges[role.index()].member(index));
-    let mut unfolder = Unfolder { session, machine, ranges, previous, budget, found, summands: Vec::new() };
+    let mut unfolder =
+        Unfolder { session, machine, ranges, role, previous, budget, found, summands: Vec::new() };
     let phase = if unfolder.is_open(role) { Phase::Unjoined } else { Phase::Plain };
     unfolder.id(UnfoldedState { state: StateId::START, phase, names: Vec::new(), loops: Vec::new() });
     let (mut states, mut sources) = (Vec::new(), Vec::new());
@@ -140,11 +143,11 @@ impl Unfolder<'_> {
                 let (next, origin) =
                     (self.id(UnfoldedState { phase: Phase::Joined, ..current.clone() }), source.origin);
                 self.summands.push((Summand { act: Act::Event, next, origin, then: origin }, 0));
-                StateTag::Unjoined(self.previous)
+                StateTag::Unjoined { family: self.role, previous: self.previous }
             }
             Phase::Joined | Phase::Plain => {
                 (0..source.summands().len()).try_for_each(|position| self.summand(current, position))?;
-                if current.phase == Phase::Joined { StateTag::Joined } else { StateTag::Plain }
+                if current.phase == Phase::Joined { StateTag::Joined } else { self.plain_tag(source) }
             }
             Phase::Listing(position, family) => {
                 self.list_members(current, position, family)?;
@@ -165,6 +168,18 @@ impl Unfolder<'_> {
         };
         state.tag = tag;
         Ok(state)
+    }
+
+    /// The tag of a copy of `source` that is neither a stage of joining nor of looking up members.
+    fn plain_tag(&self, source: &State) -> StateTag {
+        let closings = source.summands().iter().filter(|summand| matches!(summand.act, Act::Closed(_)));
+        let mut families =
+            closings.flat_map(|summand| summand.act.parts()).filter(|it| matches!(it.whom, Whom::Any(_)));
+        let cancelling = families.find(|it| self.session.handle_cancels(it.role).next().is_some());
+        cancelling.map_or(StateTag::Plain, |Peer { role: family, .. }| StateTag::SeesEnd {
+            family,
+            member: self.ranges[family.index()].members().next().unwrap_or(family),
+        })
     }
 
     /// Expands the transition at index `position` of `current.state`, and adds the results to `summands`. For example,
@@ -279,6 +294,7 @@ impl Unfolder<'_> {
             Act::Send { peer, whom, .. }
             | Act::Post { peer, whom, .. }
             | Act::Defer { peer, whom, .. }
+            | Act::SendArm { peer, whom, .. }
             | Act::Receive { peer, whom, .. } => {
                 (*peer, *whom) = (role, Whom::Role);
             }

@@ -5,6 +5,7 @@
 //! steps are then a *stubborn set*. The smallest such sets are the strongly connected components of the dependency
 //! graph that Tarjan's algorithm finishes first.
 
+use super::dependencies::{Dependencies, Dependency};
 use super::ready::Ready;
 use super::run_ahead::RunAhead;
 use crate::explicit::semantics::{Semantics, membership};
@@ -16,6 +17,7 @@ pub(crate) struct Snapshot<'a, S> {
     pub semantics: &'a S,
     pub cells: &'a [u32],
     pub ready: &'a Ready,
+    pub dependencies: &'a Dependencies,
     pub ahead: Option<&'a RunAhead>,
 }
 
@@ -37,13 +39,31 @@ impl<S: Semantics> Snapshot<'_, S> {
 
     /// The next role that could enable or take part in a step of `frame.role`. It advances the cursors in `frame`.
     #[inline(always)]
-    fn dependency(&self, frame: &mut DfsFrame) -> Option<usize> {
-        let peer = self.peer(frame.role, &mut frame.cursor);
+    fn dependency(&self, frame: &mut DfsFrame, follows_observers: bool) -> Option<usize> {
+        let mut peer = self.peer(frame.role, &mut frame.cursor);
+        if peer.is_none() && !self.dependencies.is_empty() {
+            peer = self.listed_dependency(frame, follows_observers);
+        }
         if peer.is_some() || self.program.membership.is_empty() {
             return peer;
         }
         frame.membership_cursor += 1;
         membership::dependency(self.program, self.cells, frame.role, frame.membership_cursor - 1)
+    }
+
+    /// The next role that `frame.role` depends on through a flag or a send arm.
+    fn listed_dependency(&self, frame: &mut DfsFrame, follows_observers: bool) -> Option<usize> {
+        let listed =
+            self.dependencies.of(self.program.first_node[frame.role] + self.cells[frame.role] as usize);
+        while let Some(&Dependency { on, until, is_wait }) = listed.get(frame.listed_cursor) {
+            frame.listed_cursor += 1;
+            if (is_wait || follows_observers)
+                && !until.is_some_and(|flag| self.program.is_set(self.cells, flag))
+            {
+                return Some(on);
+            }
+        }
+        None
     }
 
     /// Iterates over the peers that `role` needs in order to send or receive: each call returns the next one and
@@ -101,6 +121,8 @@ struct DfsFrame {
     /// The position reached in the list of roles that `role` depends on through an open family, such as those that look
     /// up whether it has joined. `membership::dependency` defines the list.
     membership_cursor: usize,
+    /// The position reached in the role's [`Dependencies`].
+    listed_cursor: usize,
 }
 
 /// Finds a *stubborn set*: a set of roles that wait on no role outside it, so that their steps can be taken first
@@ -113,10 +135,11 @@ pub(crate) struct StubbornSearch {
     seen: Vec<usize>,
     open: Vec<usize>,
     path: Vec<DfsFrame>,
-    /// Whether a member of an open family counts as waiting on the roles that look up who is in that family.
+    /// Whether a role counts as waiting on its *observers*: the roles whose steps it can affect without being blocked
+    /// by them, such as those that look up who is in its open family, or that test a token which it cancels.
     follows_observers: bool,
-    /// A second search, used to decide whether a sender is blocked for good. In it, a member does not count as waiting
-    /// on the roles that look up who is in its family. It is created on first use.
+    /// A second search, used to decide whether a sender is blocked for good. In it, a role does not count as waiting
+    /// on its observers. It is created on first use.
     waits: Option<Box<StubbornSearch>>,
 }
 
@@ -147,7 +170,7 @@ impl StubbornSearch {
         let (mut top, mut work) = (self.enter(snapshot, seed), 0);
         loop {
             work += 1;
-            let peer = match snapshot.dependency(&mut top) {
+            let peer = match snapshot.dependency(&mut top, self.follows_observers) {
                 Some(peer) if self.marks[peer].low == UNSEEN => {
                     self.path.push(top);
                     top = self.enter(snapshot, peer);
@@ -184,7 +207,7 @@ impl StubbornSearch {
         self.marks[role] = TarjanMark { low: self.open.len(), reaches_a_step: false };
         let membership_cursor =
             if self.follows_observers { 0 } else { snapshot.program.membership.observers(role).len() };
-        DfsFrame { role, depth: self.open.len(), cursor: 0, membership_cursor }
+        DfsFrame { role, depth: self.open.len(), cursor: 0, membership_cursor, listed_cursor: 0 }
     }
 
     /// Whether `role` is a sender that may continue past its send: its link has spare room at run time, and its
@@ -201,11 +224,13 @@ impl StubbornSearch {
         if !snapshot.ahead.is_some_and(|ahead| ahead.spare.lets_run_ahead(role, snapshot.node(role))) {
             return false;
         }
-        if !self.follows_observers || snapshot.program.membership.is_empty() {
+        if !self.follows_observers
+            || snapshot.program.membership.is_empty() && snapshot.dependencies.is_empty()
+        {
             return self.open.len() == start + 1 && !self.marks[role].reaches_a_step;
         }
-        // This search counts a member as waiting on each role that looks up who is in its open family, but such a role
-        // never blocks the member. So search again without those waits.
+        // This search counts a role as waiting on its observers, which never block it. So search again without those
+        // waits.
         let roles = self.marks.len();
         let waits =
             self.waits.get_or_insert_with(|| Box::new(Self { follows_observers: false, ..Self::new(roles) }));

@@ -15,6 +15,8 @@ pub(crate) struct Move {
     /// Whether the step reads a post that [cannot affect its reader](super::inert), so that the search did not try the
     /// reader's other steps.
     pub is_inert_read: bool,
+    /// Whether the step is [uncertain](super::uncertain), and so is no way out.
+    pub is_uncertain: bool,
 }
 
 impl Move {
@@ -23,7 +25,7 @@ impl Move {
 
     #[inline(always)]
     pub fn new(send: TransitionId, receive: TransitionId) -> Self {
-        Self { send, receive, leaves_one: false, is_inert_read: false }
+        Self { send, receive, leaves_one: false, is_inert_read: false, is_uncertain: false }
     }
 
     /// A step of one role that delivers no message, such as taking a branch, seeing that a peer has ended, leaving, or
@@ -73,7 +75,8 @@ impl Status {
 /// A way of passing messages: by rendezvous, through bounded queues, or with posts.
 ///
 /// A state of the session is a slice of numbers called *cells*. The first cells say where each role is in its state
-/// machine. Each of the others identifies the contents of a queue, and is 0 when that is empty.
+/// machine. The next say whether each flag is set. Each of the others identifies the contents of a queue, and is 0
+/// when that is empty.
 pub(crate) trait Semantics {
     /// Whether a send and its receive are one step.
     const IS_RENDEZVOUS: bool;
@@ -81,7 +84,7 @@ pub(crate) trait Semantics {
     /// Whether the session has posts, which are queued even though sends are a rendezvous.
     const HAS_POSTS: bool = false;
 
-    /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
+    /// How many bits each number in a session's state needs: one for each role, each flag and each queue.
     fn widths(&self) -> Vec<u32>;
 
     /// Whether `role` can move, and whether it disagrees with its peer on the next message. `role` must be only sending
@@ -105,6 +108,11 @@ pub(crate) trait Semantics {
 
     /// Whether the queue for `post` is shorter than the longest that the search allows.
     fn has_room(&self, _cells: &[u32], _post: TransitionId) -> bool {
+        true
+    }
+
+    /// Whether the queue for `post` is empty.
+    fn is_unused(&self, _cells: &[u32], _post: TransitionId) -> bool {
         true
     }
 

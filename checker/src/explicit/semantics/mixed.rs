@@ -63,12 +63,13 @@ pub(crate) fn overflows(
     transition: TransitionId,
 ) -> bool {
     program.transition(transition).is_post()
+        && !program.transition(transition).queueing.needs_room()
         && !semantics.has_room(cells, transition)
         && !program.is_dropped(cells, transition)
 }
 
-/// Whether a role whose own state is `node` can take the transition `id`, which is not a receive, in the session's
-/// state `cells`.
+/// Whether a role whose own state is `node` is certain to be able to take the transition `id`, which is not a receive,
+/// in the session's state `cells`.
 fn is_enabled(
     program: &Program<'_>,
     semantics: &impl Semantics,
@@ -77,18 +78,31 @@ fn is_enabled(
     id: TransitionId,
 ) -> bool {
     let transition = program.transition(id);
+    if program.flags.len() > 0 && !transition.flags.allows(|flag| program.is_set(cells, flag)) {
+        return false;
+    }
     if !program.membership.is_empty()
         && let Some(is_allowed) = membership::allows(program, semantics, cells, transition)
     {
         return is_allowed;
     }
     match transition.op {
+        Op::Post if transition.is_send_arm() => {
+            let peer = transition.peer.index();
+            // A new member fails if the receiver of its first message has ended.
+            transition.is_first_message && program.has_ended(cells, peer)
+                || program.listens_to(program.node(peer, cells[peer]), transition.role)
+                    && semantics.is_unused(cells, id)
+        }
         Op::Post => !overflows(program, semantics, cells, id),
         Op::Closed => program.summand(id).act.peers().iter().all(|&peer| {
             let input = || program.inputs_of(node).partition_point(|input| input.peer < peer) as InputId;
             program.has_ended(cells, peer.index()) && semantics.is_drained(cells, node.inputs.start + input())
         }),
-        Op::Commit | Op::Event | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => true,
+        Op::MayNever => false,
+        Op::Commit | Op::Event | Op::Flag | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => {
+            true
+        }
         // `id` is one of `node.decisions`, which never includes a send, a receive or a role's leaving.
         Op::Send | Op::Receive | Op::Leave => false,
     }

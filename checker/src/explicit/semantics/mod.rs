@@ -9,6 +9,7 @@ pub(crate) mod mixed;
 mod posts;
 mod queue_cells;
 mod rendezvous;
+pub(crate) mod uncertain;
 
 pub(crate) use bounded::BoundedQueues;
 pub(crate) use interface::{Change, Clash, EarlyDefer, Move, Semantics};

@@ -53,20 +53,24 @@ impl<'a, B: QueueStore> Posts<'a, B> {
             let matching_receives = self
                 .program
                 .matching_receives(&self.program.input(input).receives, self.program.transition(send));
-            out.extend(matching_receives.map(|receive| Move { send, receive, leaves_one, is_inert_read }));
+            out.extend(matching_receives.map(|receive| Move {
+                leaves_one,
+                is_inert_read,
+                ..Move::new(send, receive)
+            }));
         }
     }
 
     /// What is wrong, if anything, with the state of `member` while it has a deferred message from `role` to read.
     fn deferred_member(&self, cells: &[u32], role: Role, member: Role) -> Option<BadDefer> {
         let (program, queue) = (self.program, self.queue_cells.queue(cells, role, member));
-        self.queue_store.find(queue, &|post| program.transition(post).is_deferred)?;
+        self.queue_store.find(queue, &|post| program.transition(post).is_deferred())?;
         let node = program.node(member.index(), cells[member.index()]);
         program.while_deferred(node, role).or_else(|| {
             let input = program.inputs_of(node).iter().find(|input| input.peer == role)?;
             let heads = self.queue_store.heads(queue).iter().map(|head| program.transition(head.message));
             let mut receives = heads
-                .filter(|post| post.is_deferred)
+                .filter(|post| post.is_deferred())
                 .flat_map(|post| program.matching_receives(&input.receives, post));
             receives.any(|receive| program.talks_after(receive)).then_some(BadDefer::GoesOn)
         })
@@ -124,6 +128,10 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
         self.queue_store.has_room(cells[self.queue_cells.transitions[post as usize]])
     }
 
+    fn is_unused(&self, cells: &[u32], post: TransitionId) -> bool {
+        cells[self.queue_cells.transitions[post as usize]] == EMPTY
+    }
+
     fn inert_moves(&self, cells: &[u32], node: &Node, out: &mut Vec<Move>) {
         for input in node.inputs.clone() {
             let queue = self.queue(cells, input);
@@ -139,7 +147,7 @@ impl<B: QueueStore> Semantics for Posts<'_, B> {
         let program = self.program;
         for id in program.node(own.index(), cells[own.index()]).decisions.clone() {
             let defer = program.transition(id);
-            if defer.is_deferred && self.queue_cells.queue(cells, defer.peer, own) != EMPTY {
+            if defer.is_deferred() && self.queue_cells.queue(cells, defer.peer, own) != EMPTY {
                 return Some(EarlyDefer { role: own, member: defer.peer, why: BadDefer::Unread });
             }
         }

@@ -1,5 +1,5 @@
 //! Decides where each link's queue is kept in a session's state, which is a slice with a number (a *cell*) for each
-//! role and then for each queue.
+//! role, each flag and each queue.
 
 use std::collections::HashMap;
 
@@ -30,13 +30,13 @@ impl QueueCells {
         let (mut links, mut firsts) = (HashMap::new(), HashMap::new());
         let (mut transitions, mut messages) = (Vec::new(), Vec::new());
         let mut cell = |link| {
-            let fresh = program.role_count() + links.len();
+            let fresh = program.first_queue_cell() + links.len();
             if has_queue(link) { *links.entry(link).or_insert(fresh) } else { NO_QUEUE }
         };
         for (id, transition) in (0..).zip(&program.transitions) {
             let link = transition.link();
             transitions.push(link.map_or(NO_QUEUE, &mut cell));
-            let kind = (transition.op, transition.is_first_message, transition.is_deferred);
+            let kind = (transition.op, transition.is_first_message, transition.queueing);
             let message = (link, kind, transition.label, transition.sort);
             messages.push(*firsts.entry(message).or_insert(id));
         }
@@ -49,7 +49,7 @@ impl QueueCells {
         self.links.get(&(from, to)).map_or(EMPTY, |&cell| cells[cell])
     }
 
-    /// How many bits each number in a session's state needs: first one for each role, then one for each queue.
+    /// How many bits each number in a session's state needs: one for each role, each flag and each queue.
     pub fn widths(&self, program: &Program<'_>) -> Vec<u32> {
         let mut widths = program.cell_widths();
         widths.resize(widths.len() + self.links.len(), QueueId::BITS);

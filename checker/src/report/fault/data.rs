@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::steps::{SilentStep, Standing, Step};
 use crate::lowered::BadDefer;
-use crate::{Edge, Label, Origin, Role, System};
+use crate::{Edge, Label, Origin, Role, System, Token};
 
 /// The kinds of fault, most severe first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -184,6 +184,14 @@ impl Fault {
     pub fn standing(&self, role: Role) -> Option<&Standing> {
         let first = self.standings.partition_point(|standing| standing.role < role);
         self.standings.get(first).filter(|standing| standing.role == role)
+    }
+
+    /// Each role that waits for ever in this fault, with each token that it waits for. `system` is the session that was
+    /// checked.
+    pub fn awaited_tokens(&self, system: &System) -> Vec<(Role, Token)> {
+        let Cause::Halted { waiting, .. } = &self.cause else { return Vec::new() };
+        let stuck = waiting.iter().filter_map(|&role| self.standing(role));
+        stuck.flat_map(|it| it.awaited_tokens(system).into_iter().map(|token| (it.role, token))).collect()
     }
 
     /// Whether the role loops for ever in this fault, taking steps but never passing a message again.

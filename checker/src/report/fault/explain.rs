@@ -3,8 +3,9 @@
 use super::data::{Cause, Fault, Message};
 use super::phrases::Phrases;
 use super::steps::{SilentKind, SilentStep, Standing, Step, StepKind};
+use crate::model::StateTag;
 use crate::text::{code, list, nearest};
-use crate::{Act, BadDefer, Direction, Origin, Role, State, System};
+use crate::{Act, BadDefer, Direction, Origin, Role, State, StateId, System, Token};
 
 /// The most lines shown in one section of a fault's explanation, such as its trace. A longer section loses lines from
 /// its middle.
@@ -14,6 +15,13 @@ const LONGEST_SECTION: usize = 60;
 enum Row {
     Columns([String; 3]),
     Free(String),
+}
+
+/// What a stuck role waits for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Awaited {
+    peers: Vec<Role>,
+    tokens: Vec<Token>,
 }
 
 /// A callback that turns the checker's number for a source location into text, such as `src/login.rs:5`.
@@ -218,14 +226,14 @@ impl<'a> Explainer<'a> {
             if !peers.iter().all(|&peer| self.has_ended(peer)) {
                 peers.retain(|&peer| !self.has_ended(peer));
             }
-            (peers, standing.role)
+            (Awaited { peers, tokens: standing.awaited_tokens(self.system) }, standing.role)
         };
         let still = waiting.iter().filter(|&&role| !self.fault.spins(role));
         let mut pairs: Vec<_> = still.filter_map(|&role| self.fault.standing(role)).map(awaited).collect();
         pairs.sort();
         let mut groups: Vec<_> = pairs.chunk_by(|a, b| a.0 == b.0).collect();
         groups.sort_by_key(|group| group[0].1);
-        let clause = |group: &[(Vec<Role>, Role)]| {
+        let clause = |group: &[(Awaited, Role)]| {
             self.wait(&group.iter().map(|pair| pair.1).collect::<Vec<_>>(), &group[0].0, waiting)
         };
         let mut clauses: Vec<String> = groups.into_iter().map(clause).collect();
@@ -247,10 +255,52 @@ impl<'a> Explainer<'a> {
         if is_plain || clauses.len() > 4 { list(clauses, "and") } else { clauses.join("; ") }
     }
 
-    /// The clause of an error which says that the roles `waiters` wait for the roles `awaited`. `waiting` is every role
-    /// that is stuck.
-    fn wait(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
-        let (verb, pronoun) = if waiters.len() == 1 { ("waits", "it") } else { ("wait", "them") };
+    /// The clause of an error which says that the roles `waiters` wait for `awaited`. `waiting` is every role that is
+    /// stuck.
+    fn wait(&self, waiters: &[Role], Awaited { peers, tokens }: &Awaited, waiting: &[Role]) -> String {
+        let peers = (!peers.is_empty()).then(|| self.wait_for_peers(waiters, peers, waiting));
+        let mut parts: Vec<String> =
+            peers.into_iter().chain(tokens.iter().map(|&it| self.wait_for_token(it))).collect();
+        if parts.is_empty() {
+            parts.push("for something that may never happen".into());
+        }
+        let verb = if waiters.len() == 1 { "waits" } else { "wait" };
+        format!("{} {verb} {}", self.names(waiters, "and"), parts.join(", or "))
+    }
+
+    /// The words after "waits" for a token that is never set, which say who could have set it.
+    fn wait_for_token(&self, token: Token) -> String {
+        let cancellers: Vec<Role> = self.system.cancellers(token).collect();
+        let (calls, mut roles): (Vec<Role>, Vec<Role>) =
+            cancellers.iter().partition(|&&role| self.handle_of(role).is_some());
+        let have_ended = roles.iter().all(|&role| self.has_ended(role));
+        roles.retain(|&role| have_ended || !self.has_ended(role));
+        let why = match calls.first().and_then(|&call| self.handle_of(call)) {
+            Some(family) if have_ended => {
+                format!("no handle can cancel once `{}` is closed", self.name(family))
+            }
+            _ if roles.is_empty() => "no role cancels".into(),
+            _ if have_ended => {
+                let ended = self.ended_clause(&roles).replacen(", which", "", 1);
+                format!("{}{ended} without cancelling", self.names(&roles, "and"))
+            }
+            _ => format!("only {} can cancel", self.names(&roles, "or")),
+        };
+        format!("for `{}`, which {why}", self.system.names.token(token))
+    }
+
+    /// If `role` stands for a call on a handle, the family of that handle.
+    fn handle_of(&self, role: Role) -> Option<Role> {
+        if let StateTag::HandleCall(family) = self.system.machine(role).state(StateId::START).tag {
+            Some(family)
+        } else {
+            None
+        }
+    }
+
+    /// The words after "waits" for the roles `waiters`, which wait for the roles `awaited`.
+    fn wait_for_peers(&self, waiters: &[Role], awaited: &[Role], waiting: &[Role]) -> String {
+        let pronoun = if waiters.len() == 1 { "it" } else { "them" };
         let goes = if awaited.len() == 1 { "goes" } else { "go" };
         let all = |holds: &dyn Fn(Role) -> bool| awaited.iter().all(|&peer| holds(peer));
         let why = if all(&|peer| self.has_ended(peer)) {
@@ -260,10 +310,16 @@ impl<'a> Explainer<'a> {
         } else {
             String::new()
         };
-        let sends =
-            |role: &Role| self.fault.standing(*role).and_then(|one| one.sends_to(self.system)).is_some();
+        let sends = |role: &Role| {
+            self.fault.standing(*role).is_some_and(|one| {
+                let mut with_peers =
+                    one.open_summands(self.system).iter().filter(|it| !it.act.peers().is_empty());
+                one.sends_to(self.system).is_some()
+                    || with_peers.next().is_some_and(|it| it.act.is_send_arm())
+            })
+        };
         let what = if !self.is_paper && waiters.iter().all(sends) { "to send to" } else { "for" };
-        format!("{} {verb} {what} {}{why}", self.names(waiters, "and"), self.names(awaited, "or"))
+        format!("{what} {}{why}", self.names(awaited, "or"))
     }
 
     /// The lines that show a run: its messages, numbered from `first`, and between them those other steps (`silent`)
@@ -274,7 +330,7 @@ impl<'a> Explainer<'a> {
             let what = match step.kind {
                 StepKind::Rendezvous => "",
                 StepKind::Send if step.is_deferred => "  (deferred)",
-                StepKind::Send if step.is_post => "  (posted)",
+                StepKind::Send if step.is_post && !step.is_send_arm => "  (posted)",
                 StepKind::Send => "  (queued)",
                 StepKind::Receive => "  (received)",
             };
@@ -330,6 +386,7 @@ impl<'a> Explainer<'a> {
             SilentKind::Event => {
                 summands.len() > 1
                     && !(talks_next && summands.iter().all(|summand| summand.act == Act::Event))
+                    || self.phrases.forgone_cancels(step).next().is_some()
             }
         }
     }
@@ -351,7 +408,8 @@ impl<'a> Explainer<'a> {
             _ => (Vec::new(), &[]),
         };
         let mut rows = Vec::new();
-        for standing in &self.fault.standings {
+        for standing in self.fault.standings.iter().filter(|standing| self.handle_of(standing.role).is_none())
+        {
             let state = self.system.machine(standing.role).state(standing.state);
             let is_busy = busy.binary_search(&standing.role).is_ok();
             let what = match standing.committed {

@@ -3,7 +3,7 @@
 
 use super::steps::{SilentKind, SilentStep, Standing};
 use crate::text::list;
-use crate::{Act, Role, Summand, System};
+use crate::{Act, Direction, Role, Summand, System, Token};
 
 /// Writes phrases for error messages, using the role and label names of one session.
 pub(crate) struct Phrases<'a>(pub &'a System);
@@ -31,11 +31,13 @@ impl<'a> Phrases<'a> {
                     false => format!("post {labels} to {peer}"),
                 });
             }
-            let (peer, direction) = group[0].act.link()?;
+            let arm = group[0].act.queued().map(|(peer, ..)| (peer, Direction::Send));
+            let (peer, direction) = group[0].act.link().or(arm)?;
             Some(direction.phrase(&list(self.labels(group), "or"), self.0.names.role(peer)))
         };
-        let link =
-            |Summand { act, .. }: &Summand| (act.link(), act.post().map(|(peer, ..)| peer), act.is_defer());
+        let link = |Summand { act, .. }: &Summand| {
+            (act.link(), act.queued().map(|(peer, ..)| peer), act.is_defer(), act.is_send_arm())
+        };
         alternatives(summands.chunk_by(|a, b| link(a) == link(b)).filter_map(phrase).collect())
     }
 
@@ -46,8 +48,12 @@ impl<'a> Phrases<'a> {
         let mut parts = if messages.is_empty() { Vec::new() } else { vec![format!("to {messages}")] };
         parts.extend(waits.iter().filter_map(|summand| match &summand.act {
             Act::Closed(peers) => Some(format!("for {} to end", self.roles(peers, "and"))),
+            &Act::Cancelled(token) => Some(format!("for {} to be cancelled", self.0.names.token(token))),
             _ => None,
         }));
+        if summands.iter().any(|summand| summand.act == Act::MayNever) {
+            parts.push("for something that may never happen".into());
+        }
         if parts.is_empty() { "goes on".into() } else { format!("waits {}", alternatives(parts)) }
     }
 
@@ -57,6 +63,16 @@ impl<'a> Phrases<'a> {
             messages if messages.is_empty() => "goes on".into(),
             messages => format!("goes on to {messages}"),
         }
+    }
+
+    /// The tokens that the role could still cancel before `step`, and can no longer cancel after it.
+    pub fn forgone_cancels(&self, step: &SilentStep) -> impl Iterator<Item = Token> {
+        let machine = self.0.machine(step.role);
+        let (before, after) = (step.state, machine.state(step.state).summands()[step.summand].next);
+        self.0
+            .names
+            .tokens()
+            .filter(move |&it| machine.cancels_from(before, it) && !machine.cancels_from(after, it))
     }
 
     /// Describes a step that passes no message, for a trace. Where possible it names the alternatives that the role
@@ -79,15 +95,22 @@ impl<'a> Phrases<'a> {
         let taken = &summands[step.summand];
         let (next, others) = (machine.state(taken.next), self.messages(summands));
         let ends = if next.is_end() { ", and ends" } else { "" };
-        let awaited = Standing {
+        let token = taken.act.token().map_or("", |token| self.0.names.token(token));
+        let standing = Standing {
             role: step.role,
             state: step.state,
             origin: step.origin,
             committed: None,
             has_left: false,
             member: None,
+        };
+        let peers = standing.awaited(self.0).into_iter().map(|peer| self.0.names.role(peer));
+        let tokens = standing.awaited_tokens(self.0).into_iter().map(|token| self.0.names.token(token));
+        let awaited: Vec<&str> = peers.chain(tokens).collect();
+        if let (SilentKind::Close, &Act::Close(family)) = (step.kind, &taken.act) {
+            return format!("closes {}{ends}", self.0.names.role(family));
         }
-        .awaited(self.0);
+        let forgone: Vec<&str> = self.forgone_cancels(step).map(|token| self.0.names.token(token)).collect();
         match step.kind {
             SilentKind::Decision => format!("chooses to {}", self.messages(std::slice::from_ref(taken))),
             SilentKind::Dropped => {
@@ -100,8 +123,14 @@ impl<'a> Phrases<'a> {
                 let verb = if taken.act.peers().len() == 1 { "has" } else { "have" };
                 format!("sees that {} {verb} ended{ends}", self.roles(taken.act.peers(), "and"))
             }
-            SilentKind::End | SilentKind::Event if !awaited.is_empty() => {
-                format!("stops waiting for {}{ends}", self.roles(&awaited, "or"))
+            SilentKind::Cancel => format!("cancels {token}{ends}"),
+            SilentKind::Cancelled => format!("sees that {token} is cancelled{ends}"),
+            SilentKind::NotCancelled => format!("sees that {token} is not cancelled{ends}"),
+            SilentKind::End | SilentKind::Event | SilentKind::MayNever if !awaited.is_empty() => {
+                format!("stops waiting for {}{ends}", list(awaited, "or"))
+            }
+            SilentKind::End | SilentKind::Event if !forgone.is_empty() => {
+                format!("takes the branch where it does not cancel {}{ends}", list(forgone, "or"))
             }
             SilentKind::End | SilentKind::Event if !others.is_empty() => {
                 format!("chooses not to {others}{ends}")

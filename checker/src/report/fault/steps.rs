@@ -2,7 +2,7 @@
 //! state.
 
 use crate::model::StateTag;
-use crate::{Act, Direction, Label, Origin, Role, StateId, Summand, System};
+use crate::{Act, Direction, Label, Origin, Role, StateId, Summand, System, Token};
 
 /// Whether the sender, the receiver or both move in a [`Step`] that passes a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,7 +27,7 @@ pub struct Step {
     pub label: Label,
     /// Whether the sender, the receiver or both move.
     pub kind: StepKind,
-    /// Whether the message is a post, or is deferred.
+    /// Whether the message is a post, is deferred, or is that of a send arm.
     pub is_post: bool,
     /// Whether the message is deferred.
     pub is_deferred: bool,
@@ -119,7 +119,7 @@ impl SilentStep {
     pub(crate) fn membership_dependencies<'a>(&self, system: &'a System) -> &'a [Role] {
         match &system.machine(self.role).state(self.state).tag {
             StateTag::Listing(members) if self.kind == SilentKind::Members => members,
-            StateTag::Unjoined(before) if self.kind == SilentKind::Join => before.as_slice(),
+            StateTag::Unjoined { previous, .. } if self.kind == SilentKind::Join => previous.as_slice(),
             _ => &[],
         }
     }
@@ -150,8 +150,8 @@ impl Standing {
         self.has_left || system.machine(self.role).state(self.state).is_end()
     }
 
-    /// The peers that the role waits for: the receiver of its send, or else the peers that it waits to receive from or
-    /// to see end. `system` is the session that was checked.
+    /// The peers that the role waits for: the receiver of its send, or else the peers that it waits to receive from, to
+    /// see end or to find room at. `system` is the session that was checked.
     pub fn awaited(&self, system: &System) -> Vec<Role> {
         if self.has_left {
             return Vec::new();
@@ -165,6 +165,15 @@ impl Standing {
         peers.sort();
         peers.dedup();
         peers
+    }
+
+    /// The tokens that the role waits for. `system` is the session that was checked.
+    pub fn awaited_tokens(&self, system: &System) -> Vec<Token> {
+        let token =
+            |summand: &Summand| if let Act::Cancelled(token) = summand.act { Some(token) } else { None };
+        let mut tokens: Vec<Token> = self.open_summands(system).iter().filter_map(token).collect();
+        tokens.dedup();
+        tokens
     }
 
     /// The peer that the role waits to send to, if the role can do nothing else.

@@ -8,10 +8,10 @@
 use std::collections::HashSet;
 
 use crate::algorithms::{EMPTY, MessageId, cyclic_sccs};
-use crate::lowered::{NodeKind, Op};
+use crate::lowered::{NodeKind, Op, Queueing};
 use crate::views::program::{ActorIndex, LinkId, Selector, ViewNode, ViewPeer, ViewProgram};
 use crate::views::queues::QueueSets;
-use crate::views::view::{ActorState, ViewLayout};
+use crate::views::view::{ActorState, ViewLayout, flags};
 use crate::{Budget, Exhausted, Label};
 
 /// For each state of each role, whether the search may take that role's steps first, without trying the other roles'
@@ -75,6 +75,9 @@ impl AmpleNodes {
             return false;
         }
         let node = layout.node(state);
+        if (node.flags.needs | node.flags.unless | node.flags.sets) & !flags(view) != 0 {
+            return false;
+        }
         if let NodeKind::Send = node.kind {
             return layout.program.bound > 0;
         }
@@ -104,11 +107,15 @@ impl AmpleNodes {
 }
 
 /// Whether the search might explore only the steps of a role in the state `node`, and put off the other roles. The role
-/// must be a single role that cannot leave, has not ended or aborted, and deals with no member in this state.
+/// must be a single role that cannot leave, has not ended or aborted, and deals with no member in this state. It
+/// must have no send arm there, and not be about to end while another role could still find room for a message to it.
 fn is_candidate(program: &ViewProgram<'_>, node: &ViewNode) -> bool {
     let role = program.role_info(node.role);
     let is_single = |peer: &ViewPeer| matches!(peer.selector, Selector::Single(_));
+    let can_end = node.transitions().any(|it| program.node(it.jump.next).kind == NodeKind::End);
     !matches!(node.kind, NodeKind::End | NodeKind::Abort)
+        && (!can_end || program.lowered.roles[node.role.index()].room_seekers.is_empty())
+        && node.decisions.iter().all(|decision| decision.queueing != Queueing::Arm)
         && role.family == 0
         && role.left.is_none()
         && node.awaited.iter().chain(node.decisions.iter().map(|decision| &decision.peer)).all(is_single)

@@ -3,7 +3,7 @@
 
 use crate::Budget;
 use crate::algorithms::{EMPTY, QueueId};
-use crate::lowered::NodeKind;
+use crate::lowered::{NodeKind, Queueing};
 use crate::views::graph::{EdgeInfo, Failure, Graph, SendMode, StepId, ViewId};
 use crate::views::program::{ActorIndex, Jump, LinkId, Mask, NodeId};
 use crate::views::queues::NO_QUEUES;
@@ -31,6 +31,8 @@ pub(crate) struct Expander<'s> {
     /// The indices of the roles and members that are known not to be blocked in this state. The list is complete only
     /// in the mode [`SendMode::RunsAhead`], which is the only mode that reads it.
     pub movers: Vec<ActorIndex>,
+    /// Set if the step that is being built ends a role while a message that must be read is queued for it.
+    pub lost: Option<Failure>,
 }
 
 impl<'s> Expander<'s> {
@@ -43,7 +45,18 @@ impl<'s> Expander<'s> {
         view: &'s [ActorState],
     ) -> Self {
         let last_step = layout.singles as StepId;
-        Self { layout, graph, budget, mode, id, view, outsider: None, last_step, movers: Vec::new() }
+        Self {
+            layout,
+            graph,
+            budget,
+            mode,
+            id,
+            view,
+            outsider: None,
+            last_step,
+            movers: Vec::new(),
+            lost: None,
+        }
     }
 
     /// The contents of the queue on `link`, from the role or member at index `from` to the one at index `to`.
@@ -102,13 +115,17 @@ impl<'s> Expander<'s> {
         let (layout, queue_sets) = (self.layout, &mut self.graph.queue_sets);
         let role = layout.node(view[ended]).role;
         let drops = layout.program.bound == 0 || layout.program.role_info(role).left.is_some();
+        let must_be_read = |message| layout.program.messages[message as usize].queueing == Queueing::Send;
+        let end = view[ended].node;
         for (actor, state) in view.iter_mut().enumerate() {
             if state.queues != NO_QUEUES
                 && (actor == ended || ended < layout.singles && actor >= layout.singles)
             {
-                for (link, _) in queue_sets.links(state.queues).to_vec() {
+                for (link, queue) in queue_sets.links(state.queues).to_vec() {
                     let holds_first_message = state.first_message == FirstMessage::Queued(link);
                     if layout.program.link(link).to == role && (drops || holds_first_message) {
+                        let unread = queue_sets.find(link, queue, &must_be_read);
+                        self.lost = self.lost.or(unread.map(|message| Failure::Unread(end, message)));
                         state.queues = queue_sets.set(state.queues, link, EMPTY);
                         if holds_first_message {
                             state.first_message = FirstMessage::Refused;
@@ -159,6 +176,9 @@ impl<'s> Expander<'s> {
 
     /// Puts the state `view` in canonical form, adds it to the proof's state graph if it is new, and returns its id.
     pub fn add_view(&mut self, mut view: Vec<ActorState>) -> Result<ViewId, Failure> {
+        if let Some(lost) = self.lost {
+            return Err(lost);
+        }
         self.budget.spend(12 + view.len() / 2 + std::mem::take(&mut self.graph.queue_sets.work))?;
         self.layout.normalize(&mut view);
         let id = self.graph.views.intern(view);

@@ -6,7 +6,7 @@ use crate::lowered::Op;
 use crate::views::graph::{EdgeInfo, Resource, StepId};
 use crate::views::program::{ActorIndex, ViewTransition};
 use crate::views::queues::NO_QUEUES;
-use crate::views::view::{ActorState, FirstMessage};
+use crate::views::view::{ActorState, FirstMessage, is_joinable};
 
 impl Expander<'_> {
     /// Adds to the state graph the step in which the role at index `actor` chooses `member` and stores it in a
@@ -81,6 +81,8 @@ impl Expander<'_> {
         let mut after = self.view.to_vec();
         if !layout.has_ended(state) {
             self.advance(&mut after, actor, left);
+            // A role that leaves may leave any message unread.
+            self.lost = None;
             if state.first_message == FirstMessage::Refused {
                 self.last_step += 1;
                 return self.add_edge(after, EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() });
@@ -88,7 +90,7 @@ impl Expander<'_> {
             self.add_view(after)?;
         } else if self.is_absent(state)
             && state.bits == 0
-            && self.view[..layout.singles].iter().all(|single| single.bits & role.family == 0)
+            && is_joinable(&self.view[..layout.singles], role.family)
         {
             after[actor].first_message = FirstMessage::Unsent;
             self.advance(&mut after, actor, role.start);

@@ -2,6 +2,7 @@
 
 use super::expander::{Expander, StepResult};
 use crate::algorithms::{EMPTY, MessageId, QueueId};
+use crate::lowered::{NodeKind, Queueing};
 use crate::views::graph::{EdgeInfo, Failure, Resource, SendMode};
 use crate::views::program::{ActorIndex, LinkId, Mask, Selector, ViewPeer, ViewTransition};
 use crate::views::queues::CUT;
@@ -103,7 +104,7 @@ impl Expander<'_> {
                 if layout.program.accepts(receive, sent.label, sent.sort)
                     && layout.matches(self.view, peer, receive.peer.selector)
                 {
-                    if layout.program.messages[message as usize].is_deferred
+                    if layout.program.messages[message as usize].queueing == Queueing::Defer
                         && layout.program.lowered.talks_after(receive.id)
                     {
                         return Err(Failure::EarlyDefer(node, message));
@@ -172,14 +173,8 @@ impl Expander<'_> {
         let has_ended = layout.has_ended(view[peer]);
         let has_left = has_ended && left(peer).is_some();
         let is_dropped = has_left || self.queue(actor, peer, to.link) == CUT;
-        // A member that has just joined fails, and so leaves, if the receiver of its first message has already ended.
-        if has_ended
-            && !has_left
-            && matches!(view[actor].first_message, FirstMessage::Unsent | FirstMessage::Refused)
-            && let Some(left) = left(actor)
-        {
-            let info = self.new_step(actor, actor);
-            return self.add_move(view.to_vec(), actor, left, info);
+        if has_ended && !has_left && self.fail_first_message(actor)? {
+            return Ok(());
         }
         if !is_dropped && layout.program.bound == 0 {
             return Ok(());
@@ -206,7 +201,7 @@ impl Expander<'_> {
             self.post_to(actor, peer, post)?;
             is_in_view = true;
         }
-        if is_in_view || !matches!(post.peer.selector, Selector::Named(_)) {
+        if is_in_view || post.queueing.needs_room() || !matches!(post.peer.selector, Selector::Named(_)) {
             return Ok(());
         }
         // The receiver is named by a variable such as `w`, but is not in `self.view`, so its state is unknown. It may
@@ -217,7 +212,12 @@ impl Expander<'_> {
     }
 
     pub fn post_to(&mut self, actor: ActorIndex, peer: ActorIndex, post: &ViewTransition) -> StepResult {
-        if self.layout.program.messages[post.message as usize].is_deferred && self.has_unread(actor, peer) {
+        if post.queueing.needs_room() {
+            return self.send_if_room(actor, peer, post);
+        }
+        if self.layout.program.messages[post.message as usize].queueing == Queueing::Defer
+            && self.has_unread(actor, peer)
+        {
             return Err(Failure::EarlyDefer(self.view[peer].node, post.message));
         }
         let (mut after, link) = (self.view.to_vec(), post.peer.link);
@@ -229,6 +229,45 @@ impl Expander<'_> {
         let info = EdgeInfo { step: self.new_step(actor, actor).step, ..info };
         self.advance_and_bind(&mut after, actor, post.jump, peer);
         self.add_edge(after, info)
+    }
+
+    /// Adds to the state graph the step in which the role or member at index `actor` finds room for the message of `send`
+    /// at `peer`. The step gets an edge only if it is certain: it is a send arm, and `peer` waits for the sender with
+    /// nothing queued.
+    fn send_if_room(&mut self, actor: ActorIndex, peer: ActorIndex, send: &ViewTransition) -> StepResult {
+        let (layout, view, is_arm) = (self.layout, self.view, send.queueing == Queueing::Arm);
+        let (receiver, queue) = (layout.node(view[peer]), self.queue(actor, peer, send.peer.link));
+        if layout.has_ended(view[peer]) {
+            return if is_arm { self.fail_first_message(actor).map(drop) } else { Ok(()) };
+        }
+        let mut after = view.to_vec();
+        let info = match queue {
+            CUT => self.drop_message(&mut after, actor),
+            _ => self.enqueue(&mut after, actor, peer, send).ok_or(Failure::Overflow(send.peer.link))?,
+        };
+        self.graph.is_woken[view[actor].node as usize] |= is_arm;
+        self.advance_and_bind(&mut after, actor, send.jump, peer);
+        let is_awaited = receiver.kind != NodeKind::Send
+            && receiver.awaited.iter().any(|from| layout.matches(view, actor, from.selector));
+        if !(is_arm && is_awaited && queue == EMPTY) {
+            return self.add_view(after).map(drop);
+        }
+        let info = EdgeInfo { step: self.new_step(actor, peer).step, ..info };
+        self.add_edge(after, info)
+    }
+
+    /// Call this when the receiver of a message from index `actor` has ended. If the sender is a member that has just
+    /// joined, it fails, and so leaves. This then adds that step, and returns true.
+    fn fail_first_message(&mut self, actor: ActorIndex) -> Result<bool, Failure> {
+        let (layout, state) = (self.layout, self.view[actor]);
+        let is_new = matches!(state.first_message, FirstMessage::Unsent | FirstMessage::Refused);
+        let Some(left) = layout.program.role_info(layout.node(state).role).left.filter(|_| is_new) else {
+            return Ok(false);
+        };
+        let (info, mut after) = (self.new_step(actor, actor), self.view.to_vec());
+        self.advance(&mut after, actor, left);
+        self.lost = None;
+        self.add_edge(after, info).map(|()| true)
     }
 
     /// Whether the role at index `actor` has a message from `member` to read.
@@ -243,8 +282,8 @@ impl Expander<'_> {
         let (program, state, queue_sets) = (self.layout.program, self.view[actor], &self.graph.queue_sets);
         let node = &program.lowered.nodes[state.node as usize];
         for &(link, queue) in queue_sets.links(state.queues) {
-            if let Some(message) =
-                queue_sets.find(link, queue, &|message| program.messages[message as usize].is_deferred)
+            if let Some(message) = queue_sets
+                .find(link, queue, &|message| program.messages[message as usize].queueing == Queueing::Defer)
                 && program.lowered.while_deferred(node, program.link(link).from).is_some()
             {
                 return Err(Failure::EarlyDefer(state.node, message));

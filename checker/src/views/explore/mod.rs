@@ -3,6 +3,7 @@
 
 mod ample;
 mod expander;
+mod flags;
 mod members;
 mod messages;
 mod reach;

@@ -11,6 +11,7 @@ use super::expander::{Expander, StepResult};
 use crate::lowered::{NodeKind, Op};
 use crate::views::graph::{Failure, SendMode};
 use crate::views::program::{ActorIndex, Selector};
+use crate::views::view::flags;
 
 impl Expander<'_> {
     /// Looks for a single role whose steps are *ample*: independent of all other steps, so that no other order needs
@@ -30,8 +31,8 @@ impl Expander<'_> {
         Ok(false)
     }
 
-    /// Adds to the state graph every step that involves only the tracked roles and members. Returns whether some role
-    /// could also take a step with a member that is not tracked.
+    /// Adds to the state graph every step that involves only the tracked roles and members. Returns whether a member
+    /// that is not tracked could also change the view.
     pub fn add_steps_in_view(&mut self) -> Result<bool, Failure> {
         let (mut actor, mut needs_outsiders) = (0, false);
         while actor < self.view.len() {
@@ -43,19 +44,26 @@ impl Expander<'_> {
             needs_outsiders |= self.layout.node(self.view[actor]).involves_any_member;
             actor += 1;
         }
+        self.cancel_by_handles()?;
         if self.mode == SendMode::RunsAhead {
             self.run_ahead()?;
         }
-        Ok(needs_outsiders)
+        Ok(needs_outsiders || self.layout.program.member_cancels & !flags(self.view) != 0)
     }
 
-    /// Adds to the state graph every step that a single role can take with a member outside the view. The caller has
-    /// appended that member to `self.view`.
+    /// Adds to the state graph every step that a single role can take with a member outside the view, and that
+    /// member's cancels. The caller has appended the member to `self.view`.
     pub fn add_steps_with_outsider(&mut self) -> StepResult {
         self.budget.spend(2 + self.view.len() / 4)?;
         let (layout, outsider) = (self.layout, self.view.len() - 1);
         let family = layout.node(self.view[outsider]).role;
         self.outsider = Some(outsider);
+        let unset = !flags(self.view);
+        for cancel in
+            layout.node(self.view[outsider]).decisions.iter().filter(|it| it.flags.sets & unset != 0)
+        {
+            self.use_flag(outsider, cancel)?;
+        }
         for actor in 0..layout.singles {
             let node = layout.node(self.view[actor]);
             if !node.involves_any_member {
@@ -98,6 +106,14 @@ impl Expander<'_> {
                     for member in self.layout.select(self.view, decision.peer.selector) {
                         self.pick(actor, member, decision)?;
                     }
+                }
+                Op::Flag => self.use_flag(actor, decision)?,
+                // No role may rely on the event, so no edge leads to the new state.
+                Op::MayNever => {
+                    self.graph.takes_event[self.view[actor].node as usize] = true;
+                    let mut after = self.view.to_vec();
+                    self.advance(&mut after, actor, decision.jump.next);
+                    self.add_view(after)?;
                 }
                 Op::Event | Op::Commit | Op::End => {
                     self.graph.takes_event[self.view[actor].node as usize] |=

@@ -1,7 +1,7 @@
 //! Checks on the proof's state graph that no role, member or queued message waits for ever, at any family size.
 //!
 //! Suppose that from some state, one of them can never make progress. From there, take a run in which nobody leaves or
-//! joins, and which is fair: it does not put off any step for ever. The graph states that this run keeps revisiting
+//! joins or takes another uncertain step, and which is fair: it does not put off any step for ever. The graph states that this run keeps revisiting
 //! form a [*trap*](TrapFinder), a cycle of states that a fair run can stay in for ever. So it is enough to show that
 //! each role, member and queue makes progress in every trap.
 //!
@@ -317,7 +317,7 @@ impl<'a> OutcomeGraph<'a> {
     fn failure(&self, obligation: Obligation, trap: &OutcomeSet) -> Failure {
         let waiter = self.waiter(obligation);
         let mut views = trap.iter().map(|&at| self.graph.views.get(self.outcomes[at].from));
-        let waits = views.find(|view| !self.layout.node(view[waiter]).awaited.is_empty());
+        let waits = views.find(|view| self.layout.node(view[waiter]).waits());
         let view = waits.unwrap_or(self.graph.views.get(self.outcomes[trap[0]].from));
         let (node, queue_sets) = (view[waiter].node, &self.graph.queue_sets);
         match (obligation, self.mode) {

@@ -75,9 +75,9 @@ fn first_alike(program: &ViewProgram<'_>, merging: Merging) -> Vec<MessageId> {
             let accepting = receives
                 .iter()
                 .filter(|(_, receive)| program.accepts(receive, label, program.message(id).sort));
-            let (effects, is_deferred) =
-                (Vec::from_iter(accepting.map(effect)), program.messages[id as usize].is_deferred);
-            merged[id as usize] = *by_effects.entry((link, is_deferred, effects)).or_insert(id);
+            let (effects, queueing) =
+                (Vec::from_iter(accepting.map(effect)), program.messages[id as usize].queueing);
+            merged[id as usize] = *by_effects.entry((link, queueing, effects)).or_insert(id);
         }
     }
     merged

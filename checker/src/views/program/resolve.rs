@@ -4,24 +4,30 @@
 use indexmap::IndexMap;
 
 use super::resolved::{
-    Jump, Link, LinkId, Message, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer, ViewProgram,
-    ViewTransition,
+    FlagMasks, Jump, Link, LinkId, Mask, Message, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer,
+    ViewProgram, ViewTransition,
 };
 use super::variables::{FreeBits, RoleVariables};
 use crate::algorithms::MessageId;
-use crate::lowered::{Addressee, LocalNode, Op, Program, Transition, TransitionId, Variable};
-use crate::{Edge, Label, Role, Size, Sort};
+use crate::lowered::{Addressee, Flag, LocalNode, Op, Program, Queueing, Transition, TransitionId, Variable};
+use crate::{Edge, Label, Role, Size, Sort, Token};
 
 impl<'a> ViewProgram<'a> {
     /// Converts the state machines of `lowered` to the form that the proof for every family size runs. Returns `None`
-    /// if a `Mask` has too few bits for the families, the `for` loops and the variables that name a member, such as
-    /// `w`.
+    /// if a `Mask` has too few bits for the families, the tokens, the `for` loops and the variables that name a
+    /// member, such as `w`.
     pub fn new(lowered: &'a Program<'a>, bound: u32) -> Option<Self> {
         let system = lowered.system;
         let singles = system.names.roles().filter(|&role| system.size(role).is_none()).collect();
-        let mut resolver =
-            Resolver { lowered, bound, singles, links: IndexMap::default(), messages: IndexMap::default() };
         let (mut nodes, mut roles, mut free) = (Vec::new(), Vec::new(), FreeBits::new());
+        let family_bit = |role| if system.size(role).is_some() { free.take() } else { Some(0) };
+        let families: Vec<Mask> = system.names.roles().map(family_bit).collect::<Option<_>>()?;
+        let flag_bit =
+            |flag| lowered.flags.family(flag).map_or_else(|| free.take(), |it| Some(families[it.index()]));
+        let flags = lowered.flags.all().map(flag_bit).collect::<Option<_>>()?;
+        let (links, messages) = Default::default();
+        let mut resolver = Resolver { lowered, bound, singles, flags, links, messages };
+        let mut handle_cancels = Vec::new();
         for role in system.names.roles() {
             let variables = RoleVariables::new(lowered, role, &mut free)?;
             let first = lowered.first_node[role.index()] as NodeId;
@@ -38,12 +44,18 @@ impl<'a> ViewProgram<'a> {
                 start: first,
                 left: lowered.roles[role.index()].leave.map(|leave| first + lowered.transition(leave).next),
                 is_open: size == Some(Size::Open),
-                family: if size.is_some() { free.take()? } else { 0 },
+                family: families[role.index()],
             });
+            let cancel =
+                |(_, token): (usize, Token)| (families[role.index()], resolver.bit(Some(token.into())));
+            handle_cancels.extend(system.handle_cancels(role).map(cancel));
         }
         let nodes_by_state = nodes.iter().map(|&(id, _)| id).collect();
         nodes.sort_by_key(|&(id, _)| id);
+        let of_members = nodes.iter().filter(|(_, node)| families[node.role.index()] != 0);
         Some(Self {
+            member_cancels: of_members.fold(0, |tokens, (_, node)| tokens | node.flags.sets),
+            handle_cancels,
             lowered,
             bound,
             nodes: nodes.into_iter().map(|(_, node)| node).collect(),
@@ -62,11 +74,17 @@ struct Resolver<'a> {
     lowered: &'a Program<'a>,
     bound: u32,
     singles: Vec<Role>,
+    /// The bit of each flag.
+    flags: Vec<Mask>,
     links: IndexMap<(Role, Role), Link>,
-    messages: IndexMap<(LinkId, Label, Sort, bool), Message>,
+    messages: IndexMap<(LinkId, Label, Sort, Queueing), Message>,
 }
 
 impl Resolver<'_> {
+    fn bit(&self, flag: Option<Flag>) -> Mask {
+        flag.map_or(0, |flag| self.flags[flag.index()])
+    }
+
     fn node(&mut self, role: Role, local: LocalNode, variables: &RoleVariables) -> ViewNode {
         let node = self.lowered.node(role.index(), local);
         let messages: Box<[_]> = node.messages.clone().map(|id| self.transition(id, variables)).collect();
@@ -89,6 +107,20 @@ impl Resolver<'_> {
             || decisions
                 .iter()
                 .any(|it| it.chooses_from().is_some() || matches!(it.op, Op::Next(_) | Op::Done(_)));
+        let (mut releasers, mut flags) = (Vec::new(), FlagMasks::default());
+        for decision in &decisions {
+            let FlagMasks { needs, unless, sets } = decision.flags;
+            flags = FlagMasks {
+                needs: flags.needs | needs,
+                unless: flags.unless | unless,
+                sets: flags.sets | sets,
+            };
+            releasers.extend((decision.queueing == Queueing::Arm).then_some(decision.peer.selector));
+            let awaited = self.lowered.transition(decision.id).flags.needs.into_iter();
+            let setters = awaited.flat_map(|flag| &self.lowered.flags.users(flag).setters);
+            releasers
+                .extend(setters.map(|&setter| self.selector(Role::at(setter), Addressee::Any, variables)));
+        }
         let (keeps, watches) = (variables.kept_at(local), variables.watched_at(local));
         ViewNode {
             role,
@@ -96,6 +128,8 @@ impl Resolver<'_> {
             messages,
             decisions,
             awaited: awaited.into(),
+            releasers: releasers.into(),
+            flags,
             involves_any_member,
             keeps,
             watches,
@@ -103,7 +137,7 @@ impl Resolver<'_> {
     }
 
     fn transition(&mut self, id: TransitionId, variables: &RoleVariables) -> ViewTransition {
-        let Transition { op, role, peer, addressee, binds, label, sort, is_deferred, next, .. } =
+        let Transition { op, role, peer, addressee, binds, label, sort, queueing, flags, next, .. } =
             *self.lowered.transition(id);
         let summand = self.lowered.summand(id);
         let (mut link, mut message, mut closed, mut loop_bit) = (NO_LINK, 0, Box::default(), 0);
@@ -111,7 +145,8 @@ impl Resolver<'_> {
             Op::Send | Op::Post => {
                 link = self.link(role, peer);
                 self.links[link as usize].is_queued |= op == Op::Post || self.bound > 0;
-                message = summand.edge().map_or(0, |edge| self.message(link, edge, is_deferred));
+                let queueing = if queueing == Queueing::Arm { Queueing::Post } else { queueing };
+                message = summand.edge().map_or(0, |edge| self.message(link, edge, queueing));
             }
             Op::Receive => link = self.link(peer, role),
             Op::Closed => {
@@ -125,14 +160,19 @@ impl Resolver<'_> {
             Op::Next(name) | Op::Done(name) => {
                 (link, loop_bit) = (self.link(peer, role), variables.bit(Variable::Loop(name)));
             }
-            Op::Commit | Op::Event | Op::End | Op::Leave | Op::Pick => {}
+            Op::Commit | Op::Event | Op::MayNever | Op::Flag | Op::End | Op::Leave | Op::Pick => {}
         }
         let jump = Jump {
             next: self.lowered.first_node[role.index()] as NodeId + next,
             binds: binds.filter(|&name| variables.is_live(name, next)).map_or(0, |name| variables.bit(name)),
         };
         let peer = ViewPeer { selector: self.selector(peer, addressee, variables), link };
-        ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, jump }
+        let flags = FlagMasks {
+            needs: self.bit(flags.needs),
+            unless: self.bit(flags.unless),
+            sets: self.bit(flags.sets),
+        };
+        ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, queueing, flags, jump }
     }
 
     /// Describes a `peer` that `role` waits on: how to find that peer, and the link from it to `role`.
@@ -160,10 +200,10 @@ impl Resolver<'_> {
         id
     }
 
-    fn message(&mut self, link: LinkId, edge: Edge, is_deferred: bool) -> MessageId {
-        let entry = self.messages.entry((link, edge.label, edge.sort, is_deferred));
+    fn message(&mut self, link: LinkId, edge: Edge, queueing: Queueing) -> MessageId {
+        let entry = self.messages.entry((link, edge.label, edge.sort, queueing));
         let id = entry.index() as MessageId;
-        entry.or_insert_with(|| Message { link, is_deferred, sends: vec![edge], variants: vec![edge] });
+        entry.or_insert_with(|| Message { link, queueing, sends: vec![edge], variants: vec![edge] });
         id
     }
 }

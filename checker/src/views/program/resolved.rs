@@ -4,7 +4,7 @@
 //! as `w`, has become a bit, each peer a [`Selector`], and each link and message a number.
 
 use crate::algorithms::MessageId;
-use crate::lowered::{NodeKind, Op, Program, TransitionId};
+use crate::lowered::{NodeKind, Op, Program, Queueing, TransitionId};
 use crate::{Edge, Label, Role, Sort};
 
 /// Identifies one state of one role's state machine, as an index into [`Program::nodes`], which lists those of all
@@ -18,7 +18,7 @@ pub(crate) type LinkId = u32;
 /// has the same index in every view.
 pub(crate) type ActorIndex = usize;
 
-/// A set, with one bit for each element, of families, `for` loops over a family, and variables that name a member, such
+/// A set, with one bit for each element, of families, tokens, `for` loops over a family, and variables that name a member, such
 /// as `w`.
 pub(crate) type Mask = u64;
 
@@ -37,6 +37,10 @@ pub(crate) struct ViewProgram<'a> {
     pub singles: Vec<Role>,
     pub links: Vec<Link>,
     pub messages: Vec<Message>,
+    /// The bit of each family whose handles can cancel a token, with the bit of that token.
+    pub handle_cancels: Vec<(Mask, Mask)>,
+    /// The tokens that some member can cancel.
+    pub member_cancels: Mask,
 }
 
 /// One kind of message on a link. Sends or posts with different labels can share one `Message`, if the receiver treats
@@ -44,7 +48,8 @@ pub(crate) struct ViewProgram<'a> {
 #[derive(Clone)]
 pub(crate) struct Message {
     pub link: LinkId,
-    pub is_deferred: bool,
+    /// What becomes of the message once it is queued. It is never `Arm`, since such a message is then a post.
+    pub queueing: Queueing,
     pub sends: Vec<Edge>,
     /// The entries of `sends` to try whenever this message is delivered. Entries that are known to have the same effect
     /// on the receiver appear only once.
@@ -107,6 +112,11 @@ pub(crate) struct ViewNode {
     pub decisions: Box<[ViewTransition]>,
     /// The distinct peers that the role sends to or waits on in this state, in the order of the state's transitions.
     pub awaited: Box<[ViewPeer]>,
+    /// The other roles and members that can end a wait in this state: the receivers of its send arms, and those that can
+    /// cancel a token which it waits for.
+    pub releasers: Box<[Selector]>,
+    /// All that the transitions out of this state do with the flags.
+    pub flags: FlagMasks,
     /// Whether a step from this state can involve an arbitrary member of a family, as a receive from any member does.
     /// The proof must then also try members that it is not tracking.
     pub involves_any_member: bool,
@@ -133,7 +143,18 @@ pub(crate) struct ViewTransition {
     /// The bit that identifies the `for` loop which the transition starts, continues or exits. It is 0 for any other
     /// kind of transition.
     pub loop_bit: Mask,
+    pub queueing: Queueing,
+    pub flags: FlagMasks,
     pub jump: Jump,
+}
+
+/// The flags that must be set for a transition to be taken, those that must not be, and those that it sets. The flag
+/// that closes a family is that family's bit.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct FlagMasks {
+    pub needs: Mask,
+    pub unless: Mask,
+    pub sets: Mask,
 }
 
 /// The effect of a transition on the role that takes it: the role's next state, and the variable (such as `w`), if any,
@@ -178,6 +199,11 @@ impl ViewProgram<'_> {
 impl ViewNode {
     pub fn transitions(&self) -> impl Iterator<Item = &ViewTransition> {
         self.messages.iter().chain(&self.decisions)
+    }
+
+    /// Whether the role waits for a peer or a token in this state.
+    pub fn waits(&self) -> bool {
+        !self.awaited.is_empty() || !self.releasers.is_empty() || self.flags.needs != 0
     }
 
     /// The peer that the role is waiting to send to, if this is a sending state.

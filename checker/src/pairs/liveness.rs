@@ -1,0 +1,261 @@
+//! Shows from the graphs of all pairs that every role can always pass a message or end, and that every queue can be
+//! read.
+//!
+//! Flags are only ever set, so each set of flags is dealt with by itself, and a run that sets one more has reached every
+//! goal: the larger set has a proof of its own. So has a run that aborts, which releases every role.
+//!
+//! For one set of flags, two kinds of fact are derived from each other, until no new one follows. Each holds of every
+//! reachable state of the session, by certain steps alone:
+//! - a role *moves* from one of its states: it can be brought to take some step;
+//! - a role *ends*: it can be brought to its end, or to an abort.
+//!
+//! A fact is only derived from earlier ones, so roles that wait for each other in a cycle get none.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use super::game::{Outcome, Steps, winning};
+use super::graph::{PairEdge, PairGraph, Side, Trigger, bit};
+use super::{FlagSet, NoProof};
+use crate::algorithms::EMPTY;
+use crate::lowered::{LocalNode, Node, NodeKind, Op, Program, Transition};
+use crate::{Budget, Exhausted, Role};
+
+/// Fails unless every role and queue can be shown to make progress.
+pub(super) fn check(program: &Program<'_>, graphs: &[PairGraph], budget: &mut Budget) -> Result<(), NoProof> {
+    let mut graphs_of = vec![Vec::new(); program.role_count()];
+    for graph in graphs {
+        (0..2).for_each(|side| graphs_of[graph.roles[side]].push((graph, side)));
+    }
+    let sets: BTreeSet<FlagSet> =
+        graphs.iter().flat_map(|graph| &graph.states).map(|state| state.flags).collect();
+    for flags in sets {
+        budget.spend(graphs.iter().map(|graph| graph.states.len() / 2).sum())?;
+        let mut facts = Facts::new(program, &graphs_of, flags);
+        facts.derive(budget)?;
+        if !facts.some_role_sets_a_flag(budget)? {
+            (0..program.role_count()).try_for_each(|role| facts.check_progress(role, budget))?;
+        }
+    }
+    Ok(())
+}
+
+fn is_over(node: &Node) -> bool {
+    matches!(node.kind, NodeKind::End | NodeKind::Abort)
+}
+
+/// What is known of the session's states that have one set of flags.
+struct Facts<'a> {
+    program: &'a Program<'a>,
+    /// The graphs that each role is in, with its side.
+    graphs_of: &'a [Vec<(&'a PairGraph, Side)>],
+    flags: FlagSet,
+    /// For each role and each of its states, whether all of the role's graphs have that state with these flags.
+    is_reached: Vec<Vec<bool>>,
+    moves: Vec<Vec<bool>>,
+    ends: Vec<bool>,
+}
+
+impl<'a> Facts<'a> {
+    fn new(program: &'a Program<'a>, graphs_of: &'a [Vec<(&'a PairGraph, Side)>], flags: FlagSet) -> Self {
+        let reached = |role: usize| {
+            let mut in_all = vec![true; program.nodes_of(role).len()];
+            for &(graph, side) in &graphs_of[role] {
+                let mut in_this = vec![false; in_all.len()];
+                for state in graph.states.iter().filter(|state| state.flags == flags) {
+                    in_this[state.nodes[side] as usize] = true;
+                }
+                in_all.iter_mut().zip(in_this).for_each(|(all, this)| *all &= this);
+            }
+            in_all
+        };
+        let is_reached: Vec<Vec<bool>> = (0..program.role_count()).map(reached).collect();
+        // A role is never in a state that is not reached, so any fact holds of that state.
+        let moves =
+            is_reached.iter().map(|nodes| nodes.iter().map(|is_reached| !is_reached).collect()).collect();
+        Self { program, graphs_of, flags, moves, ends: vec![false; is_reached.len()], is_reached }
+    }
+
+    /// Derives every fact that follows.
+    fn derive(&mut self, budget: &mut Budget) -> Result<(), Exhausted> {
+        let mut pending: VecDeque<usize> = (0..self.program.role_count()).collect();
+        let mut is_pending = vec![true; pending.len()];
+        while let Some(role) = pending.pop_front() {
+            is_pending[role] = false;
+            let known = (self.moves[role].clone(), self.ends[role]);
+            for &(graph, side) in &self.graphs_of[role] {
+                if self.moves[role].contains(&false) {
+                    let released = self.released_by_partner(graph, side, budget)?;
+                    self.moves[role]
+                        .iter_mut()
+                        .zip(released)
+                        .for_each(|(moves, released)| *moves |= released);
+                }
+            }
+            self.ends[role] = self.ends[role] || self.always_reaches(role, is_over, |_| false, budget)?;
+            if (&self.moves[role], self.ends[role]) != (&known.0, known.1) {
+                let partners = self.graphs_of[role].iter().map(|&(graph, side)| graph.roles[1 - side]);
+                pending
+                    .extend(partners.filter(|&partner| !std::mem::replace(&mut is_pending[partner], true)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the transition leaves its role where it was, and passes no message. No strategy needs such a step, so it
+    /// is no move, and no outcome of one.
+    fn is_idle(&self, transition: &Transition, from: LocalNode) -> bool {
+        transition.next == from && transition.link().is_none() && !self.sets_a_flag(transition)
+    }
+
+    fn sets_a_flag(&self, transition: &Transition) -> bool {
+        transition.flags.sets.is_some_and(|flag| self.flags & bit(flag) == 0)
+    }
+
+    /// The outcome of `transition`, which leads to the position `to`. A strategy can begin by bringing to its end each
+    /// role that ends, and there are then only finitely many messages to read from such a role.
+    fn outcome(&self, transition: &Transition, to: usize) -> Outcome {
+        match transition.op {
+            _ if self.sets_a_flag(transition) => Outcome::Goal,
+            Op::Receive if self.ends[transition.peer.index()] => Outcome::Finite(to),
+            _ => Outcome::To(to),
+        }
+    }
+
+    /// For each state of the role at `side`, whether the role moves from there, by itself or by what its partner in
+    /// `graph` can be brought to do.
+    fn released_by_partner(
+        &self,
+        graph: &PairGraph,
+        side: Side,
+        budget: &mut Budget,
+    ) -> Result<Vec<bool>, Exhausted> {
+        let (role, partner) = (graph.roles[side], graph.roles[1 - side]);
+        let is_open = |at: usize| {
+            let state = graph.states[at];
+            state.flags == self.flags
+                && !self.moves[role][state.nodes[side] as usize]
+                && self.is_reached[partner][state.nodes[1 - side] as usize]
+        };
+        let steps = |at| if is_open(at) { self.steps_to_release(graph, side, at) } else { vec![Vec::new()] };
+        budget.spend(2 * graph.states.len())?;
+        let wins = winning(&(0..graph.states.len()).map(steps).collect::<Vec<_>>(), budget)?;
+        let mut released: Vec<bool> =
+            self.program.nodes_of(role).iter().map(|it| it.kind != NodeKind::End).collect();
+        for (state, wins) in graph.states.iter().zip(wins) {
+            // A partner that ends can be brought to its end first.
+            let is_passed = self.ends[partner] && !is_over(self.program.node(partner, state.nodes[1 - side]));
+            released[state.nodes[side] as usize] &= wins || is_passed;
+        }
+        Ok(released)
+    }
+
+    /// The steps that can be chosen in the state `at` of `graph`, in the game whose goal is a step of the role at `side`.
+    fn steps_to_release(&self, graph: &PairGraph, side: Side, at: usize) -> Steps {
+        let (program, state, partner) = (self.program, graph.states[at], graph.roles[1 - side]);
+        let mut edges = graph.edges[at].clone();
+        edges.retain(|edge| !self.is_idle(program.transition(edge.transition), state.nodes[edge.side]));
+        let is_aborted = program.node(partner, state.nodes[1 - side]).kind == NodeKind::Abort
+            && program
+                .awaited(program.node(graph.roles[side], state.nodes[side]))
+                .any(|peer| peer == partner);
+        if is_aborted || edges.iter().any(|edge| edge.side == side && edge.trigger != Trigger::ThirdRole) {
+            return vec![vec![Outcome::Goal]];
+        }
+        edges.retain(|edge| edge.side != side);
+        // The role at `side` does not move, so nothing is added to the queue that its partner reads.
+        let outcome = |edge: &PairEdge| match edge.trigger {
+            Trigger::Read => Outcome::Finite(edge.to),
+            _ => self.outcome(program.transition(edge.transition), edge.to),
+        };
+        let choices =
+            edges.chunk_by(|a, b| a.trigger == b.trigger).filter(|it| it[0].trigger != Trigger::ThirdRole);
+        let any_move = self.moves[partner][state.nodes[1 - side] as usize].then_some(&edges[..]);
+        choices.chain(any_move).map(|edges| edges.iter().map(outcome).collect()).collect()
+    }
+
+    /// For each state of `role`, whether the role can be brought from there to a state that passes `is_goal`, or to take
+    /// a transition that passes `is_progress`.
+    fn reaches(
+        &self,
+        role: usize,
+        is_goal: impl Fn(&Node) -> bool,
+        is_progress: impl Fn(&Transition) -> bool,
+        budget: &mut Budget,
+    ) -> Result<Vec<bool>, Exhausted> {
+        let outcome = |it: &Transition| {
+            if is_progress(it) { Outcome::Goal } else { self.outcome(it, it.next as usize) }
+        };
+        let steps = |(local, node): (LocalNode, &Node)| {
+            if !self.is_reached[role][local as usize] || is_goal(node) {
+                return vec![vec![Outcome::Goal]];
+            }
+            let all =
+                node.messages.clone().chain(node.decisions.clone()).map(|id| self.program.transition(id));
+            let mut certain: Vec<&Transition> =
+                all.filter(|it| it.is_send_arm() || !it.can_be_uncertain()).collect();
+            certain
+                .retain(|it| it.flags.allows(|flag| self.flags & bit(flag) != 0) && !self.is_idle(it, local));
+            let is_own = |it: &&&Transition| {
+                !matches!(it.op, Op::Send | Op::Receive | Op::Closed) && !it.is_send_arm()
+            };
+            let mut steps: Steps = certain.iter().filter(is_own).map(|it| vec![outcome(it)]).collect();
+            if self.moves[role][local as usize] {
+                steps.push(certain.iter().map(|it| outcome(it)).collect());
+            }
+            steps
+        };
+        let nodes = self.program.nodes_of(role);
+        budget.spend(4 * nodes.len())?;
+        winning(&(0..).zip(nodes).map(steps).collect::<Vec<_>>(), budget)
+    }
+
+    fn always_reaches(
+        &self,
+        role: usize,
+        is_goal: impl Fn(&Node) -> bool,
+        is_progress: impl Fn(&Transition) -> bool,
+        budget: &mut Budget,
+    ) -> Result<bool, Exhausted> {
+        Ok(!self.reaches(role, is_goal, is_progress, budget)?.contains(&false))
+    }
+
+    /// Whether some role can always be brought to set another flag, or to abort.
+    fn some_role_sets_a_flag(&self, budget: &mut Budget) -> Result<bool, Exhausted> {
+        let unset = self.program.flags.all().filter(|&flag| self.flags & bit(flag) == 0);
+        for &role in unset.flat_map(|flag| &self.program.flags.users(flag).setters) {
+            if self.always_reaches(role, |node| node.kind == NodeKind::Abort, |_| false, budget)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Fails unless `role` can always pass a message or end, and can always read each queue that has a message for it.
+    fn check_progress(&self, role: usize, budget: &mut Budget) -> Result<(), NoProof> {
+        let program = self.program;
+        // A post, or a send to a role that may leave, can be dropped. That passes no message.
+        let passes_a_message = |it: &Transition| {
+            it.op == Op::Receive
+                || it.is_send_arm()
+                || it.op == Op::Send && program.roles[it.peer.index()].leave.is_none()
+        };
+        if !self.always_reaches(role, is_over, passes_a_message, budget)? {
+            return Err(NoProof);
+        }
+        for &(graph, side) in &self.graphs_of[role] {
+            let sender = Role::at(graph.roles[1 - side]);
+            let reads = self.reaches(
+                role,
+                |node| is_over(node) || program.listens_to(node, sender),
+                |_| false,
+                budget,
+            )?;
+            let mut unread =
+                graph.states.iter().filter(|state| state.flags == self.flags && state.inboxes[side] != EMPTY);
+            if unread.any(|state| !reads[state.nodes[side] as usize]) {
+                return Err(NoProof);
+            }
+        }
+        Ok(())
+    }
+}
