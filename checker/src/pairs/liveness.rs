@@ -14,7 +14,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::game::{Outcome, Steps, winning};
-use super::graph::{PairEdge, PairGraph, Side, Trigger, bit};
+use super::graph::{PairEdge, PairGraph, PairState, Side, Trigger, bit};
 use super::{FlagSet, NoProof};
 use crate::algorithms::EMPTY;
 use crate::lowered::{LocalNode, Node, NodeKind, Op, Program, Transition};
@@ -47,7 +47,7 @@ fn is_over(node: &Node) -> bool {
 struct Facts<'a> {
     program: &'a Program<'a>,
     /// The graphs that each role is in, with its side.
-    graphs_of: &'a [Vec<(&'a PairGraph, Side)>],
+    graphs_of: &'a [Vec<(&'a PairGraph, PairState, Side)>],
     flags: FlagSet,
     /// For each role and each of its states, whether all of the role's graphs have that state with these flags.
     is_reached: Vec<Vec<bool>>,
@@ -56,7 +56,11 @@ struct Facts<'a> {
 }
 
 impl<'a> Facts<'a> {
-    fn new(program: &'a Program<'a>, graphs_of: &'a [Vec<(&'a PairGraph, Side)>], flags: FlagSet) -> Self {
+    fn new(
+        program: &'a Program<'a>,
+        graphs_of: &'a [Vec<(&'a PairGraph, PairState, Side)>],
+        flags: FlagSet,
+    ) -> Self {
         let reached = |role: usize| {
             let mut in_all = vec![true; program.nodes_of(role).len()];
             for &(graph, side) in &graphs_of[role] {
@@ -91,7 +95,7 @@ impl<'a> Facts<'a> {
                         .for_each(|(moves, released)| *moves |= released);
                 }
             }
-            self.ends[role] = self.ends[role] || self.always_reaches(role, is_over, |_| false, budget)?;
+            self.ends[role] = self.ends[role] || self.always_reaches(role, is_over, |_, _| false, budget)?;
             if (&self.moves[role], self.ends[role]) != (&known.0, known.1) {
                 let partners = self.graphs_of[role].iter().map(|&(graph, side)| graph.roles[1 - side]);
                 pending
@@ -174,21 +178,22 @@ impl<'a> Facts<'a> {
     }
 
     /// For each state of `role`, whether the role can be brought from there to a state that passes `is_goal`, or to take
-    /// a transition that passes `is_progress`.
+    /// a transition that, with the state that it leaves, passes `is_progress`.
     fn reaches(
         &self,
         role: usize,
         is_goal: impl Fn(&Node) -> bool,
-        is_progress: impl Fn(&Transition) -> bool,
+        is_progress: impl Fn(LocalNode, &Transition) -> bool,
         budget: &mut Budget,
     ) -> Result<Vec<bool>, Exhausted> {
-        let outcome = |it: &Transition| {
-            if is_progress(it) { Outcome::Goal } else { self.outcome(it, it.next as usize) }
-        };
         let steps = |(local, node): (LocalNode, &Node)| {
             if !self.is_reached[role][local as usize] || is_goal(node) {
                 return vec![vec![Outcome::Goal]];
             }
+            let outcome = |it: &Transition| match is_progress(local, it) {
+                true => Outcome::Goal,
+                false => self.outcome(it, it.next as usize),
+            };
             let all =
                 node.messages.clone().chain(node.decisions.clone()).map(|id| self.program.transition(id));
             let mut certain: Vec<&Transition> =
@@ -213,7 +218,7 @@ impl<'a> Facts<'a> {
         &self,
         role: usize,
         is_goal: impl Fn(&Node) -> bool,
-        is_progress: impl Fn(&Transition) -> bool,
+        is_progress: impl Fn(LocalNode, &Transition) -> bool,
         budget: &mut Budget,
     ) -> Result<bool, Exhausted> {
         Ok(!self.reaches(role, is_goal, is_progress, budget)?.contains(&false))
@@ -223,7 +228,7 @@ impl<'a> Facts<'a> {
     fn some_role_sets_a_flag(&self, budget: &mut Budget) -> Result<bool, Exhausted> {
         let unset = self.program.flags.all().filter(|&flag| self.flags & bit(flag) == 0);
         for &role in unset.flat_map(|flag| &self.program.flags.users(flag).setters) {
-            if self.always_reaches(role, |node| node.kind == NodeKind::Abort, |_| false, budget)? {
+            if self.always_reaches(role, |node| node.kind == NodeKind::Abort, |_, _| false, budget)? {
                 return Ok(true);
             }
         }
@@ -233,11 +238,22 @@ impl<'a> Facts<'a> {
     /// Fails unless `role` can always pass a message or end, and can always read each queue that has a message for it.
     fn check_progress(&self, role: usize, budget: &mut Budget) -> Result<(), NoProof> {
         let program = self.program;
-        // A post, or a send to a role that may leave, can be dropped. That passes no message.
-        let passes_a_message = |it: &Transition| {
-            it.op == Op::Receive
-                || it.is_send_arm()
-                || it.op == Op::Send && program.roles[it.peer.index()].leave.is_none()
+        // A message for a role that has ended is dropped, which is no progress.
+        let mut can_be_dropped = BTreeSet::new();
+        for &(graph, side) in &self.graphs_of[role] {
+            let partner = graph.roles[1 - side];
+            let has_ended = |state: &&PairState| {
+                state.flags == self.flags
+                    && program.node(partner, state.nodes[1 - side]).kind == NodeKind::End
+            };
+            can_be_dropped
+                .extend(graph.states.iter().filter(has_ended).map(|state| (state.nodes[side], partner)));
+        }
+        let passes_a_message = |from: LocalNode, it: &Transition| match it.op {
+            Op::Receive => true,
+            Op::Send if program.roles[it.peer.index()].leave.is_none() => true,
+            Op::Send | Op::Post => it.is_send_arm() || !can_be_dropped.contains(&(from, it.peer.index())),
+            _ => false,
         };
         if !self.always_reaches(role, is_over, passes_a_message, budget)? {
             return Err(NoProof);
@@ -247,7 +263,7 @@ impl<'a> Facts<'a> {
             let reads = self.reaches(
                 role,
                 |node| is_over(node) || program.listens_to(node, sender),
-                |_| false,
+                |_, _| false,
                 budget,
             )?;
             let mut unread =

@@ -232,7 +232,12 @@ impl<'a> Replay<'a> {
         let system = self.program.system;
         let tokens = self.standings[role.index()].awaited_tokens(system).into_iter();
         let mut roles = self.awaited(role);
-        roles.extend(tokens.flat_map(|token| system.cancellers(token)));
+        for canceller in tokens.flat_map(|token| system.cancellers(token)) {
+            // A call on a handle can cancel until its family is closed, so the roles that close it matter too.
+            let closed = self.program.flags.barring(system.machine(canceller).state(StateId::START));
+            let closers = closed.into_iter().flat_map(|flag| &self.program.flags.users(flag).setters);
+            roles.extend(closers.map(|&closer| Role::at(closer)).chain([canceller]));
+        }
         roles
     }
 

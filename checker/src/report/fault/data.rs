@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::steps::{SilentStep, Standing, Step};
+use super::steps::{SilentKind, SilentStep, Standing, Step};
 use crate::lowered::BadDefer;
 use crate::{Edge, Label, Origin, Role, System, Token};
 
@@ -191,7 +191,12 @@ impl Fault {
     pub fn awaited_tokens(&self, system: &System) -> Vec<(Role, Token)> {
         let Cause::Halted { waiting, .. } = &self.cause else { return Vec::new() };
         let stuck = waiting.iter().filter_map(|&role| self.standing(role));
-        stuck.flat_map(|it| it.awaited_tokens(system).into_iter().map(|token| (it.role, token))).collect()
+        let cancels = self.silent.iter().filter(|step| step.kind == SilentKind::Cancel);
+        let set: Vec<Token> = cancels.filter_map(|step| step.act(system).token()).collect();
+        stuck
+            .flat_map(|it| it.awaited_tokens(system).into_iter().map(|token| (it.role, token)))
+            .filter(|(_, token)| !set.contains(token))
+            .collect()
     }
 
     /// Whether the role loops for ever in this fault, taking steps but never passing a message again.

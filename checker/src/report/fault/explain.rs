@@ -243,8 +243,19 @@ impl<'a> Explainer<'a> {
             clauses
                 .push(format!("`{role}` goes on for ever sending to {names}{}", self.ended_clause(&peers)));
         }
+        let tokens = self.fault.awaited_tokens(self.system);
         let is_quiet = |role: &Role| dropped_sends.binary_search_by_key(role, |pair| pair.0).is_err();
-        let spinning: Vec<Role> = spinning.iter().copied().filter(is_quiet).collect();
+        let mut spinning: Vec<Role> = spinning.iter().copied().filter(is_quiet).collect();
+        while let Some(&(_, token)) = tokens.iter().find(|(role, _)| spinning.contains(role)) {
+            let pollers: Vec<Role> =
+                spinning.extract_if(.., |role| tokens.contains(&(*role, token))).collect();
+            let verb = if pollers.len() == 1 { "loops" } else { "loop" };
+            clauses.push(format!(
+                "{} {verb} for ever, waiting {}",
+                self.names(&pollers, "and"),
+                self.wait_for_token(token)
+            ));
+        }
         if !spinning.is_empty() {
             let verb = if spinning.len() == 1 { "loops" } else { "loop" };
             clauses

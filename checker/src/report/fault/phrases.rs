@@ -105,8 +105,9 @@ impl<'a> Phrases<'a> {
             member: None,
         };
         let peers = standing.awaited(self.0).into_iter().map(|peer| self.0.names.role(peer));
-        let tokens = standing.awaited_tokens(self.0).into_iter().map(|token| self.0.names.token(token));
-        let awaited: Vec<&str> = peers.chain(tokens).collect();
+        let tokens =
+            summands.iter().filter(|it| matches!(it.act, Act::Cancelled(_))).filter_map(|it| it.act.token());
+        let awaited: Vec<&str> = peers.chain(tokens.map(|token| self.0.names.token(token))).collect();
         if let (SilentKind::Close, &Act::Close(family)) = (step.kind, &taken.act) {
             return format!("closes {}{ends}", self.0.names.role(family));
         }

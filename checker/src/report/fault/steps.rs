@@ -1,6 +1,8 @@
 //! The parts of a fault's run: the steps that pass a message, the steps that a role takes alone, and each role's final
 //! state.
 
+use std::collections::{BTreeSet, HashSet};
+
 use crate::model::StateTag;
 use crate::{Act, Direction, Label, Origin, Role, StateId, Summand, System, Token};
 
@@ -167,13 +169,23 @@ impl Standing {
         peers
     }
 
-    /// The tokens that the role waits for. `system` is the session that was checked.
+    /// The tokens that the role waits for, here or after steps that depend on nobody, as in a loop that polls a token.
+    /// `system` is the session that was checked.
     pub fn awaited_tokens(&self, system: &System) -> Vec<Token> {
-        let token =
-            |summand: &Summand| if let Act::Cancelled(token) = summand.act { Some(token) } else { None };
-        let mut tokens: Vec<Token> = self.open_summands(system).iter().filter_map(token).collect();
-        tokens.dedup();
-        tokens
+        let (mut pending, mut seen) = (vec![self.open_summands(system)], HashSet::from([self.state]));
+        let mut tokens = BTreeSet::new();
+        while let Some(summands) = pending.pop() {
+            for summand in summands {
+                match summand.act {
+                    Act::Cancelled(token) => _ = tokens.insert(token),
+                    Act::Event | Act::NotCancelled(_) if seen.insert(summand.next) => {
+                        pending.push(system.machine(self.role).state(summand.next).summands());
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Vec::from_iter(tokens)
     }
 
     /// The peer that the role waits to send to, if the role can do nothing else.
