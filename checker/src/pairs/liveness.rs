@@ -47,7 +47,7 @@ fn is_over(node: &Node) -> bool {
 struct Facts<'a> {
     program: &'a Program<'a>,
     /// The graphs that each role is in, with its side.
-    graphs_of: &'a [Vec<(&'a PairGraph, PairState, Side)>],
+    graphs_of: &'a [Vec<(&'a PairGraph, Side)>],
     flags: FlagSet,
     /// For each role and each of its states, whether all of the role's graphs have that state with these flags.
     is_reached: Vec<Vec<bool>>,
@@ -56,11 +56,7 @@ struct Facts<'a> {
 }
 
 impl<'a> Facts<'a> {
-    fn new(
-        program: &'a Program<'a>,
-        graphs_of: &'a [Vec<(&'a PairGraph, PairState, Side)>],
-        flags: FlagSet,
-    ) -> Self {
+    fn new(program: &'a Program<'a>, graphs_of: &'a [Vec<(&'a PairGraph, Side)>], flags: FlagSet) -> Self {
         let reached = |role: usize| {
             let mut in_all = vec![true; program.nodes_of(role).len()];
             for &(graph, side) in &graphs_of[role] {
