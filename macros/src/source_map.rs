@@ -14,8 +14,10 @@ pub enum Construct {
     For,
     While,
     Select,
-    /// A `timeout`, a `try_recv`, or an arm of a `select!` that waits on something other than a peer.
+    /// A `timeout`, a `try_recv`, or an arm of a `select!` that is a time limit.
     Timeout,
+    /// Any other arm of a `select!` that waits on something outside the session, or a `default` with no time limit.
+    OutsideArm,
     /// What can turn an arm of a `select!` off: its `if`, or a pattern that can fail.
     Guard,
     TrySend,

@@ -2,7 +2,7 @@
 
 use isosession_checker::{Act, Direction, Label, Machine, Role, Sort, Summand};
 
-/// A message that a role sends or receives. A post counts as a send.
+/// A message that a role sends or receives. A post or a send arm counts as a send.
 #[derive(Clone, Copy)]
 pub struct Message {
     pub peer: Role,
@@ -15,8 +15,8 @@ pub struct Message {
 impl Message {
     /// The message that a step of a role's type sends or receives, or `None` for a step such as `event` that has none.
     pub fn of(act: &Act) -> Option<Self> {
-        let post = || act.post().map(|(peer, label, sort)| (peer, Direction::Send, label, sort));
-        let (peer, direction, label, sort) = act.message().or_else(post)?;
+        let queued = || act.queued().map(|(peer, label, sort)| (peer, Direction::Send, label, sort));
+        let (peer, direction, label, sort) = act.message().or_else(queued)?;
         Some(Self { peer, direction, label, sort })
     }
 

@@ -11,8 +11,8 @@ mod message;
 mod rules;
 mod wording;
 
-pub use analysis::{CheckedSession, Stage};
+pub use analysis::{CheckedSession, Stage, reachable};
 pub use edit::{Edit, Recheck};
-pub use message::Message;
+pub use message::{Message, transitions};
 pub use rules::explain;
 pub use wording::Wording;

@@ -2,7 +2,7 @@
 
 use isosession_checker::process::Deed;
 use isosession_checker::text::{code, list};
-use isosession_checker::{Fault, Label, Origin, Role, System};
+use isosession_checker::{Fault, Label, Origin, Role, System, Token};
 
 use super::message::Message;
 use crate::parse::Session;
@@ -37,6 +37,11 @@ impl<'a> Wording<'a> {
     /// The name of `label` in backticks.
     pub(super) fn label(self, label: Label) -> String {
         code(self.types.names.label(label))
+    }
+
+    /// The name of `token` without backticks, for use inside a code snippet.
+    pub(super) fn token(self, token: Token) -> &'a str {
+        self.types.names.token(token)
     }
 
     /// A list of alternative labels, such as "`Item` or `Done`".
@@ -76,6 +81,16 @@ impl<'a> Wording<'a> {
             Deed::Defer(peer, label) => format!("defers {} for {}", self.label(label), self.role(peer)),
             Deed::Receive(peer) => format!("receives from {}", self.role(peer)),
             Deed::Continue(family) => format!("goes on to the next member of {}", self.role(family)),
+            Deed::SendArm(peer, label) => {
+                format!("waits to send {} to {}", self.label(label), self.role(peer))
+            }
+            Deed::Cancel(token) => format!("cancels `{}`", self.token(token)),
+            Deed::Cancelled(token) => format!("waits for `{}`", self.token(token)),
+            Deed::IsCancelled(token) => format!("tests `{}`", self.token(token)),
+            Deed::MayNever => "waits in a `#[may_never]` arm".into(),
+            Deed::Close(family) => format!("closes {}", self.role(family)),
+            Deed::Pick(family) => format!("picks a member of {}", self.role(family)),
+            Deed::Begin(family) => format!("begins a loop over {}", self.role(family)),
             Deed::Spin => "loops for ever without a message".into(),
             _ => "returns".into(),
         }

@@ -7,6 +7,7 @@
 //! | The bodies | The types have no fault | As for the types | Error |
 //! | Each fix or blamed branch that is tried for an error's help | A fault is found | [`advice`] each | The fix is not offered as complete |
 //! | The bodies, refusing labels that reach `unreachable!` | The bodies have no fault | [`lint`] | No warning |
+//! | The bodies, for each loop that only a message can end | The bodies have no fault | [`lint`] each | No warning |
 //! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies have no fault | [`lint`] each | Warning |
 //!
 //! `refine` may run all of these several times, following more or fewer *details* of the bodies, such as flags. Runs

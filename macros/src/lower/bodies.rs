@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use isosession_checker::{Origin, Role};
 
 use super::tree::{Site, Tree};
-use crate::resolve::{FnId, RoleFn};
+use crate::resolve::{FnId, Hazards, RoleFn};
 
 /// The functions that belong to roles, each with a [`Tree`] of its control flow, sends and receives.
 pub struct Bodies {
@@ -22,6 +22,7 @@ pub struct Bodies {
     pub entries: BTreeMap<Role, Entries>,
     /// The roles that have no body, but whose name is nearly that of a function which talks: probably a misspelt body.
     pub misnamed: HashSet<Role>,
+    pub hazards: Hazards,
 }
 
 /// The functions in which a role can start: its body, and the methods of its handle.

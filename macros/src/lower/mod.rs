@@ -33,7 +33,7 @@ pub fn lower(
     source_map: &mut SourceMap,
     errors: &mut Errors,
 ) -> Bodies {
-    let Resolved { module, mut functions, mut resolutions, order, misnamed } = resolved;
+    let Resolved { module, mut functions, mut resolutions, order, misnamed, hazards } = resolved;
     let mut cx =
         Context { module: &module, names, source_map, errors, sites: Vec::new(), effects: HashMap::new() };
     let mut trees: Vec<_> = functions.iter().map(|_| None).collect();
@@ -52,5 +52,5 @@ pub fn lower(
             || Entries { functions: Vec::new(), origin: cx.source_map.at(function.item.sig.ident.span()) };
         entries.entry(function.role).or_insert_with(first).functions.push(FnId(index));
     }
-    Bodies { functions, trees, order, sites: cx.sites, entries, misnamed }
+    Bodies { functions, trees, order, sites: cx.sites, entries, misnamed, hazards }
 }

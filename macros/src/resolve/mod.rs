@@ -6,6 +6,7 @@
 
 mod body;
 mod calls;
+mod hazards;
 mod items;
 mod known_macros;
 mod module;
@@ -20,7 +21,10 @@ use crate::errors::Errors;
 use crate::parse::Session;
 use items::Collector;
 
-pub use body::{Binding, LocalId, LocalKind, MatchesSyntax, Resolution, Scope, TokenScan, TokenScanner};
+pub use body::{
+    Binding, LocalId, LocalKind, MatchesSyntax, NodeId, Resolution, Scope, TokenScan, TokenScanner,
+};
+pub use hazards::{Hazards, HeldHandle};
 pub use items::{impl_type_name, stub};
 pub use known_macros::{KnownMacro, MacroKind};
 pub use module::{Helper, ModuleScope, PeerMethod, SelectMacro, SizeQuery, Timer};
@@ -38,6 +42,7 @@ pub struct Resolved {
     pub order: Vec<FnId>,
     /// The roles that have no body, but whose name is nearly that of a function which talks: probably a misspelt body.
     pub misnamed: HashSet<Role>,
+    pub hazards: Hazards,
 }
 
 /// Moves the functions that belong to roles out of `session`, and resolves the names in them. All other items stay in
@@ -49,5 +54,6 @@ pub fn resolve(session: &mut Session, system: &System, errors: &mut Errors) -> R
         resolution.sent_labels.iter().for_each(|label| module.add_sender(label, function.role));
     }
     let order = calls::resolve_calls(&module, &functions, &mut resolutions);
-    Resolved { module, functions, resolutions, order, misnamed }
+    let hazards = hazards::find(session, &module, &functions, &resolutions, &order);
+    Resolved { module, functions, resolutions, order, misnamed, hazards }
 }

@@ -86,6 +86,34 @@ pub fn assert_error(wrong: &str, says: &[&str], fixes: &[&[(&str, &str)]]) -> St
     error.clone()
 }
 
+/// Asserts that the session has no error, and returns the text of its warnings.
+#[track_caller]
+pub fn warnings(roles: &str) -> Vec<String> {
+    struct Annotations(Vec<String>);
+    impl VisitMut for Annotations {
+        fn visit_attribute_mut(&mut self, attr: &mut syn::Attribute) {
+            if let (true, Ok(note)) = (attr.path().is_ident("deprecated"), attr.meta.require_name_value()) {
+                self.0.push(quote::ToTokens::to_token_stream(&note.value).to_string());
+            }
+        }
+    }
+    let ((module, errors), mut annotations) = (expand(session(roles)), Annotations(Vec::new()));
+    assert_eq!(errors.join("\n"), "", "{roles}");
+    annotations.visit_item_mod_mut(&mut module.unwrap());
+    annotations.0
+}
+
+#[track_caller]
+pub fn assert_warning(roles: &str, says: &str) {
+    let [warning] = &warnings(roles)[..] else { panic!("not one warning: {:#?}\n{roles}", warnings(roles)) };
+    assert!(warning.contains(says), "no \"{says}\" in:\n{warning}");
+}
+
+#[track_caller]
+pub fn assert_no_warning(roles: &str) {
+    assert_eq!(warnings(roles), [""; 0], "{roles}");
+}
+
 pub fn doc_text(attrs: &[Attribute]) -> String {
     let line = |attr: &Attribute| match &attr
         .meta

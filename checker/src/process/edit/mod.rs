@@ -2,4 +2,5 @@
 
 pub mod flags;
 pub mod members;
+mod shutdown;
 mod variants;

@@ -15,3 +15,4 @@ pub use context::{CheckedSession, Choice, Context, MemberStall, Side, Stage};
 pub use fix::Outcome;
 pub use link_messages::LinkMessages;
 pub use snapshot::{Snapshot, Stall, StallKind};
+pub use walk::reachable;

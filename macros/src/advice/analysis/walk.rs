@@ -7,7 +7,7 @@ use isosession_checker::{Label, Machine, Role, StateId, Summand};
 use crate::advice::message::Message;
 
 /// The outgoing transitions of each state that is reachable from `starts` along transitions that pass `follow`.
-pub(super) fn reachable(
+pub fn reachable(
     machine: &Machine,
     starts: impl IntoIterator<Item = StateId>,
     follow: impl Fn(&Summand) -> bool,

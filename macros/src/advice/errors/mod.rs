@@ -5,4 +5,5 @@ pub mod labels;
 pub mod payloads;
 pub mod session;
 pub mod typing;
+pub mod vain_wait;
 pub mod warnings;

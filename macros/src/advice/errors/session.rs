@@ -31,6 +31,7 @@ pub fn no_verdict(wording: Wording<'_>, error: &CheckError) -> String {
         CheckError::TooManyNames(..) => return error.to_string(),
         CheckError::FamilyAtLevel(..) => "such a family",
         CheckError::DeferWithBound(_) => "a `defer`",
+        CheckError::SendArmWithBound(_) | CheckError::SendArmAtLevel(..) => "such a send",
         _ => "a post",
     };
     match error.origin().and_then(|origin| wording.session.source_map.cite(origin)) {

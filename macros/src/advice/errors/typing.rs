@@ -279,7 +279,8 @@ impl TypeError<'_> {
 
     /// Help for a body that carries on after a timeout, although its type says that it waits until the message arrives.
     fn timed_out(&self) -> Option<String> {
-        let at = self.wording.at(self.latest(&self.mistake.choices, Construct::Timeout)?);
+        let latest = |construct| self.latest(&self.mistake.choices, construct);
+        let at = self.wording.at(latest(Construct::Timeout).or_else(|| latest(Construct::OutsideArm))?);
         Some(format!(
             "the wait can end with no message{at}; wait again, return an `Err`, or add `+ event . …` to the type"
         ))

@@ -2,8 +2,11 @@
 //! `try_send` that is shown to hang.
 
 use isosession_checker::{Fault, Label, Role, System};
+use proc_macro2::Ident;
 
-use crate::advice::wording::Wording;
+use crate::advice::wording::{OR, Wording};
+use crate::resolve::HeldHandle;
+use crate::source_map::cite_in_parens;
 
 const RETRY_HELP: &str =
     "help   `try_recv` between the tries, give up after some of them, or use `post`, which needs no room";
@@ -69,12 +72,40 @@ pub fn reaches_unreachable(
     lines.join("\n")
 }
 
-/// The warning for a wait of `role` that always times out, because none of `peers` can send while it lasts.
-pub fn always_times_out(wording: Wording<'_>, role: Role, peers: &[Role]) -> String {
-    let (role, peers) = (wording.role(role), wording.roles(peers));
+/// The warning for a loop of `role` that only a change to `counter` can end, and that can outlast all of `peers`.
+pub fn loop_outlives_peers(wording: Wording<'_>, role: Role, peers: &[Role], counter: &Ident) -> String {
+    let (role, verb) = (wording.role(role), if peers.len() == 1 { "has" } else { "have" });
+    let peer = wording.name(peers[0]);
+    let help = match peers {
+        [_] => format!("add the arm `None = {peer}.next()? => break`"),
+        _ => format!(
+            "give each peer an arm such as `None = {peer}.next()?, if !{peer}_ended => {peer}_ended = true`, and \
+             leave the loop once all have ended"
+        ),
+    };
     format!(
-        "a timeout is hiding a deadlock: {role} waits here for {peers}, and in no run does a message come in time\n\
-         note   the wait only ever ends by its timeout or another outside event, however long that takes\n\
-         help   check that {role} has sent what {peers} must have first, or remove the wait"
+        "this loop can go on for ever once {} {verb} ended, since its `select!` has no `None` arm or `else` for that\n\
+         note   {role} leaves the loop on a test of `{counter}`, which only a message changes\n\
+         help   {help}",
+        wording.roles(peers)
+    )
+}
+
+/// The warning for a wait of `role` for the end of `family`, while the role holds `handle` of that family.
+pub fn holds_own_handle(wording: Wording<'_>, role: Role, family: Role, handle: &HeldHandle) -> String {
+    let (role, family, name) = (wording.role(role), wording.name(family), &handle.name);
+    let when = if handle.is_wanted { "once no more members should join" } else { "before this wait" };
+    let mut help = format!("call `{family}.close()` {when}; no handle holds a closed family open");
+    if !handle.is_borrowed {
+        help += &match handle.is_wanted {
+            true => format!("{OR}keep only `{name}.downgrade()`, and drop `{name}`"),
+            false => format!("{OR}`drop({name})` first"),
+        };
+    }
+    format!(
+        "{role} waits here for `{family}` to end, but holds that family open with its own handle, `{name}`{}\n\
+         note   `next()` gives `None` only once no handle is left, or the family is closed\n\
+         help   {help}",
+        cite_in_parens(name.span())
     )
 }

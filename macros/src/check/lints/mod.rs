@@ -1,5 +1,7 @@
 //! Finds likely bugs that the search for faults accepts.
 
+pub mod ended_peers;
+pub mod held_handles;
 pub mod retries;
-pub mod timeouts;
 pub mod unreachable;
+pub mod vain_waits;

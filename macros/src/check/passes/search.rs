@@ -7,7 +7,7 @@ use isosession_checker::{Budget, CheckError, Meeting, Options, Report, Role, Sys
 use crate::advice::{self, CheckedSession, Stage, Wording, errors};
 use crate::check::budget;
 use crate::check::checker::Checker;
-use crate::check::lints::{retries, timeouts, unreachable};
+use crate::check::lints::{ended_peers, held_handles, retries, unreachable, vain_waits};
 use crate::check::recheck::{Body, Rechecker};
 use crate::errors::Errors;
 
@@ -23,11 +23,12 @@ impl Checker<'_> {
         self.unify_payloads(report.as_ref().map_or(&[], |report| &report.meetings));
         let Some(report) = report else { return false };
         self.errors.append(self.explain_faults(Stage::Types, &self.system, &report));
-        // If there are bodies, `search_bodies` runs the timeout lint instead, on what the bodies really do.
+        // If there are bodies, `search_bodies` runs this lint instead, on what the bodies really do.
         if self.behaviours.is_empty() && self.errors.count() == 0 {
-            timeouts::check(
+            vain_waits::check(
                 &self.system,
                 &report,
+                self.bodies,
                 Wording { session: self.session, types: &self.system },
                 self.errors,
             );
@@ -44,9 +45,10 @@ impl Checker<'_> {
         else {
             return;
         };
-        timeouts::check(
+        vain_waits::check(
             &system,
             &report,
+            self.bodies,
             Wording { session: self.session, types: &self.system },
             self.errors,
         );
@@ -56,6 +58,8 @@ impl Checker<'_> {
             let mut summary = Errors::default();
             unreachable::check(&rechecker, &self.graphs.annotations, self.wording(), &mut summary);
             retries::check(&rechecker, &self.graphs.annotations, self.wording(), &mut summary);
+            ended_peers::check(&rechecker, self.bodies, self.wording(), &mut summary);
+            held_handles::check(&system, self.bodies, self.wording(), &mut summary);
             self.findings.lints.append(summary);
         }
     }

@@ -5,11 +5,13 @@ use proc_macro2::Span;
 
 use super::ids::MemberId;
 use super::patterns::Values;
-use crate::resolve::FnId;
+use crate::resolve::{FnId, NodeId};
 
 /// One send or receive, as written at one place in a function.
 pub struct Site {
     pub function: FnId,
+    /// The call in the function's syntax. If arms of a `select!` share this receive, it is that of the first.
+    pub call: NodeId,
     pub role: Role,
     pub peer: Role,
     pub direction: Direction,

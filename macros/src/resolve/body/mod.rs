@@ -10,6 +10,6 @@ mod walker;
 
 pub use references::{Call, CallReceiver, Placement, Reference};
 pub use resolution::{MatchesSyntax, Resolution};
-pub use scopes::{Binding, LocalId, Scope};
+pub use scopes::{Binding, LocalId, NodeId, Scope};
 pub use token_scan::{LocalKind, TokenScan, TokenScanner};
 pub use walk::resolve_body;

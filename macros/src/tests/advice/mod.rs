@@ -2,6 +2,7 @@
 
 mod calls;
 mod choices_and_endings;
+mod hangs;
 mod races;
 mod subscribers;
 mod warnings;

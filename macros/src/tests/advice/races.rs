@@ -242,7 +242,7 @@ fn a_half_typed_post_or_attribute_is_one_error() {
 fn warnings(roles: &str) -> usize {
     assert_eq!(errors(roles).join("\n"), "");
     let module = expand(session(roles)).0;
-    quote::quote!(#module).to_string().matches("a timeout is hiding a deadlock").count()
+    quote::quote!(#module).to_string().matches("no run ever sends").count()
 }
 
 #[test]

@@ -1,36 +1,6 @@
 //! Tests of warnings on accepted sessions, and of loops that never end or that retry a `try_send`.
 
-use syn::visit_mut::VisitMut;
-
-use crate::tests::support::{assert_error, errors, expand, session};
-
-/// Asserts that the session has no error, and returns the text of its warnings.
-#[track_caller]
-fn warnings(roles: &str) -> Vec<String> {
-    struct Annotations(Vec<String>);
-    impl VisitMut for Annotations {
-        fn visit_attribute_mut(&mut self, attr: &mut syn::Attribute) {
-            if let (true, Ok(note)) = (attr.path().is_ident("deprecated"), attr.meta.require_name_value()) {
-                self.0.push(quote::ToTokens::to_token_stream(&note.value).to_string());
-            }
-        }
-    }
-    let ((module, errors), mut annotations) = (expand(session(roles)), Annotations(Vec::new()));
-    assert_eq!(errors.join("\n"), "", "{roles}");
-    annotations.visit_item_mod_mut(&mut module.unwrap());
-    annotations.0
-}
-
-#[track_caller]
-fn assert_warning(roles: &str, says: &str) {
-    let [warning] = &warnings(roles)[..] else { panic!("not one warning: {:#?}\n{roles}", warnings(roles)) };
-    assert!(warning.contains(says), "no \"{says}\" in:\n{warning}");
-}
-
-#[track_caller]
-fn assert_no_warning(roles: &str) {
-    assert_eq!(warnings(roles), [""; 0], "{roles}");
-}
+use crate::tests::support::{assert_error, assert_no_warning, assert_warning, errors, expand, session};
 
 #[test]
 fn a_head_that_never_ends_counts_as_an_endless_loop() {

@@ -8,7 +8,7 @@ use syn::Expr;
 use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::{MemberId, ResultOf, SiteMode};
-use crate::resolve::{FnId, PeerMethod};
+use crate::resolve::{FnId, NodeId, PeerMethod};
 use crate::syntax::{ADAPTERS, ends_with, is_one_of, peel};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +32,8 @@ pub enum Addressee {
 /// A call of a peer's method or of a helper, with its `.await` if it has one.
 pub struct OperationCall {
     pub callee: Callee,
+    /// The id of the call, if it is that of a method.
+    pub call: Option<NodeId>,
     pub addressee: Addressee,
     /// The identifier of the peer, the member or the helper.
     pub name: Ident,
@@ -115,6 +117,7 @@ impl Reader<'_, '_> {
         };
         Some(OperationCall {
             callee,
+            call: if let Expr::MethodCall(call) = call { Some(NodeId::of_method_call(call)) } else { None },
             addressee,
             name: name.clone(),
             method,

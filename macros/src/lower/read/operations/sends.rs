@@ -117,6 +117,7 @@ impl Reader<'_, '_> {
         };
         self.cx.sites.push(Site {
             function: owner.id,
+            call: operation.call?,
             role: owner.role,
             peer,
             direction,

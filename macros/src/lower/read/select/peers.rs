@@ -169,7 +169,10 @@ impl Reader<'_, '_> {
                 }
             }
         };
-        Some(PendingArm { source, guard, origin: self.cx.source_map.choice(span, Construct::Timeout) })
+        let is_limit =
+            matches!(source, ArmSource::Future { timer: Some(_), .. } | ArmSource::Default(Some(_)));
+        let construct = if is_limit { Construct::Timeout } else { Construct::OutsideArm };
+        Some(PendingArm { source, guard, origin: self.cx.source_map.choice(span, construct) })
     }
 
     fn refuse<T>(&mut self, tokens: impl ToTokens, message: impl std::fmt::Display) -> Option<T> {
