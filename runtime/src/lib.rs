@@ -33,7 +33,7 @@
 //! The module gains `run`, which drives all roles on the calling task under any executor, `run_blocking`, which gives
 //! each a thread, and `open`, which hands out the endpoints for you to spawn. A role that fails, panics or drops its
 //! endpoint early aborts the session, and the others get [`Error::PeerGone`], whose text says why. A failure after a
-//! role's last message aborts nothing.
+//! role's last message aborts nothing, unless the session has the option `fail_fast`.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -80,6 +80,7 @@ mod reply;
 #[allow(missing_docs, reason = "for generated code")]
 mod run;
 mod session;
+mod token;
 mod trace;
 #[allow(missing_docs, reason = "mostly for generated code")]
 mod typed;
@@ -90,6 +91,7 @@ pub use endpoint::supervisor::Supervisor;
 pub use error::{Error, Result};
 pub use macros::{protocol, role};
 pub use reply::Reply;
+pub use token::Watch;
 pub use typed::{Finishing, Receiving, Sending, Watching};
 
 /// What every live session of this process is waiting for, to explain a hang. Print it with `{}`, or read its
@@ -119,10 +121,12 @@ pub mod __private {
     pub use crate::body::race::{Ready, body_poll, body_poll_if, body_ready, receive_within, try_receive};
     pub use crate::body::receive::{FromMessage, body_next, body_receive};
     pub use crate::body::select::{
-        AtEnd, PollOrder, all_arms_are_off, expect_message, is_ready, peer_arm, poll_future, select,
+        AtEnd, PollOrder, Polled, all_arms_are_off, expect_message, is_ready, peer_arm, poll_future, select,
         select_and_wait,
     };
     pub use crate::body::send::{body_defer, body_post, body_send, body_send_blocking, body_try_send};
+    pub use crate::body::send_arm::{body_queue, body_room, end_send, poll_send};
+    pub use crate::body::token::{body_cancelled, body_cancelled_ready, poll_cancelled};
     pub use crate::call_graph::{Callee, Caller, NOT_A_CALLEE, PeerWait, Route, SessionKey, check_calls};
     pub use crate::diagnose::running_body::{awaiting, calling, selecting};
     pub use crate::endpoint::handle::{Handle, WeakHandle, end_call};
@@ -137,7 +141,7 @@ pub mod __private {
     pub use crate::failure::report_error::{Guard, WithoutText, failed, raise, returned};
     pub use crate::failure::try_operand::probe_tried;
     pub use crate::family::Member;
-    pub use crate::operation::site::Site;
+    pub use crate::operation::site::{Site, TokenSite};
     pub use crate::operation::wait::block;
     pub use crate::payload::{Is, Same, same, sendable};
     pub use crate::port::{AnyMember, Single};
@@ -148,7 +152,7 @@ pub mod __private {
     };
     pub use crate::protocol::message::{Full, Protocol, Stored, Vacant};
     pub use crate::protocol::shape::{
-        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag,
+        Label, Link, LinkId, Move, Node, Role, RoleId, Shape, Size, StateId, Summand, Tag, Token, TokenId,
     };
     #[cfg(feature = "remote")]
     pub use crate::remote::private::*;

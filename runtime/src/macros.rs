@@ -12,6 +12,11 @@
 /// | `peer!!Label(A, B) . T` | Post: queue it, and do not wait. |
 /// | `closed(peer) . T` | The peer has ended, and all that it sent has been read. |
 /// | `event . T` | Something outside the session, such as an `if` or a timer. |
+/// | `may_never . T` | As `event`, but it may never happen, and so is no way out of a wait. |
+/// | `room peer!Label(A) . T` | Wait for room, and queue the message: a send as a `select!` arm, or under a timeout. |
+/// | `cancel(stop) . T` | Set the token that the line `token stop;` declares. |
+/// | `cancelled(stop) . T` | Wait until the token is set. Beside `not_cancelled(stop) . U`, test it. |
+/// | `close(family) . T` | Let nobody join a family of `[..]` from here on. |
 /// | `w:family?Label . T` | Receive from any member of a family, which is `w` in `T`. Likewise with `!` and `!!`. |
 /// | `for w in family { T } . T` | Each member in turn. `continue` goes on to the next. |
 /// | `T + T` | A choice. The role waits on its receives and `closed`s, and decides on the rest. |
@@ -57,6 +62,7 @@ macro_rules! session {
 /// | `require = "…"` | `"live"` | `"compliant"`, `"deadlock_free"`, `"live"` or `"terminating"`. |
 /// | `bound = K` | 0 | Check with queues of K messages a link. With 0, every send may have to wait for its receive. |
 /// | `capacity = N` | 64 | The queue of each link at run time. Never below `bound`, and equal to it below `live`. |
+/// | `fail_fast` | off | A role that fails after its last message aborts the session too. Not with `remote`. |
 /// | `remote` | off | Payloads are serde types, and each role's module gains `connect`, or with a family the session gains `serve`. It needs the feature `remote`. |
 /// | `codec = Type` | | With `remote`: a `PayloadCodec`, for payloads that are not serde types. |
 /// | `budget = N` | 10,000,000 | The work that the check may take. |

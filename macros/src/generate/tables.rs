@@ -1,8 +1,9 @@
 //! Generates the constant tables that describe a session to the runtime: its roles, links, states and labels.
 
+use std::collections::HashSet;
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Direction, Level, Peer, Role, Size, State, StateId, Summand};
+use isosession_checker::{Act, Direction, Level, Peer, Role, Size, State, StateId, Summand, Token};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -26,10 +27,20 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         }
     }
     let (name, capacity) = (unraw(&plan.session.name), number(plan.session.options.capacity as usize));
+    let with_arms = links_used_by(plan, Act::is_send_arm);
+    let with_sends = links_used_by(plan, |act| matches!(act, Act::Send { .. }));
     let links = plan.links.iter().map(|((from, to), tags)| {
-        let (capacity, pool) = limits(plan, (*from, *to));
+        let has_arms = with_arms.contains(&(*from, *to));
+        // A send arm has the session's capacity anyway. If no plain send shares its link, that can be an ordinary queue,
+        // which has fast paths.
+        let limit = match has_arms && !with_sends.contains(&(*from, *to)) {
+            true => plan.session.options.capacity,
+            false => plan.capacities.of(*from, *to),
+        };
+        let (capacity, pool) = limits(plan, *from, limit);
+        let arms = has_arms.then(|| quote!(.with_send_arms()));
         let capacity = number(capacity as usize);
-        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool)));
+        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool #arms)));
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
         quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool)
     });
@@ -53,10 +64,19 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         }
     });
 
+    let tokens = system.names.tokens().map(|token| {
+        let cancellers = system.names.roles().filter(|&role| system.machine(role).cancels(token));
+        let (name, cancellers) = (system.names.token(token), cancellers.map(|role| number(role.index())));
+        quote!(__rt::Token { name: #name, cancellers: &[#(__rt::RoleId(#cancellers)),*] })
+    });
+
+    let fails_fast = plan.session.options.fails_fast;
     let is_live = plan.session.options.check.level >= Level::Live;
     let (is_remote, key) = (plan.session.options.remote.is_some(), plan.key);
     let defers = system.names.roles().any(|role| system.machine(role).defers());
     let defers = defers.then(|| quote! { const DEFERS: bool = true; });
+    let closes = acts(plan).any(|(_, act)| matches!(act, Act::Close(_)));
+    let closes = closes.then(|| quote! { const CLOSES: bool = true; });
     let (labels, methods) = (plan.messages.labels(), plan.messages.methods());
     let (declared, protocol) = (plan.generics.declared(), plan.messages.protocol(&quote!(self)));
     quote! {
@@ -71,22 +91,41 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
                 capacity: #capacity,
                 is_live: #is_live,
                 is_remote: #is_remote,
+                fails_fast: #fails_fast,
                 roles: &[#(#roles),*],
+                tokens: &[#(#tokens),*],
                 links: &[#(#links),*],
                 states: &[#(#nodes),*],
                 labels: Self::LABELS,
             };
 
             #defers
+            #closes
             #methods
         }
     }
 }
 
+/// Every act of every role, with that role.
+fn acts<'a>(plan: &'a Plan<'_>) -> impl Iterator<Item = (Role, &'a Act)> {
+    plan.system.names.roles().flat_map(|role| {
+        let summands = plan.system.machine(role).states().flat_map(|(_, state)| state.summands());
+        summands.map(move |summand| (role, &summand.act))
+    })
+}
+
+/// The links on which some role sends by an act for which `is_meant` is true.
+fn links_used_by(plan: &Plan<'_>, is_meant: fn(&Act) -> bool) -> HashSet<Link> {
+    acts(plan)
+        .filter(|(_, act)| is_meant(act))
+        .filter_map(|(role, act)| Some((role, act.peer()?.role)))
+        .collect()
+}
+
 /// A link's capacity, as a pair: how many messages it may queue (for each member, if the sender is a family), and how
-/// many more all of that family's members may queue together.
-fn limits(plan: &Plan<'_>, (from, to): Link) -> (u32, u32) {
-    let (system, options, limit) = (plan.system, &plan.session.options, plan.capacities.of(from, to));
+/// many more all of that family's members may queue together. `limit` is the most that the check allows.
+fn limits(plan: &Plan<'_>, from: Role, limit: u32) -> (u32, u32) {
+    let (system, options) = (plan.system, &plan.session.options);
     let races =
         || system.names.roles().any(|role| system.machine(role).states().any(|(_, state)| state.races()));
     match (system.size(from), options.check.bound) {
@@ -119,12 +158,24 @@ fn node(plan: &Plan<'_>, role: Role, state: &State) -> TokenStream {
 }
 
 /// The entry in the runtime's table of states for `run`, some consecutive transitions of one state: either all its
-/// sends, posts, defers or receives on one link, or a single transition that passes no message.
+/// sends, send arms, posts, defers or receives on one link, or a single transition that passes no message.
 fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     let (act, next) = (&run[0].act, plan.state_id(role, run[0].next));
     let Some(Peer { role: peer, .. }) = act.peer() else {
         let links = act.peers().iter().map(|&peer| plan.link_id((peer, role)));
-        return match act {
+        let naming = |kind, token: Token| {
+            let token = number(token.index());
+            quote!(#kind(__rt::TokenId(#token), #next))
+        };
+        return match *act {
+            Act::Cancel(token) => naming(quote!(Cancel), token),
+            Act::Cancelled(token) => naming(quote!(Cancelled), token),
+            Act::NotCancelled(token) => naming(quote!(NotCancelled), token),
+            Act::Close(family) => {
+                let family = number(family.index());
+                quote!(Close(__rt::RoleId(#family), #next))
+            }
+            Act::MayNever => quote!(MayNever(#next)),
             Act::Closed(_) => quote!(Closed(&[#(#links),*], #next)),
             Act::End => quote!(End),
             _ => quote!(Event(#next)),
@@ -146,6 +197,7 @@ fn summand(plan: &Plan<'_>, role: Role, run: &[Summand]) -> TokenStream {
     });
     let (kind, direction) = match act {
         Act::Send { .. } => (quote!(Send), Direction::Send),
+        Act::SendArm { .. } => (quote!(SendArm), Direction::Send),
         Act::Post { .. } => (quote!(Post), Direction::Send),
         Act::Defer { .. } => (quote!(Defer), Direction::Send),
         _ => (quote!(Receive), Direction::Receive),

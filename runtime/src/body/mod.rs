@@ -11,5 +11,7 @@ pub(crate) mod race;
 pub(crate) mod receive;
 pub(crate) mod select;
 pub(crate) mod send;
+pub(crate) mod send_arm;
+pub(crate) mod token;
 
 pub use finish::body_finish;

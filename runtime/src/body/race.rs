@@ -105,9 +105,9 @@ pub fn receive_within<P: Protocol, O: FromMessage<P>, W: Whom>(
     block(Some(limit), poll).unwrap_or(Ok(None))
 }
 
-/// Proof that the next receive will not wait, which [`body_ready`] gives.
+/// Proof that the operation under a timeout will not wait, which [`body_ready`] gives for a receive.
 #[derive(Debug)]
-pub struct Ready(());
+pub struct Ready(pub(super) ());
 
 /// The part of `timeout(…, peer.recv())` that runs under the timeout. It waits for a message, for an abort or, if it
 /// `sees_end`, for the peer's end, and takes nothing.

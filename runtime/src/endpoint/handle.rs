@@ -8,11 +8,12 @@ use crate::endpoint::{Endpoint, running};
 use crate::error::Result;
 use crate::port::Port;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{RoleId, Size, StateId};
+use crate::protocol::shape::{RoleId, Size, StateId, TokenId};
 use crate::session::Session;
 use crate::session::remote_members::RemoteServer;
+use crate::token::Watch;
 
-/// Lets new members join an open family. The family stays open while any handle exists.
+/// Lets new members join an open family. The family stays open while any handle exists, unless a role closes it.
 pub struct Handle<P: Protocol> {
     /// The entry by which a report lists the handle.
     _activity: Activity,
@@ -117,8 +118,27 @@ impl<P: Protocol> Handle<P> {
         Ok(Endpoint { port: self.port(could_wait) })
     }
 
+    /// The token of the session to which the handle now leads, for a method that only reads it and so joins nothing.
+    pub fn token(&self, token: TokenId) -> TokenOfHandle {
+        TokenOfHandle(Session::with_current(&self.family.session, |current| current.watch_of(token)))
+    }
+
     pub fn downgrade(&self) -> WeakHandle<P> {
         self.family.clone()
+    }
+}
+
+/// What a token's name stands for in a handle's method that only reads the token.
+#[derive(Clone)]
+pub struct TokenOfHandle(Watch);
+
+impl TokenOfHandle {
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+
+    pub fn watch(&self) -> Watch {
+        self.0.clone()
     }
 }
 

@@ -3,6 +3,7 @@
 
 pub(crate) mod handle;
 pub(crate) mod running;
+mod shutdown;
 pub(crate) mod supervisor;
 pub(crate) mod unclaimed;
 
@@ -16,7 +17,7 @@ use crate::error::cause::{Cause, Reason};
 use crate::error::{Error, Result};
 use crate::port::{Port, Ports, Whom};
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Direction, LinkId, Node, RoleId, Size, StateId, Summand, Tag};
+use crate::protocol::shape::{Direction, LinkId, Node, RoleId, Size, StateId, Summand, Tag, TokenId};
 use crate::session::Session;
 use crate::session::carrier::Departure;
 use crate::trace;
@@ -41,7 +42,9 @@ pub fn open<P: Protocol, const N: usize>(sizes: &[usize]) -> [Endpoint<P>; N] {
 impl<P: Protocol> Endpoint<P> {
     pub(crate) fn new(port: Port<P>) -> Self {
         let (role, mut endpoint) = (port.role(), Self { port });
-        endpoint.advance(role, P::SHAPE.start(role));
+        if !P::CLOSES || endpoint.port.is_open() {
+            endpoint.advance(role, P::SHAPE.start(role));
+        }
         endpoint
     }
 
@@ -70,10 +73,12 @@ impl<P: Protocol> Endpoint<P> {
     }
 
     /// Marks a role that will pass no more messages and is certain to fail, perhaps much later. The other roles go on,
-    /// and the session aborts when one of them needs this role.
+    /// and the session aborts when one of them needs this role. A role that can cancel a token fails at once instead,
+    /// since a wait for the token does not say which role it needs.
     #[cold]
     pub fn mark_failing(&mut self) {
-        if self.port.is_open() && self.port.session().network.is_none() && !self.may_leave() {
+        let is_put_off = !self.may_leave() && !P::SHAPE.can_cancel(self.port.role());
+        if self.port.is_open() && self.port.session().network.is_none() && is_put_off {
             // A member does not yet store why it fails. Its family has one reason for the peers to see, and that must
             // come from whichever member really fails first.
             if !self.port.is_member() {
@@ -126,6 +131,18 @@ impl<P: Protocol> Endpoint<P> {
                 peer.awaitee(),
             );
         }
+    }
+
+    /// Records for reports that the role's present wait includes one for room on `link`.
+    #[inline(always)]
+    pub(crate) fn waits_for_room(&self, link: LinkId, to: impl Whom) {
+        self.waits_on(Direction::Send, link, to);
+    }
+
+    /// Records for reports that the role's present wait includes one for `token`.
+    #[inline(always)]
+    pub(crate) fn waits_for_token(&self, token: TokenId) {
+        let _ = token;
     }
 
     /// Checks that this endpoint, which is that of `role`, may wait on the current thread. Only a member of an open
@@ -266,7 +283,10 @@ impl<P: Protocol> Endpoint<P> {
                 let mut cause = session.cause(culprit).clone();
                 let is_refused =
                     self.port.has_slot() && session.culprit().is_none() && culprit != self.port.role();
-                if is_refused && self.port.is_reply_dropped() {
+                if is_refused && self.state() == StateId::REFUSED {
+                    cause = Cause::default();
+                    cause.note(Reason::Closed(P::SHAPE.role_name(self.port.role())));
+                } else if is_refused && self.port.is_reply_dropped() {
                     cause = Cause::default();
                     cause.note(Reason::ReplyDropped);
                 } else if is_refused && cause.reason().is_none() {
@@ -352,7 +372,14 @@ impl<P: Protocol> fmt::Debug for Endpoint<P> {
             Summand::Closed(links, _) => {
                 format!("to see the end of {}", links.iter().map(sender).collect::<Vec<_>>().join(" and "))
             }
-            Summand::Event(_) => "to follow an event".into(),
+            Summand::SendArm(link, _) => {
+                format!("to send to {} if there is room", shape.role_name(shape.link(link).to))
+            }
+            Summand::Cancelled(token, _) => format!("to see {} cancelled", shape.token(token).name),
+            Summand::NotCancelled(token, _) => format!("to see {} not cancelled", shape.token(token).name),
+            Summand::Cancel(token, _) => format!("to cancel {}", shape.token(token).name),
+            Summand::Close(family, _) => format!("to close {}", shape.role_name(family)),
+            Summand::Event(_) | Summand::MayNever(_) => "to follow an event".into(),
             Summand::End => "to finish".into(),
         };
         let mut ways: Vec<String> = shape

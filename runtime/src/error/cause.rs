@@ -24,6 +24,8 @@ pub(crate) enum Reason {
     Blocked,
     /// The role had already ended when a new member of an open family sent it a first message.
     Ended,
+    /// The role had closed this open family when a member tried to join it. The role itself may still be running.
+    Closed(&'static str),
     /// A supervisor replaced the role's session while it was live.
     Reopened,
     /// The role deferred its answer to a member, and the `Reply` was dropped. The role itself may still be running.
@@ -72,6 +74,7 @@ impl Display for Reason {
             Self::Error(text) => f.write_str(text),
             Self::Blocked => f.write_str("it blocked the thread that its peers need"),
             Self::Ended => f.write_str("it has ended"),
+            Self::Closed(family) => write!(f, "it has closed `{family}`"),
             Self::Reopened => f.write_str("a supervisor reopened its session"),
             Self::ReplyDropped => f.write_str("its reply was dropped"),
         }
@@ -152,6 +155,9 @@ impl Cause {
                 write!(f, "`{role}` cannot talk, because its helper failed: {text}")
             }
             Some(Reason::Ended) => write!(f, "`{role}` has ended, and takes no more calls"),
+            Some(Reason::Closed(family)) => {
+                write!(f, "`{family}` was closed by `{role}`, and takes no more calls")
+            }
             Some(Reason::ReplyDropped) => {
                 write!(f, "`{role}` deferred its answer, and the reply was dropped")
             }

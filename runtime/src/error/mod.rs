@@ -17,7 +17,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
-    /// A role failed, panicked or dropped its endpoint before its end, or a [`Reply`](crate::Reply) was dropped.
+    /// A role failed, panicked or dropped its endpoint before its end, or a [`Reply`](crate::Reply) was dropped, or a
+    /// role had closed the family that this member or call tried to join.
     ///
     /// The error's text says which, and quotes the role's own error. A role may wake its peers before it has an error
     /// to show, and the text then gains the reason as soon as there is one. Two of these errors are equal if their

@@ -6,6 +6,7 @@ use super::constants::is_open;
 use super::deferral::{Deferral, Deferrals};
 use super::member::{Member, MemberSlotId};
 use super::queue::Envelope;
+use super::room::{Lines, Turn};
 use super::storage::{EntryId, FamilyQueue, FamilyQueues, MemberQueue, is_from_members, links};
 use super::waiters::{MemberWaker, WaiterId};
 use crate::protocol::message::Protocol;
@@ -25,7 +26,7 @@ pub(crate) struct MemberSlot {
     is_failing: bool,
     /// Whether the member belongs to an open family and has not yet sent or received a message.
     pub(crate) is_new: bool,
-    /// The single role that ended without reading this member's first message, if one did.
+    /// The single role that ended without reading this member's first message, or that had closed the family.
     pub(crate) refused_by: Option<RoleId>,
     pub(crate) member_waker: Option<MemberWaker>,
     /// The member's state at the moment when a helper gave the borrowed endpoint back, kept until the helper's caller
@@ -96,10 +97,13 @@ pub(crate) struct MemberTable<P> {
     /// first use, since only `worker[i]` and `for w in worker` need it.
     order: Option<Vec<Member>>,
     role: RoleId,
+    /// Whether a handle holds the family open. None does once a role has closed it.
     has_handles: bool,
+    closed_by: Option<RoleId>,
     /// The position in the table of the first member that became certain to fail.
     failing: Option<MemberSlotId>,
     deferrals: Deferrals,
+    pub(super) lines: Lines,
 }
 
 impl<P: Protocol> MemberTable<P> {
@@ -113,8 +117,10 @@ impl<P: Protocol> MemberTable<P> {
             order: None,
             role,
             has_handles: is_open::<P>(role),
+            closed_by: None,
             failing: None,
             deferrals: Deferrals::default(),
+            lines: Lines::default(),
         }
     }
 
@@ -275,6 +281,27 @@ impl<P: Protocol> MemberTable<P> {
         (slot, old.has_reference)
     }
 
+    /// Records that the single role `closer` has closed the family, unless another has already.
+    pub(crate) fn refuse_new_members(&mut self, closer: RoleId) {
+        self.closed_by.get_or_insert(closer);
+    }
+
+    /// The single role that has closed the family, if one has.
+    pub(crate) fn closed_by(&self) -> Option<RoleId> {
+        self.closed_by
+    }
+
+    /// If the family has been closed, undoes the join of the member in `slot` before any role can see it, and gives
+    /// `true`. The member keeps its record, which says who closed the family.
+    #[inline]
+    pub(crate) fn refuse_if_closed(&mut self, slot: MemberSlotId) -> bool {
+        let Some(closer) = self.closed_by else { return false };
+        let own = self.slot(slot);
+        (own.has_left, own.refused_by) = (true, Some(closer));
+        self.present -= 1;
+        true
+    }
+
     #[inline(never)]
     fn add_to_order(&mut self, member: Member) {
         if self.order().len() >= 2 * self.slots.len() + 32 {
@@ -341,7 +368,11 @@ impl<P: Protocol> MemberTable<P> {
     #[inline(always)]
     pub(crate) fn try_leave_fast(&mut self, slot: MemberSlotId) -> bool {
         let own = &mut self.slots[slot.index()];
-        if !self.has_handles || own.port_count != 1 || own.member_waker.is_some() {
+        if !self.has_handles
+            || own.port_count != 1
+            || own.member_waker.is_some()
+            || self.lines.hold::<P>(slot)
+        {
             return false;
         }
         let mut has_messages = false;
@@ -389,6 +420,11 @@ impl<P: Protocol> MemberTable<P> {
             if let Some(waiter_id) = queue.take_waiter_for(slot, for_anyone) {
                 later.get_or_insert_default().single_waiters.push((ends.other(self.role), waiter_id));
             }
+            if const { P::SHAPE.has_send_arms() } && is_sender && ends.has_send_arms {
+                for member_waker in self.stop_waiting_for_room(link, slot, Turn::None) {
+                    later.get_or_insert_default().members.push(member_waker);
+                }
+            }
         }
         later
     }
@@ -435,7 +471,7 @@ impl<P: Protocol> MemberTable<P> {
         self.slot(slot).member_waker.take()
     }
 
-    /// Records that the family's last handle has been dropped. Gives the roles to wake, and the number of `Arc`
+    /// Records that no handle holds the family open any more. Gives the roles to wake, and the number of `Arc`
     /// references to the session that past members left in the table, which the caller must drop.
     pub(crate) fn close(&mut self) -> (AfterUnlock<P>, usize) {
         self.has_handles = false;
@@ -469,8 +505,12 @@ impl<P: Protocol> MemberTable<P> {
 
     /// Removes and gives the wakers of all the members and single roles that wait on this family, for an abort to wake.
     pub(crate) fn interrupt(&mut self) -> AfterUnlock<P> {
-        let members = self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect();
+        let members = self.take_member_wakers();
         AfterUnlock { single_waiters: self.take_single_waiters(), members, unread: Vec::new() }
+    }
+
+    pub(crate) fn take_member_wakers(&mut self) -> Vec<MemberWaker> {
+        self.slots.iter_mut().filter_map(|slot| slot.member_waker.take()).collect()
     }
 
     fn take_single_waiters(&mut self) -> Vec<(RoleId, WaiterId)> {

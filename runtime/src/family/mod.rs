@@ -12,6 +12,7 @@ mod lock;
 mod member;
 mod member_table;
 mod queue;
+mod room;
 mod storage;
 mod waiters;
 
@@ -23,6 +24,7 @@ pub(crate) use member::MemberSlotId;
 use member_table::MemberTable;
 pub(crate) use member_table::{AfterUnlock, MemberSlot};
 pub(crate) use queue::Envelope;
+pub(crate) use room::Turn;
 pub(crate) use storage::FamilyQueue;
 pub(crate) use waiters::{MemberScheduler, MemberWaker, WaiterId, WakeTarget};
 

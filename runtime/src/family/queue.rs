@@ -74,8 +74,31 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
     /// answer is `false` if the receiver is waiting for this very member, and no message from that member is queued.
     #[inline]
     pub(crate) fn is_full(&self, slot: MemberSlotId, limit: u32) -> bool {
-        let len = self.state.listed as usize + self.fifo.len();
-        len >= limit as usize && (self.has_messages(slot) || !self.member_queues[slot].is_awaited)
+        self.len() >= limit as usize && !self.awaits_next_of(slot)
+    }
+
+    /// How many messages are queued, including those of sends that still wait.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.state.listed as usize + self.fifo.len()
+    }
+
+    /// Whether the receiver is waiting for the member in `slot` in particular, with nothing of that member's queued.
+    #[inline]
+    pub(super) fn awaits_next_of(&self, slot: MemberSlotId) -> bool {
+        !self.has_messages(slot) && self.member_queues[slot].is_awaited
+    }
+
+    /// Whether a single role's send arm may queue a message for the member in `slot`.
+    pub(crate) fn member_has_room_for_arm(&self, slot: MemberSlotId) -> bool {
+        self.member_queues[slot].has_asked || !self.member_queue_is_full(slot, P::SHAPE.capacity as u32)
+    }
+
+    /// Takes the id with which to wake the single role, if its send arm waits for the member in `slot` and now has
+    /// room. `found_none` says that the member has just looked for a message in vain.
+    pub(crate) fn offer_room_to_single(&mut self, slot: MemberSlotId, found_none: bool) -> Option<WaiterId> {
+        self.member_queues[slot].has_asked |= found_none && !self.has_messages(slot);
+        self.member_has_room_for_arm(slot).then(|| self.take_waiter_for(slot, false))?
     }
 
     /// Whether a send from or to the member in `slot` can finish without waiting.
@@ -152,6 +175,9 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         let (is_rendezvous, member_queue) = (self.is_rendezvous(), &mut self.member_queues[slot]);
         member_queue.starts_with_first |= is_first;
         member_queue.is_expected &= !is_rendezvous;
+        if const { P::SHAPE.has_send_arms() } {
+            member_queue.has_asked = false;
+        }
         if !is_from_members::<P>(self.link) {
             return self.insert_entry(slot, message);
         }

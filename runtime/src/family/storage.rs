@@ -69,6 +69,8 @@ pub(super) struct MemberQueue {
     pub(super) is_awaited: bool,
     /// Whether the receiver is waiting, and will certainly take this member's next message.
     pub(super) is_expected: bool,
+    /// Whether the member has looked for a message and found none, which gives a send arm room at capacity 0.
+    pub(super) has_asked: bool,
 }
 
 impl MemberQueue {
@@ -82,6 +84,7 @@ impl MemberQueue {
         is_refused: false,
         is_awaited: false,
         is_expected: false,
+        has_asked: false,
     };
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand};
+use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand, TokenId};
 
 #[derive(Clone, Copy)]
 pub struct Site {
@@ -45,20 +45,22 @@ impl Site {
 
     /// Describes the first send or receive that `state` allows, which is a receive if the state has any.
     pub(crate) const fn first<P: Protocol>(state: StateId) -> Self {
-        match P::SHAPE.states[state.0 as usize] {
-            Node::Send(link, _)
-            | Node::Receive(link, _)
-            | Node::Sum(
-                &[
-                    Summand::Send(link, _)
-                    | Summand::Post(link, _)
-                    | Summand::Receive(link, _)
-                    | Summand::Closed(&[link, ..], _),
-                    ..,
-                ],
-            ) => Self::new(link, Some(state)),
-            _ => panic!("the state has no move"),
+        let mut rest = match P::SHAPE.states[state.0 as usize] {
+            Node::Send(link, _) | Node::Receive(link, _) => return Self::new(link, Some(state)),
+            Node::Sum(summands) => summands,
+            Node::End | Node::Abort => &[],
+        };
+        while let [first, others @ ..] = rest {
+            match *first {
+                Summand::Send(link, _)
+                | Summand::Post(link, _)
+                | Summand::SendArm(link, _)
+                | Summand::Receive(link, _)
+                | Summand::Closed(&[link, ..], _) => return Self::new(link, Some(state)),
+                _ => rest = others,
+            }
         }
+        panic!("the state has no move")
     }
 
     #[inline(always)]
@@ -77,5 +79,35 @@ impl Site {
     #[inline(always)]
     pub(crate) fn receives<P: Protocol>(self, state: StateId) -> bool {
         state == StateId::UNTRACKED || P::SHAPE.moves(state, Direction::Receive, self.link).is_some()
+    }
+}
+
+/// What the macro knows of one wait for a token in the source.
+#[derive(Clone, Copy)]
+pub struct TokenSite {
+    token: TokenId,
+    place: Place,
+}
+
+impl TokenSite {
+    pub const fn new(token: TokenId) -> Self {
+        Self { token, place: Place::UNKNOWN }
+    }
+
+    /// Gives the site the line of this method's caller.
+    #[must_use]
+    #[track_caller]
+    pub const fn here(self) -> Self {
+        Self { place: Place::caller(), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn token(self) -> TokenId {
+        self.token
+    }
+
+    #[inline(always)]
+    pub(crate) const fn place(self) -> Place {
+        self.place
     }
 }

@@ -13,7 +13,7 @@ use crate::error::cause::Reason;
 use crate::error::{Error, Result};
 use crate::port::{Filter, Receipt, Recipient, Whom};
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Direction, LinkId, StateId, Tag};
+use crate::protocol::shape::{Direction, LinkId, StateId, Tag, TokenId};
 use crate::session::carrier::{Attempt, Disconnect};
 
 /// What a send or a receive on its slow path remembers between polls, or else why it failed.
@@ -201,9 +201,38 @@ pub(crate) fn post<P: Protocol>(
     posted.map_err(|disconnect| SlowPath::Disconnected(disconnect).error(endpoint, site))
 }
 
+/// Queues the message of a send arm that has found room. The endpoint stays in its state.
+#[inline]
+pub(crate) fn queue<P: Protocol>(
+    endpoint: &mut Endpoint<P>,
+    site: Site,
+    to: impl Recipient,
+    message: P,
+) -> Result<()> {
+    let posted = post(endpoint, site, to, message, None);
+    endpoint.port.stop_waiting_for_room(site.link());
+    posted.map(drop)
+}
+
+/// Waits until the token is set. The endpoint stays in its state.
+#[inline(never)]
+pub(crate) fn cancelled<P: Protocol>(
+    endpoint: &mut Endpoint<P>,
+    token: TokenId,
+    wait: Wait<'_>,
+) -> Poll<Result<()>> {
+    ready!(wait.proceed(&endpoint.port));
+    let waited = ready!(wait.until(&mut endpoint.port, |port, waker| port.token(token, waker)));
+    endpoint.port.activity.end_wait();
+    Poll::Ready(waited.map_err(|_| endpoint.error()))
+}
+
 /// Waits until remote peers have received every message that the role sent before it ended. If the role has not ended,
-/// gives `Ok` at once.
+/// gives `Ok` at once, unless a closed family has refused it and no operation has said so.
 pub(crate) fn confirm<P: Protocol>(endpoint: &mut Endpoint<P>, wait: Wait<'_>) -> Poll<Result<()>> {
+    if P::CLOSES && endpoint.state() == StateId::REFUSED {
+        return Poll::Ready(Err(endpoint.error()));
+    }
     if !endpoint.has_ended() {
         return Poll::Ready(Ok(()));
     }

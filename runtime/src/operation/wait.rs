@@ -88,6 +88,27 @@ impl<'a> Wait<'a> {
     }
 }
 
+/// Polls an arm of a `select!` by making `attempt`. It never yields to the executor, and with no waker it only tries
+/// once.
+#[inline(always)]
+pub(crate) fn poll_arm<P: Protocol>(
+    port: &mut Port<P>,
+    waker: Option<&Waker>,
+    mut attempt: impl FnMut(&mut Port<P>, Option<&Waker>) -> Attempt,
+) -> Poll<Result<(), Disconnect>> {
+    let Some(waker) = waker else {
+        return match attempt(port, None) {
+            Attempt::Done => Poll::Ready(Ok(())),
+            Attempt::Disconnected(disconnect) => Poll::Ready(Err(disconnect)),
+            Attempt::Blocked(_) => Poll::Pending,
+        };
+    };
+    match Wait::Poll(waker).until(port, attempt) {
+        Poll::Pending if port.is_stalled() => Poll::Ready(Err(Disconnect::Aborted)),
+        polled => polled,
+    }
+}
+
 /// Gives `Pending` for a task that has registered its waker with a link, and counts that wait as a yield to the
 /// executor. Every wait for a live peer returns through here. A `select!` arm or a timeout that goes on waiting after
 /// its peer has ended does not.

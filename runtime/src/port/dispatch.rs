@@ -113,9 +113,17 @@ impl<P: Protocol> Port<P> {
     ) -> Found<'_, P> {
         let is_racing = mode == ReceiveMode::Racing;
         if W::IS_FAMILY {
-            self.receive_from_family_fast(link, state, from.member(), !is_racing, waker)
+            let found = self.receive_from_family_fast(link, state, from.member(), !is_racing, waker);
+            if !matches!(found, Found::Slow) {
+                self.offer_room_to_members(link, from.member());
+            }
+            found
         } else if const { P::SHAPE.has_families() } && Session::<P>::is_family(P::SHAPE.link(link).to) {
-            if is_racing { Found::Slow } else { self.member_receive_fast(link, state, waker) }
+            let found = if is_racing { Found::Slow } else { self.member_receive_fast(link, state, waker) };
+            if !matches!(found, Found::Slow) {
+                self.offer_room_to_single(link, matches!(found, Found::Parked));
+            }
+            found
         } else {
             // A blocking `select!` that has slept for too long must take the slow path, which checks whether the peers
             // cannot run because they need this very thread.

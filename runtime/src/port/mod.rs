@@ -13,12 +13,15 @@
 mod dispatch;
 mod family;
 mod receipt;
+mod send_arm;
 pub(crate) mod single;
 mod stall;
+mod token;
 #[allow(missing_docs, reason = "for generated code")]
 mod whom;
 
 pub(crate) use receipt::{Filter, Found, Receipt, ReceiveMode};
+pub(crate) use send_arm::RoomUse;
 pub use whom::{AnyMember, Recipient, Single, Whom};
 
 use crate::base::sync::{Arc, Mutex, lock};

@@ -17,6 +17,9 @@ pub trait Protocol: Sized + 'static {
     /// Whether some role defers a message. If none does, the code for that is compiled out.
     const DEFERS: bool = false;
 
+    /// Whether some role closes a family. If none does, the code for that is compiled out.
+    const CLOSES: bool = false;
+
     fn tag(&self) -> Tag;
 
     /// Moves the message's label number and payload into an empty place in a queue.

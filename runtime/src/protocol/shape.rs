@@ -32,6 +32,8 @@ ids! {
     StateId;
     /// A label's number: an index into [`Shape::labels`].
     Tag;
+    /// A token's number: an index into [`Shape::tokens`].
+    TokenId;
 }
 
 /// The special states of an endpoint, which are not steps of its role's type and so not indices into [`Shape::states`].
@@ -47,6 +49,8 @@ impl StateId {
     pub(crate) const LENT: Self = Self(u32::MAX - 4);
     /// The role is certain to fail, with no more messages to send or receive, but has not failed yet.
     pub(crate) const FAILING: Self = Self(u32::MAX - 5);
+    /// The state of a member that tried to join a closed family, and has not yet been given the error.
+    pub(crate) const REFUSED: Self = Self(u32::MAX - 6);
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -59,13 +63,16 @@ pub(crate) enum Direction {
 pub struct Shape {
     pub name: &'static str,
     pub key: SessionKey,
-    /// The session's `capacity` option, which is the limit for `try_send`. A `send` obeys its link's own capacity.
+    /// The session's `capacity` option, which is the limit for `try_send` and send arms. A `send` obeys its link's own capacity.
     pub capacity: usize,
     /// Whether the session was checked at the level `live` or above.
     pub is_live: bool,
     /// Whether the session has the option `remote`.
     pub is_remote: bool,
+    /// Whether the session has the option `fail_fast`.
+    pub fails_fast: bool,
     pub roles: &'static [Role],
+    pub tokens: &'static [Token],
     pub links: &'static [Link],
     /// The states of all the roles' types, each with what its role may do there.
     pub states: &'static [Node],
@@ -89,6 +96,13 @@ pub struct Role {
     pub links: &'static [LinkId],
 }
 
+#[derive(Debug)]
+pub struct Token {
+    pub name: &'static str,
+    /// The roles and families that can cancel the token.
+    pub cancellers: &'static [RoleId],
+}
+
 /// Whether a role is a single role or a family, and which kind of family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Size {
@@ -110,6 +124,8 @@ pub struct Link {
     /// How many further messages the members of a sending family can queue between them, beyond each member's own
     /// capacity.
     pub(crate) pool: u32,
+    /// Whether a send arm uses the link. Its room depends on [`Shape::capacity`], and not on `capacity` or `pool`.
+    pub(crate) has_send_arms: bool,
     /// The tags of the labels that may be sent on this link, sorted.
     #[cfg_attr(
         not(feature = "remote"),
@@ -132,12 +148,17 @@ impl Link {
         while let [tag, others @ ..] = rest {
             (layout, rest) = (layout.widen(labels[tag.0 as usize].values), others);
         }
-        Self { from, to, capacity, pool: 0, tags, layout }
+        Self { from, to, capacity, pool: 0, has_send_arms: false, tags, layout }
     }
 
     #[must_use]
     pub const fn pooled(self, pool: u32) -> Self {
         Self { pool, ..self }
+    }
+
+    #[must_use]
+    pub const fn with_send_arms(self) -> Self {
+        Self { has_send_arms: true, ..self }
     }
 
     #[inline(always)]
@@ -191,8 +212,8 @@ pub enum Node {
     Abort,
     Send(LinkId, &'static [Move]),
     Receive(LinkId, &'static [Move]),
-    /// Any other state, as a list of the steps that the role may take from it. Receives come first, and then the waits
-    /// for peers to end. No two steps of one kind have the same link.
+    /// Any other state, as a list of the steps that the role may take from it. The waits come first, beginning with
+    /// the receives. No two steps of one kind have the same link.
     Sum(&'static [Summand]),
 }
 
@@ -205,7 +226,15 @@ pub enum Summand {
     /// The role goes to this state once the senders of all these links have ended, and all that they sent has been
     /// read.
     Closed(&'static [LinkId], StateId),
+    /// A send that waits for room, and then queues its message.
+    SendArm(LinkId, &'static [Move]),
+    Cancelled(TokenId, StateId),
+    NotCancelled(TokenId, StateId),
+    Cancel(TokenId, StateId),
+    /// The role closes this open family.
+    Close(RoleId, StateId),
     Event(StateId),
+    MayNever(StateId),
     End,
 }
 
@@ -256,17 +285,25 @@ impl Summand {
     }
 
     pub(crate) fn is_wait(&self) -> bool {
-        matches!(self, Self::Receive(..) | Self::Closed(..))
+        matches!(
+            self,
+            Self::Receive(..)
+                | Self::Closed(..)
+                | Self::SendArm(..)
+                | Self::Cancelled(..)
+                | Self::NotCancelled(..)
+        )
     }
 
     #[cfg(any(feature = "remote", feature = "tracing"))]
     pub(crate) fn talk(self) -> Option<(Direction, LinkId, &'static [Move])> {
         match self {
-            Self::Send(link, moves) | Self::Post(link, moves) | Self::Defer(link, moves) => {
-                Some((Direction::Send, link, moves))
-            }
+            Self::Send(link, moves)
+            | Self::Post(link, moves)
+            | Self::Defer(link, moves)
+            | Self::SendArm(link, moves) => Some((Direction::Send, link, moves)),
             Self::Receive(link, moves) => Some((Direction::Receive, link, moves)),
-            Self::Closed(..) | Self::Event(_) | Self::End => None,
+            _ => None,
         }
     }
 }
@@ -300,6 +337,27 @@ impl Shape {
             rest = others;
         }
         !rest.is_empty()
+    }
+
+    pub(crate) const fn has_send_arms(&self) -> bool {
+        let mut rest = self.links;
+        while let [Link { has_send_arms: false, .. }, others @ ..] = rest {
+            rest = others;
+        }
+        !rest.is_empty()
+    }
+
+    pub(crate) fn token(&self, token: TokenId) -> &'static Token {
+        &self.tokens[token.index()]
+    }
+
+    pub(crate) fn can_cancel(&self, role: RoleId) -> bool {
+        self.tokens.iter().any(|token| token.cancellers.contains(&role))
+    }
+
+    /// Whether a failure of `role` after its last message aborts the session.
+    pub(crate) fn aborts_after_end(&self, role: RoleId) -> bool {
+        self.fails_fast && !self.may_leave(role)
     }
 
     pub(crate) fn source(&self, role: RoleId) -> &'static RoleSource {
@@ -341,6 +399,10 @@ impl Shape {
 
     pub(crate) fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {
         (0..self.links.len() as u32).map(LinkId)
+    }
+
+    pub(crate) fn token_ids(&self) -> impl Iterator<Item = TokenId> + use<> {
+        (0..self.tokens.len() as u32).map(TokenId)
     }
 
     #[cold]

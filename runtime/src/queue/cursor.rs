@@ -77,7 +77,7 @@ pub(crate) enum Waiting {
 
 impl Cursor {
     #[inline]
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { word: AtomicU32::new(0), parked: Plain::new(NONE) }
     }
 

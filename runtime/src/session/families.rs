@@ -129,12 +129,16 @@ impl<P: Protocol> Session<P> {
         }
     }
 
+    pub(crate) fn wake_members(&self, members: Vec<MemberWaker>) {
+        members.into_iter().for_each(|member_waker| self.wake_member(Some(member_waker)));
+    }
+
     /// Does the wake-ups and drops that were put off until a family was unlocked. The drops come last, since a
     /// destructor may panic.
     #[cold]
     pub(crate) fn after_unlock(&self, AfterUnlock { single_waiters, members, unread }: AfterUnlock<P>) {
         single_waiters.into_iter().for_each(|(role, waiter_id)| self.wake_single(role, Some(waiter_id)));
-        members.into_iter().for_each(|member_waker| self.wake_member(Some(member_waker)));
+        self.wake_members(members);
         drop(unread);
     }
 

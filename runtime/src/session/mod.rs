@@ -10,6 +10,7 @@ mod inspect;
 pub(crate) mod remote_members;
 mod replies;
 mod successor;
+mod tokens;
 
 use std::sync::OnceLock;
 use std::task::Waker;
@@ -28,6 +29,7 @@ use crate::protocol::shape::{LinkId, RoleId, StateId};
 use crate::queue::links::Queues;
 use crate::queue::{Count, Cursor, QueueAccess, Waiting};
 use crate::session::carrier::{Carrier, Departure, Disconnect, Retry};
+use crate::token::Tokens;
 use crate::trace::SessionId;
 use crate::wake::{Access, Mode, NONE, ReadyTasks, Waiter, WakerSlot};
 
@@ -59,6 +61,8 @@ pub struct Session<P: Protocol> {
     /// A linked list of the session's families. A family keeps its links' messages itself, so those links' `queues`
     /// stay empty.
     families: Option<Box<Family<P>>>,
+    /// `None` in a session that has no token.
+    tokens: Option<Arc<Tokens>>,
     /// The connections to other processes, in a session that has a server.
     remote_members: Option<RemoteMembers<P>>,
     /// The session that a supervisor last opened in this one's place.
@@ -112,6 +116,7 @@ impl<P: Protocol> Session<P> {
             ready,
             queues: Queues::new(),
             families: None,
+            tokens: (const { !P::SHAPE.tokens.is_empty() }).then(|| Arc::new(Tokens::new(P::SHAPE))),
             remote_members: None,
             successor: RwLock::new(None),
             network: None,
@@ -336,7 +341,10 @@ impl<P: Protocol> Session<P> {
         // causes.
         self.failure_order(role);
         self.mode.share();
-        if self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok() {
+        let is_first = self.culprit.compare_exchange(NONE, role.0, AcqRel, Acquire).is_ok();
+        // Every role that fails does this, so that the watches are set by the time that any of them returns.
+        self.abort_tokens();
+        if is_first {
             for link in P::SHAPE.link_ids() {
                 self.interrupt(link, P::SHAPE.link(link).from, Access::Shared);
                 self.interrupt(link, P::SHAPE.link(link).to, Access::Shared);

@@ -45,6 +45,8 @@ impl<const EACH: u32, const POOL: u32> Protocol for Item<EACH, POOL> {
         capacity: POOL as usize,
         is_live: true,
         is_remote: false,
+        fails_fast: false,
+        tokens: &[],
         roles: &[
             role("store", Size::Single, &[LinkId(0), LinkId(1)]),
             role("audit", Size::Single, &[LinkId(2), LinkId(3)]),

@@ -35,6 +35,8 @@ impl<const N: usize> Protocol for Message<N> {
         // The fast path inside `run` skips a test in a session checked as live, so the tests cover both settings.
         is_live: N == 100,
         is_remote: false,
+        fails_fast: false,
+        tokens: &[],
         roles: &[
             Role {
                 name: "source",

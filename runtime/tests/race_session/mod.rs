@@ -44,6 +44,8 @@ impl<const N: u32> Protocol for Item<N> {
         capacity: N as usize,
         is_live: true,
         is_remote: false,
+        fails_fast: false,
+        tokens: &[],
         roles: &[
             role("guest", true, &[LinkId(0), LinkId(2)]),
             role("worker", false, &[LinkId(1)]),

@@ -23,11 +23,13 @@ const DEFAULT_CAPACITY: u32 = 64;
 /// unoptimised.
 const DEFAULT_BUDGET: u64 = 10_000_000;
 
-const NAMES: [&str; 7] = ["require", "bound", "capacity", "budget", "remote", "codec", "crate"];
+const NAMES: [&str; 8] = ["require", "bound", "capacity", "budget", "fail_fast", "remote", "codec", "crate"];
 
 pub struct Options {
     pub check: isosession_checker::Options,
     pub capacity: u32,
+    /// Whether a role that fails after its last message aborts the session.
+    pub fails_fast: bool,
     /// The span of the option `remote`, if it is on.
     pub remote: Option<Span>,
     /// The path in `codec = …`, which names the user's implementation of `PayloadCodec`.
@@ -100,9 +102,19 @@ pub fn parse(lists: Vec<TokenStream>, errors: &mut Errors) -> (Options, Option<s
     if let (Some(codec), None) = (&written.codec, remote) {
         errors.on(codec, "`codec` needs `remote`: a payload is only encoded to cross a network");
     }
+    let fail_fast = written.fail_fast.filter(|is_on| **is_on);
+    if let (Some(fail_fast), Some(_)) = (&fail_fast, remote) {
+        errors.at(
+            fail_fast.span(),
+            "`fail_fast` does not work with `remote`: a role's end is announced with its last message, and cannot be \
+             taken back from other processes. Remove it, and have the role send one more message, such as `Done`, \
+             after the work that can fail",
+        );
+    }
     (
         Options {
             check,
+            fails_fast: fail_fast.is_some(),
             remote,
             codec: written.codec,
             capacity: capacity.map_or(usual, |(value, _)| value),
@@ -121,6 +133,7 @@ struct RawOptions {
     bound: Option<SpannedValue<u64>>,
     capacity: Option<SpannedValue<u64>>,
     budget: Option<SpannedValue<u64>>,
+    fail_fast: Option<SpannedValue<bool>>,
     remote: Option<SpannedValue<bool>>,
     codec: Option<syn::Path>,
     #[darling(rename = "crate")]
@@ -195,7 +208,7 @@ fn refusal(option: &Meta) -> syn::Error {
         "bound" => ("a whole number", "1".into()),
         "capacity" => ("a whole number", DEFAULT_CAPACITY.to_string()),
         "budget" => ("a whole number", DEFAULT_BUDGET.to_string()),
-        "remote" => ("a `bool`", "true".into()),
+        "fail_fast" | "remote" => ("a `bool`", "true".into()),
         "codec" => (PATH, "MyCodec".into()),
         "crate" => (PATH, "::isosession".into()),
         _ => {

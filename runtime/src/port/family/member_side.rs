@@ -18,7 +18,7 @@ use crate::session::carrier::{Attempt, Disconnect, Intent, Retry};
 /// Why the single role at the other end of `queue` will not talk to this member any more, or `None` if it will. A
 /// member whose first message was never read sees an abort.
 #[inline(always)]
-fn disconnect<P: Protocol>(
+pub(super) fn disconnect<P: Protocol>(
     session: &Session<P>,
     own: &MemberSlot,
     queue: &FamilyQueue<'_, P>,
@@ -30,7 +30,7 @@ fn disconnect<P: Protocol>(
 }
 
 #[inline(always)]
-fn envelope<P>(message: P, slot: MemberSlotId, own: &mut MemberSlot) -> Envelope<P> {
+pub(super) fn envelope<P>(message: P, slot: MemberSlotId, own: &mut MemberSlot) -> Envelope<P> {
     Envelope { message, slot, is_first: std::mem::take(&mut own.is_new) }
 }
 
@@ -151,11 +151,21 @@ impl<P: Protocol> Port<P> {
     /// Stores `waker` in the member's record. Gives the waker that it replaces, which the caller must drop after
     /// unlocking the family.
     #[inline(always)]
-    fn watch(&self, own: &mut MemberSlot, waker: Option<&Waker>) -> Option<MemberWaker> {
+    pub(super) fn watch(&self, own: &mut MemberSlot, waker: Option<&Waker>) -> Option<MemberWaker> {
         match (waker?, &own.member_waker) {
             (waker, Some(kept)) if self.session.will_wake(kept, waker) => None,
             (waker, _) => own.member_waker.replace(self.session.member_waker(self.role(), waker)),
         }
+    }
+
+    /// Registers `waker` for the next cancel or abort. Gives `false` if the member must fail instead, because its first
+    /// message was never read.
+    pub(in crate::port) fn member_watch_tokens(&self, waker: &Waker) -> bool {
+        let mut table = self.table();
+        let own = table.slot(self.slot());
+        let (is_refused, _stale) = (own.refused_by.is_some(), self.watch(own, Some(waker)));
+        table.unlock_idle();
+        !is_refused
     }
 
     #[cold]

@@ -14,13 +14,22 @@ use crate::session::Session;
 use crate::session::carrier::Departure;
 
 impl<P: Protocol> Port<P> {
-    /// Adds a member to an open family, and gives the `Port` through which that member uses its links.
+    /// Adds a member to an open family, and gives the `Port` through which that member uses its links. If a role
+    /// has closed the family, the port is in [`StateId::REFUSED`] instead of `state`.
     #[inline(always)]
     pub(crate) fn joining(session: &Arc<Session<P>>, family: RoleId, state: StateId) -> Self {
-        let (slot, has_reference) = session.family(family).lock().join();
+        let mut table = session.family(family).lock();
+        let (slot, has_reference) = table.join();
+        let is_refused = P::CLOSES && table.refuse_if_closed(slot);
+        drop(table);
         // SAFETY: `end_call` left an `Arc` reference to the session in this slot, and `join` hands it out only once.
         let session = if has_reference { unsafe { std::ptr::read(session) } } else { session.clone() };
-        Self::for_member(session, family, slot, state)
+        let mut port = Self::for_member(session, family, slot, state);
+        if is_refused {
+            port.activity.mark_left();
+            port.close_at(StateId::REFUSED);
+        }
+        port
     }
 
     /// Ends a member of an open family if that wakes nobody and drops no message, and tells whether it did.
@@ -38,7 +47,16 @@ impl<P: Protocol> Port<P> {
             && self.session.family(self.role()).lock().try_leave_fast(self.slot())
     }
 
-    /// Lets no more members join an open family, because its last handle has been dropped.
+    /// Refuses every member that tries to join an open family from now on, unless this role has left.
+    pub(crate) fn close_family(&self, family: RoleId) {
+        if self.is_open() {
+            self.session.family(family).lock().refuse_new_members(self.role());
+            Self::close(&self.session, family);
+        }
+    }
+
+    /// Lets an open family end with its present members, because its last handle has been dropped or a role has closed
+    /// it.
     pub(crate) fn close(session: &Arc<Session<P>>, family: RoleId) {
         let (later, references) = session.family(family).lock().close();
         // SAFETY: `end_call` left each of these `Arc` references in a slot, and `close` hands them out only once.

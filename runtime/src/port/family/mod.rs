@@ -2,6 +2,7 @@
 
 mod member_side;
 mod membership;
+mod room;
 mod single_side;
 
 use crate::session::carrier::{Attempt, Retry};

@@ -201,6 +201,21 @@ impl<P: Protocol> Port<P> {
         receipt: &mut Receipt<P>,
         waker: Option<&Waker>,
     ) -> Attempt {
+        let attempt = self.take_or_watch(link, whom, intent, filter, receipt, waker);
+        self.offer_room_to_members(link, whom);
+        attempt
+    }
+
+    #[inline(always)]
+    fn take_or_watch(
+        &self,
+        link: LinkId,
+        whom: Option<Member>,
+        intent: Intent,
+        filter: Option<Takes<'_, P>>,
+        receipt: &mut Receipt<P>,
+        waker: Option<&Waker>,
+    ) -> Attempt {
         let link = link_from_family::<P>(link);
         let (session, ends) = (&*self.session, P::SHAPE.link(link));
         if !self.is_at(ends.to, StateId::UNTRACKED) {

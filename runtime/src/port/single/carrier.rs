@@ -3,6 +3,7 @@
 use std::task::Waker;
 
 use super::rendezvous::{abandon, claim, has_message, release, withdraw};
+use super::room::ask;
 use crate::base::sync::Ordering::SeqCst;
 use crate::base::sync::{fence, lock};
 use crate::error::Error;
@@ -104,7 +105,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             return Attempt::Disconnected(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.to) {
-            return self.member_receive(link, Intent::Take, message, waker);
+            let attempt = self.member_receive(link, Intent::Take, message, waker);
+            self.offer_room_to_single(link, message.is_none());
+            return attempt;
         }
         // Whether the sender has gone is read before the queue, so that every message that it sent before going is seen
         // below.
@@ -145,7 +148,9 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             return Attempt::Disconnected(Disconnect::Aborted);
         }
         if Session::<P>::is_family(ends.to) {
-            return self.member_receive(link, Intent::Look, &mut None, waker);
+            let attempt = self.member_receive(link, Intent::Look, &mut None, waker);
+            self.offer_room_to_single(link, !matches!(attempt, Attempt::Done));
+            return attempt;
         }
         let (queue, access, disconnect) =
             (session.queues.of(link), session.queue_access(), session.disconnect(ends.from));
@@ -173,11 +178,15 @@ impl<P: Protocol> Carrier<P> for Port<P> {
             return None;
         }
         if Session::<P>::is_family(ends.to) {
-            return self.member_test_first(link, test);
+            let verdict = self.member_test_first(link, test);
+            self.offer_room_to_single(link, verdict.is_none());
+            return verdict;
         }
         let (queue, access) = (session.queues.of(link), session.queue_access());
-        let _guard = ends.is_rendezvous().then(|| lock(&session.draining));
+        let guard = ends.is_rendezvous().then(|| lock(&session.draining));
         if ends.is_rendezvous() && !has_message(session, link) {
+            drop(guard);
+            ask(session, link, queue.popped.own());
             return None;
         }
         // SAFETY: this is the receiver's open port, and it is borrowed mutably. The lock keeps a rendezvous sender from

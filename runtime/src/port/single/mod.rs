@@ -3,5 +3,6 @@
 mod carrier;
 mod fast;
 mod rendezvous;
+mod room;
 
 pub(crate) use carrier::drain_all;

@@ -3,6 +3,7 @@
 //!
 //! Posts on such a link are queued as on any other.
 
+use super::room::ask;
 use crate::base::sync::lock;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
@@ -23,6 +24,7 @@ pub(super) fn claim<P: Protocol>(
     let queue = session.queues.of(link);
     let sent = queue.pushed.read();
     if !sent.is_after(queue.popped.read()) {
+        ask(session, link, sent);
         return Err(sent);
     }
     // A waiting send's message that the receiver has not yet seen must not arrive after its sender has left, since a

@@ -53,6 +53,7 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
             .map(|step| (format!("{peer}{symbol}{}", signature(shape, step.0)), Some(step.1)))
             .collect()
     };
+    let silent = |word: &str, name: &str, next| vec![(format!("{word}({name})"), Some(next))];
     let transitions_of = |summand| match summand {
         Summand::Send(link, []) => vec![(format!("{}!", peer(link, Direction::Send)), None)],
         Summand::Receive(link, []) => vec![(format!("{}?", peer(link, Direction::Receive)), None)],
@@ -66,6 +67,14 @@ fn transitions(shape: &Shape, node: &Node) -> Vec<Transition> {
             let peers: BTreeSet<_> = links.iter().map(|&link| peer(link, Direction::Receive)).collect();
             vec![(format!("closed({})", Vec::from_iter(peers).join(", ")), Some(next))]
         }
+        Summand::SendArm(link, moves) => {
+            messages(&format!("room {}", peer(link, Direction::Send)), "!", moves)
+        }
+        Summand::Cancelled(token, next) => silent("cancelled", shape.token(token).name, next),
+        Summand::NotCancelled(token, next) => silent("not_cancelled", shape.token(token).name, next),
+        Summand::Cancel(token, next) => silent("cancel", shape.token(token).name, next),
+        Summand::Close(family, next) => silent("close", shape.role_name(family), next),
+        Summand::MayNever(next) => vec![("may_never".into(), Some(next))],
         Summand::Event(next) => vec![("event".into(), Some(next))],
         Summand::End => vec![("end".into(), None)],
     };

@@ -43,7 +43,7 @@ impl ProtocolMonitor {
             let summands = if let Node::End = node { vec![Summand::End] } else { node.summands() };
             for summand in &summands {
                 let next = match *summand {
-                    Summand::Event(next) => next,
+                    Summand::Event(next) | Summand::MayNever(next) => next,
                     Summand::Closed(links, next) if links.iter().all(is_closed) => next,
                     _ => continue,
                 };
@@ -85,8 +85,11 @@ impl ProtocolMonitor {
             Summand::Closed(links, _) => links.iter().any(|&link| status(link) != LinkStatus::Closed),
             _ => false,
         };
+        // What may never happen is no way out of a wait for a role.
+        let is_no_way_out =
+            |summand: &Summand| is_blocked(summand) || matches!(summand, Summand::MayNever(_));
         self.possible_choices(status)
             .iter()
-            .any(|summands| !summands.is_empty() && summands.iter().all(is_blocked))
+            .any(|summands| summands.iter().any(is_blocked) && summands.iter().all(is_no_way_out))
     }
 }

@@ -1,0 +1,84 @@
+//! A session's tokens: flags that all its roles share, and that are only ever set.
+//!
+//! They are apart from the rest of the session, so that a [`Watch`] keeps nothing else alive.
+
+mod watch;
+
+pub use watch::Watch;
+use watch::Watchers;
+
+use crate::base::inline_list::InlineList;
+use crate::base::sync::Ordering::{AcqRel, Acquire};
+use crate::base::sync::{AtomicU32, Mutex, lock};
+use crate::protocol::shape::{RoleId, Shape, TokenId};
+use crate::queue::Cursor;
+
+/// The bit of [`Flag::bits`] that a role's `cancel()` sets.
+const CANCELLED: u32 = 1;
+
+/// The bit of [`Flag::bits`] that an abort sets, so that one load tells a waiter that it has nothing to react to.
+const ABORTED: u32 = 2;
+
+struct Flag {
+    bits: AtomicU32,
+    watchers: Mutex<Watchers>,
+}
+
+impl Flag {
+    /// Sets `bit` and wakes the watches. Gives `false` if it was already set.
+    fn set(&self, bit: u32) -> bool {
+        let before = self.bits.fetch_or(bit, AcqRel);
+        if before == 0 {
+            // A waker may drop its future, which takes the lock again.
+            let watchers = lock(&self.watchers).take();
+            watchers.for_each(std::task::Waker::wake);
+        }
+        before & bit == 0
+    }
+}
+
+pub(crate) struct Tokens {
+    shape: &'static Shape,
+    flags: InlineList<Flag, 1>,
+    /// By role: where a single role registers to hear of the next cancel, of any token. The counts never advance.
+    cursors: Box<[Cursor]>,
+}
+
+impl Tokens {
+    pub(crate) fn new(shape: &'static Shape) -> Self {
+        let flag = || Flag { bits: AtomicU32::new(0), watchers: Mutex::new(Watchers::default()) };
+        let cursors = shape.role_ids().map(|_| Cursor::new()).collect();
+        Self { shape, flags: InlineList::new(shape.tokens.len(), flag), cursors }
+    }
+
+    #[inline(always)]
+    fn bits(&self, token: TokenId) -> u32 {
+        self.flags[token.index()].bits.load(Acquire)
+    }
+
+    /// Whether a role has cancelled the token.
+    #[inline(always)]
+    pub(crate) fn is_cancelled(&self, token: TokenId) -> bool {
+        self.bits(token) & CANCELLED != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_cancelled_or_aborted(&self, token: TokenId) -> bool {
+        self.bits(token) != 0
+    }
+
+    /// Sets the token and wakes its watches, but no role. Gives `false` if it was already set.
+    pub(crate) fn cancel(&self, token: TokenId) -> bool {
+        self.flags[token.index()].set(CANCELLED)
+    }
+
+    /// Tells every token's watches that the session has aborted.
+    pub(crate) fn abort(&self) {
+        self.shape.token_ids().for_each(|token| _ = self.flags[token.index()].set(ABORTED));
+    }
+
+    #[inline(always)]
+    pub(crate) fn cursor(&self, role: RoleId) -> &Cursor {
+        &self.cursors[role.index()]
+    }
+}
