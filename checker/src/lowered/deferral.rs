@@ -29,17 +29,17 @@ impl Program<'_> {
         // The roles may set a token once they have seen the member end, which no search covers. So the member may only
         // stop when it finds a token set.
         let is_output = |id| {
-            let Transition { op, flags, .. } = *self.transition(id);
+            let Transition { op, latches, .. } = *self.transition(id);
             matches!(op, Op::Post | Op::Commit)
-                || flags.sets.is_some()
-                || flags.needs.is_some() && self.talks_after(id)
+                || latches.sets.is_some()
+                || latches.needs.is_some() && self.talks_after(id)
         };
         if node.kind == NodeKind::Send || node.decisions.clone().any(is_output) {
             return Some(BadDefer::Sends);
         }
         let mut peers = self.peers(node).peekable();
         let waits = peers.peek().is_some()
-            || node.decisions.clone().any(|id| self.transition(id).flags.needs.is_some());
+            || node.decisions.clone().any(|id| self.transition(id).latches.needs.is_some());
         (waits && peers.all(|peer| peer != role.index())).then_some(BadDefer::WaitsElsewhere)
     }
 

@@ -3,33 +3,31 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::equivalence::representative_states;
-use super::flags::{FlagUse, Flags};
+use super::latches::Latches;
 use super::membership::Membership;
-use super::node::{
-    Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Queueing, Transition, TransitionId, Variable,
-};
+use super::node::{Input, InputId, Node, NodeKind, Op, Transition, TransitionId};
+use super::numbering::{NodeSource, Numbering};
 use super::program::{LoweredRole, Program};
-use super::push_once;
+use super::role_list::push_once;
 use crate::model::StateTag;
-use crate::{Act, Capacities, Direction, Label, Machine, Peer, Role, Sort, StateId, Summand, System, Whom};
+use crate::{Act, Capacities, Direction, Peer, Role, StateId, Summand, System, Whom};
 
 impl<'a> Program<'a> {
     pub fn new(system: &'a System) -> Self {
         Self::build(system, None)
     }
 
-    /// Compiles `system` so that a send can also be [queued](Queueing::Send), on each link that `rule` makes a
+    /// Compiles `system` so that a send can also be [queued](super::Queueing::Send), on each link that `rule` makes a
     /// rendezvous. Only the proofs run such a program.
     pub fn with_queues(system: &'a System, rule: &Capacities) -> Self {
         Self::build(system, Some(rule))
     }
 
     fn build(system: &'a System, rule: Option<&Capacities>) -> Self {
-        let mut flags = Flags::new(system);
+        let mut latches = Latches::new(system);
         let mut builder = Builder {
             system,
-            flags: &flags,
+            latches: &latches,
             rule,
             nodes: Vec::new(),
             first_node: vec![0],
@@ -44,10 +42,10 @@ impl<'a> Program<'a> {
 
         let Builder { nodes, first_node, transitions, mut inputs, roles, posted_links, has_leavers, .. } =
             builder;
-        transitions.iter().for_each(|transition| flags.note(transition));
+        transitions.iter().for_each(|transition| latches.note(transition.role, transition.latches));
         Self {
             system,
-            flags,
+            latches,
             has_uncertain_steps: transitions.iter().any(Transition::can_be_uncertain),
             membership: if has_leavers {
                 Membership::new(system, &mut inputs)
@@ -63,166 +61,6 @@ impl<'a> Program<'a> {
             roles: roles.into(),
             posted_links,
         }
-    }
-}
-
-/// What one compiled state (a [`Node`]) is built from: a state of the role's `Machine`, a part of one, or the role's
-/// having left.
-#[derive(Clone)]
-enum NodeSource {
-    State(StateId),
-    /// Only the sends at these indices in the state's list of transitions (`summands`). The role is here once it has
-    /// decided whom to send to.
-    Committed(StateId, Range<usize>),
-    /// The one final state of a role that may leave, whether it ended, aborted or left.
-    Left,
-}
-
-/// Numbers the states of one role's compiled state machine (its nodes), in the order in which transitions first lead to
-/// them.
-struct Numbering<'a> {
-    role: Role,
-    machine: &'a Machine,
-    flags: &'a Flags,
-    may_leave: bool,
-    /// For each state of `machine`, the state that is compiled in its place. States with identical transitions share
-    /// one.
-    representatives: Vec<StateId>,
-    /// For each state of `machine` that is listed in `representatives`, its number in the compiled state machine, once
-    /// it has one.
-    numbers: Vec<Option<LocalNode>>,
-    left: Option<LocalNode>,
-    /// What each compiled state is to be built from, indexed by its number.
-    sources: Vec<NodeSource>,
-}
-
-impl Numbering<'_> {
-    fn add(&mut self, source: NodeSource) -> LocalNode {
-        self.sources.push(source);
-        self.sources.len() as LocalNode - 1
-    }
-
-    /// The number of the compiled state in which the role has ended or left. It is assigned on first use.
-    fn left(&mut self) -> LocalNode {
-        let left = self.left.unwrap_or_else(|| self.add(NodeSource::Left));
-        *self.left.insert(left)
-    }
-
-    /// The number of `state` in the compiled state machine. It is assigned on first use.
-    fn node_of(&mut self, state: StateId) -> LocalNode {
-        let state = self.representatives[state.index()];
-        if let Some(node) = self.numbers[state.index()] {
-            return node;
-        }
-        let has_left =
-            self.may_leave && (self.machine.state(state).is_end() || self.machine.state(state).is_abort());
-        let node = if has_left { self.left() } else { self.add(NodeSource::State(state)) };
-        self.numbers[state.index()] = Some(node);
-        node
-    }
-
-    /// A transition to `next` that names no peer and passes no message.
-    fn plain(&self, op: Op, state: StateId, position: usize, next: LocalNode) -> Transition {
-        Transition {
-            op,
-            role: self.role,
-            peer: self.role,
-            addressee: Addressee::Any,
-            binds: None,
-            label: Label(0),
-            sort: Sort::UNIT,
-            is_first_message: false,
-            queueing: Queueing::Post,
-            flags: FlagUse::default(),
-            next,
-            state,
-            position: position as u32,
-        }
-    }
-
-    /// Compiles the transition (`Summand`) at index `position` of the state `id`.
-    fn lower_summand(&mut self, id: StateId, position: usize) -> Transition {
-        let state = self.machine.state(id);
-        let Summand { act, next, .. } = &state.summands()[position];
-        let next = self.node_of(*next);
-        let plain =
-            Transition { flags: self.flags.used_by(state, act), ..self.plain(Op::Event, id, position, next) };
-        let binds = || act.binds().map(Variable::Member);
-        let is_first_message = matches!(state.tag, StateTag::Joined);
-        match *act {
-            Act::Send { peer, whom, label, sort } => {
-                let addressee = picked_recipient(whom).map_or(whom.into(), Addressee::Member);
-                Transition { op: Op::Send, peer, addressee, label, sort, is_first_message, ..plain }
-            }
-            Act::Post { peer, whom, label, sort }
-            | Act::Defer { peer, whom, label, sort }
-            | Act::SendArm { peer, whom, label, sort } => {
-                let (addressee, binds) = (whom.into(), binds());
-                let queueing = match act {
-                    Act::Defer { .. } => Queueing::Defer,
-                    Act::SendArm { .. } => Queueing::Arm,
-                    _ => Queueing::Post,
-                };
-                let plain = Transition { queueing, ..plain };
-                Transition { op: Op::Post, peer, addressee, binds, label, sort, is_first_message, ..plain }
-            }
-            Act::Receive { peer, whom, label, sort } => Transition {
-                op: Op::Receive,
-                peer,
-                addressee: whom.into(),
-                binds: binds(),
-                label,
-                sort,
-                ..plain
-            },
-            Act::Closed(_) => Transition { op: Op::Closed, ..plain },
-            Act::Event => plain,
-            Act::MayNever => Transition { op: Op::MayNever, ..plain },
-            Act::Cancel(_) | Act::Cancelled(_) | Act::NotCancelled(_) | Act::Close(_) => {
-                Transition { op: Op::Flag, ..plain }
-            }
-            Act::End => Transition { op: Op::End, ..plain },
-            Act::Pick { family, .. } => Transition { op: Op::Pick, peer: family, binds: binds(), ..plain },
-            Act::Begin { family, name } => Transition { op: Op::Begin(name), peer: family, ..plain },
-            Act::Next { family, name } => {
-                Transition { op: Op::Next(name), peer: family, binds: binds(), ..plain }
-            }
-            Act::Done { family, name } => Transition { op: Op::Done(name), peer: family, ..plain },
-        }
-    }
-
-    /// The transition by which the send to `to`, at index `position` of the state `id`, is queued.
-    fn queued_send(&mut self, id: StateId, position: usize, to: Peer) -> Transition {
-        let binds = self.machine.state(id).summands()[position].act.binds().map(Variable::Member);
-        let send = self.lower_summand(id, position);
-        Transition { op: Op::Post, queueing: Queueing::Send, addressee: to.whom.into(), binds, ..send }
-    }
-
-    /// If a member is about to join its family in the state `id`, and that family can be closed, the transition by which
-    /// the member then gives up.
-    fn barred(&mut self, id: StateId) -> Option<Transition> {
-        let state = self.machine.state(id);
-        let flags = FlagUse { needs: Some(self.flags.barring(state)?), ..FlagUse::default() };
-        let end = if self.may_leave { self.left() } else { self.node_of(state.summands()[0].next) };
-        Some(Transition { flags, ..self.plain(Op::Flag, id, 0, end) })
-    }
-
-    /// The transition by which the role decides to send to `to`. It leads to a new state that has only the sends to
-    /// `to`, which are at `positions` in the `summands` of the state `id`.
-    fn commit(&mut self, id: StateId, positions: Range<usize>, to: Peer) -> Transition {
-        let (position, next) = (positions.start, self.add(NodeSource::Committed(id, positions)));
-        match picked_recipient(to.whom) {
-            None => self.plain(Op::Commit, id, position, next),
-            binds => Transition { peer: to.role, binds, ..self.plain(Op::Pick, id, position, next) },
-        }
-    }
-}
-
-/// For a send to any member of a family, the variable that holds the member once the role has picked it.
-fn picked_recipient(whom: Whom) -> Option<Variable> {
-    match whom {
-        Whom::Any(name) => Some(name.map_or(Variable::Recipient, Variable::Member)),
-        Whom::Role | Whom::Member(_) => None,
     }
 }
 
@@ -242,7 +80,7 @@ fn sole_recipient(summands: &[Summand]) -> Option<Role> {
 /// A [`Program`] under construction.
 struct Builder<'a> {
     system: &'a System,
-    flags: &'a Flags,
+    latches: &'a Latches,
     /// If set, a send can be queued on each link that these capacities make a rendezvous.
     rule: Option<&'a Capacities>,
     nodes: Vec<Node>,
@@ -296,17 +134,7 @@ impl Builder<'_> {
 
     /// Compiles the state machine of `role`, and appends its states to `nodes`, breadth first from the start.
     fn lower_role(&mut self, role: Role) {
-        let machine = self.system.machine(role);
-        let mut numbering = Numbering {
-            role,
-            machine,
-            flags: self.flags,
-            may_leave: self.system.may_leave(role),
-            representatives: representative_states(machine),
-            numbers: vec![None; machine.states.len()],
-            left: None,
-            sources: Vec::new(),
-        };
+        let mut numbering = Numbering::new(self.system, self.latches, role);
         numbering.node_of(StateId::START);
         if numbering.may_leave {
             let left = numbering.left();
@@ -327,8 +155,7 @@ impl Builder<'_> {
             self.nodes.push(node);
         }
         self.first_node.push(self.nodes.len());
-        self.roles[role.index()].node_of_state =
-            numbering.representatives.iter().map(|state| numbering.numbers[state.index()]).collect();
+        self.roles[role.index()].node_of_state = numbering.nodes_of_states();
     }
 
     fn lower_state(&mut self, numbering: &mut Numbering<'_>, id: StateId) -> Node {

@@ -5,28 +5,22 @@
 //! [`Transition`] with an [`Op`]. A role sends only from a node that does nothing else. So where a state can both send
 //! and do something else, deciding to send to a peer is a transition of its own, which leads to such a node.
 //!
-//! To add a kind of action, give it an `Op` in `node.rs` and compile it in `lower.rs`. Then say when it can be taken in
-//! `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs` and `pairs/graph.rs`.
+//! To add a kind of action, give it an `Op` in `node.rs` and compile it in `numbering.rs`. Then say when it can be
+//! taken in `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs` and `pairs/graph.rs`.
 
 mod deferral;
 mod equivalence;
-mod flags;
+mod latches;
 mod lower;
 mod membership;
 mod node;
+mod numbering;
 mod program;
+mod role_list;
 
 pub use deferral::BadDefer;
-pub(crate) use flags::Flag;
+pub(crate) use latches::Latch;
 pub(crate) use node::{
     Addressee, Input, InputId, LocalNode, Node, NodeKind, Op, Queueing, Transition, TransitionId, Variable,
 };
 pub(crate) use program::Program;
-
-/// Appends `role` to `roles` unless it is already last. Callers finish with one role before they start the next, so
-/// `roles` gets no duplicates.
-fn push_once(roles: &mut Vec<usize>, role: crate::Role) {
-    if roles.last() != Some(&role.index()) {
-        roles.push(role.index());
-    }
-}

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::flags::FlagUse;
+use super::latches::LatchUse;
 use crate::{Label, Name, Role, Sort, StateId, Whom};
 
 /// The number of a state in one role's compiled state machine. The start is 0.
@@ -69,8 +69,8 @@ pub(crate) enum Op {
     Event,
     /// Takes a branch for a reason outside the session that may never come.
     MayNever,
-    /// Sets a token, looks at one, or closes a family, as the transition's [`FlagUse`] says.
-    Flag,
+    /// Sets a token, looks at one, or closes a family, as the transition's [`LatchUse`] says.
+    Latch,
     /// Chooses to end.
     End,
     /// Fails or is dropped, which a role that may leave can do in any state.
@@ -157,7 +157,7 @@ pub(crate) struct Transition {
     pub is_first_message: bool,
     /// It is meaningless unless `op` is `Post`.
     pub queueing: Queueing,
-    pub flags: FlagUse,
+    pub latches: LatchUse,
     pub next: LocalNode,
     /// The state of the role's `Machine` that this transition was compiled from.
     pub state: StateId,
@@ -189,12 +189,12 @@ impl Transition {
 
     /// Whether it takes another role to enable the transition, which is neither a send nor a receive.
     pub fn is_wait(&self) -> bool {
-        self.op == Op::Closed || self.is_send_arm() || self.flags.needs.is_some()
+        self.op == Op::Closed || self.is_send_arm() || self.latches.needs.is_some()
     }
 
     /// Whether the transition is an event, or finds a token not set.
     pub fn gives_up_waiting(&self) -> bool {
-        matches!(self.op, Op::Event | Op::MayNever) || self.op == Op::Flag && self.flags.unless.is_some()
+        matches!(self.op, Op::Event | Op::MayNever) || self.op == Op::Latch && self.latches.unless.is_some()
     }
 
     /// The sender and the receiver, if the transition sends, posts or receives a message.

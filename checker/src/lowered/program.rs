@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::flags::Flags;
+use super::latches::Latches;
 use super::membership::Membership;
 use super::node::{Input, InputId, LocalNode, Node, NodeKind, Transition, TransitionId};
 use crate::{Role, StateId, Summand, System};
@@ -21,7 +21,7 @@ pub(crate) struct Program<'a> {
     pub inputs: Box<[Input]>,
     pub roles: Box<[LoweredRole]>,
     pub membership: Membership,
-    pub flags: Flags,
+    pub latches: Latches,
     /// The links, as (sender, receiver), on which the sender can queue a message even at a bound of 0.
     pub posted_links: HashSet<(Role, Role)>,
     /// Whether some role may leave, or has another step that [can be uncertain](Transition::can_be_uncertain).
@@ -112,11 +112,12 @@ impl<'a> Program<'a> {
     }
 
     /// The indices of all roles that can end a wait in the state `node`: its [`peers`](Self::peers), the receivers of
-    /// its send arms, and the roles that can set a flag which it needs.
+    /// its send arms, and the roles that can set a latch which it needs.
     pub fn awaited(&self, node: &Node) -> impl Iterator<Item = usize> {
         self.peers(node).chain(node.decisions.clone().flat_map(|id| {
             let transition = self.transition(id);
-            let setters = transition.flags.needs.map_or(&[][..], |flag| &self.flags.users(flag).setters);
+            let setters =
+                transition.latches.needs.map_or(&[][..], |latch| &self.latches.users(latch).setters);
             setters.iter().copied().chain(transition.is_send_arm().then_some(transition.peer.index()))
         }))
     }
@@ -132,8 +133,8 @@ impl<'a> Program<'a> {
         node.kind != NodeKind::End && (self.roles[role].leave.is_some() || self.successors(node).any(is_end))
     }
 
-    pub fn has_flags_or_arms(&self) -> bool {
-        self.flags.len() > 0 || self.roles.iter().any(|role| !role.room_seekers.is_empty())
+    pub fn has_latches_or_arms(&self) -> bool {
+        self.latches.len() > 0 || self.roles.iter().any(|role| !role.room_seekers.is_empty())
     }
 
     /// The states that a role can reach in one step from the state `node`.

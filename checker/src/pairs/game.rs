@@ -18,8 +18,8 @@ pub(super) type Steps = Vec<Vec<Outcome>>;
 
 /// For each position, whether some choice of steps leads from it to a goal, whatever their outcomes.
 ///
-/// A strategy also wins if it can only avoid the goal by taking finite steps for ever. So this is a greatest fixed point
-/// over the finite outcomes, around a least one over the others.
+/// A strategy also wins if it can only avoid the goal by taking finite steps for ever. So this is a greatest fixed
+/// point over the finite outcomes, around a least one over the others.
 pub(super) fn winning(positions: &[Steps], budget: &mut Budget) -> Result<Vec<bool>, Exhausted> {
     let size: usize = positions.iter().map(|steps| 1 + steps.len()).sum();
     let mut hopeful = vec![true; positions.len()];

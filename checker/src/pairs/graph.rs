@@ -1,14 +1,14 @@
 //! Finds the states that two roles can be in together, and fails if one can get a message that it does not accept.
 //!
-//! What passes between the two is followed, with [counted queues](CountedQueues). Any step with a third role is taken to
-//! be possible at any time, and so is the setting of a flag that a third role can set.
+//! What passes between the two is followed, with [counted queues](CountedQueues). Any step with a third role is taken
+//! to be possible at any time, and so is the setting of a latch that a third role can set.
 
 use std::collections::HashMap;
 
-use super::{FlagSet, NoProof};
+use super::{LatchSet, NoProof};
 use crate::Budget;
 use crate::algorithms::{CountedQueues, EMPTY, Interner, QueueId, QueueStore};
-use crate::lowered::{Flag, LocalNode, Node, NodeKind, Op, Program, Queueing, Transition, TransitionId};
+use crate::lowered::{Latch, LocalNode, Node, NodeKind, Op, Program, Queueing, Transition, TransitionId};
 
 /// The units of work charged to the budget for one step.
 const STEP_WORK: usize = 6;
@@ -22,7 +22,7 @@ pub(super) struct PairState {
     pub nodes: [LocalNode; 2],
     /// The messages that each role has yet to read from the other.
     pub inboxes: [QueueId; 2],
-    pub flags: FlagSet,
+    pub latches: LatchSet,
 }
 
 /// What it takes for a certain step of one role to happen.
@@ -74,8 +74,8 @@ pub(super) fn explore_all(
     pairs.map(explore).collect()
 }
 
-pub(super) fn bit(flag: Flag) -> FlagSet {
-    1 << flag.index()
+pub(super) fn bit(latch: Latch) -> LatchSet {
+    1 << latch.index()
 }
 
 struct PairExplorer<'a> {
@@ -92,15 +92,15 @@ struct PairExplorer<'a> {
 
 impl<'a> PairExplorer<'a> {
     fn run(mut self) -> Result<PairGraph, NoProof> {
-        let (flags, roles) = (&self.program.flags, self.graph.roles);
+        let (latches, roles) = (&self.program.latches, self.graph.roles);
         let is_set_outside =
-            |&flag: &Flag| flags.users(flag).setters.iter().any(|role| !roles.contains(role));
-        let outside: Vec<FlagSet> = flags.all().filter(is_set_outside).map(bit).collect();
-        self.add_state(PairState { nodes: [0; 2], inboxes: [EMPTY; 2], flags: 0 })?;
+            |&latch: &Latch| latches.users(latch).setters.iter().any(|role| !roles.contains(role));
+        let outside: Vec<LatchSet> = latches.all().filter(is_set_outside).map(bit).collect();
+        self.add_state(PairState { nodes: [0; 2], inboxes: [EMPTY; 2], latches: 0 })?;
         while let Some(&state) = self.graph.states.get(self.graph.edges.len()) {
             self.graph.edges.push(Vec::new());
-            for flag in &outside {
-                self.add_state(PairState { flags: state.flags | flag, ..state })?;
+            for latch in &outside {
+                self.add_state(PairState { latches: state.latches | latch, ..state })?;
             }
             self.add_steps(state, 0)?;
             self.add_steps(state, 1)?;
@@ -114,18 +114,18 @@ impl<'a> PairExplorer<'a> {
 
     fn add_state(&mut self, state: PairState) -> Result<usize, NoProof> {
         self.budget.spend(STEP_WORK)?;
-        let PairState { nodes, inboxes, flags } = state;
+        let PairState { nodes, inboxes, latches } = state;
         let (nodes, inboxes) =
             (self.parts.intern(nodes[0], nodes[1]), self.parts.intern(inboxes[0], inboxes[1]));
-        let number = self.numbers.intern(nodes, self.parts.intern(inboxes, flags)) as usize;
+        let number = self.numbers.intern(nodes, self.parts.intern(inboxes, latches)) as usize;
         if number == self.graph.states.len() {
             self.graph.states.push(state);
         }
         Ok(number)
     }
 
-    /// Moves the role at `side` along the transition `id`, and adds the resulting state. The step gets an edge if it has
-    /// a `trigger`, and is otherwise uncertain.
+    /// Moves the role at `side` along the transition `id`, and adds the resulting state. The step gets an edge if it
+    /// has a `trigger`, and is otherwise uncertain.
     fn take(
         &mut self,
         mut state: PairState,
@@ -145,7 +145,7 @@ impl<'a> PairExplorer<'a> {
     fn advance(&self, state: &mut PairState, side: Side, id: TransitionId) -> Result<(), NoProof> {
         let transition = self.program.transition(id);
         state.nodes[side] = transition.next;
-        state.flags |= transition.flags.sets.map_or(0, bit);
+        state.latches |= transition.latches.sets.map_or(0, bit);
         if self.node(*state, side).kind == NodeKind::End {
             let inbox = std::mem::replace(&mut state.inboxes[side], EMPTY);
             let must_be_read = |message| self.program.transition(message).queueing == Queueing::Send;
@@ -208,8 +208,8 @@ impl<'a> PairExplorer<'a> {
         Ok(())
     }
 
-    /// The receives of the role at `side` that accept the message of the transition `sent`. Fails if there is none, or if
-    /// one names another payload type, which only an exact search may report.
+    /// The receives of the role at `side` that accept the message of the transition `sent`. Fails if there is none, or
+    /// if one names another payload type, which only an exact search may report.
     fn receives(
         &self,
         state: PairState,
@@ -231,7 +231,7 @@ impl<'a> PairExplorer<'a> {
         let (program, partner, other) =
             (self.program, self.graph.roles[1 - side], self.node(state, 1 - side));
         let (transition, own) = (program.transition(id), Some(Trigger::Own(id)));
-        if !transition.flags.allows(|flag| state.flags & bit(flag) != 0) {
+        if !transition.latches.allows(|latch| state.latches & bit(latch) != 0) {
             return Ok(());
         }
         let trigger = match transition.op {

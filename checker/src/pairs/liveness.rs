@@ -1,10 +1,10 @@
 //! Shows from the graphs of all pairs that every role can always pass a message or end, and that every queue can be
 //! read.
 //!
-//! Flags are only ever set, so each set of flags is dealt with by itself, and a run that sets one more has reached every
-//! goal: the larger set has a proof of its own. So has a run that aborts, which releases every role.
+//! Latches are only ever set, so each set of latches is dealt with by itself, and a run that sets one more has reached
+//! every goal: the larger set has a proof of its own. So has a run that aborts, which releases every role.
 //!
-//! For one set of flags, two kinds of fact are derived from each other, until no new one follows. Each holds of every
+//! For one set of latches, two kinds of fact are derived from each other, until no new one follows. Each holds of every
 //! reachable state of the session, by certain steps alone:
 //! - a role *moves* from one of its states: it can be brought to take some step;
 //! - a role *ends*: it can be brought to its end, or to an abort.
@@ -15,7 +15,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use super::game::{Outcome, Steps, winning};
 use super::graph::{PairEdge, PairGraph, PairState, Side, Trigger, bit};
-use super::{FlagSet, NoProof};
+use super::{LatchSet, NoProof};
 use crate::algorithms::EMPTY;
 use crate::lowered::{LocalNode, Node, NodeKind, Op, Program, Transition};
 use crate::{Budget, Exhausted, Role};
@@ -26,13 +26,13 @@ pub(super) fn check(program: &Program<'_>, graphs: &[PairGraph], budget: &mut Bu
     for graph in graphs {
         (0..2).for_each(|side| graphs_of[graph.roles[side]].push((graph, side)));
     }
-    let sets: BTreeSet<FlagSet> =
-        graphs.iter().flat_map(|graph| &graph.states).map(|state| state.flags).collect();
-    for flags in sets {
+    let sets: BTreeSet<LatchSet> =
+        graphs.iter().flat_map(|graph| &graph.states).map(|state| state.latches).collect();
+    for latches in sets {
         budget.spend(graphs.iter().map(|graph| graph.states.len() / 2).sum())?;
-        let mut facts = Facts::new(program, &graphs_of, flags);
+        let mut facts = Facts::new(program, &graphs_of, latches);
         facts.derive(budget)?;
-        if !facts.some_role_sets_a_flag(budget)? {
+        if !facts.some_role_sets_a_latch(budget)? {
             (0..program.role_count()).try_for_each(|role| facts.check_progress(role, budget))?;
         }
     }
@@ -43,25 +43,25 @@ fn is_over(node: &Node) -> bool {
     matches!(node.kind, NodeKind::End | NodeKind::Abort)
 }
 
-/// What is known of the session's states that have one set of flags.
+/// What is known of the session's states that have one set of latches.
 struct Facts<'a> {
     program: &'a Program<'a>,
     /// The graphs that each role is in, with its side.
     graphs_of: &'a [Vec<(&'a PairGraph, Side)>],
-    flags: FlagSet,
-    /// For each role and each of its states, whether all of the role's graphs have that state with these flags.
+    latches: LatchSet,
+    /// For each role and each of its states, whether all of the role's graphs have that state with these latches.
     is_reached: Vec<Vec<bool>>,
     moves: Vec<Vec<bool>>,
     ends: Vec<bool>,
 }
 
 impl<'a> Facts<'a> {
-    fn new(program: &'a Program<'a>, graphs_of: &'a [Vec<(&'a PairGraph, Side)>], flags: FlagSet) -> Self {
+    fn new(program: &'a Program<'a>, graphs_of: &'a [Vec<(&'a PairGraph, Side)>], latches: LatchSet) -> Self {
         let reached = |role: usize| {
             let mut in_all = vec![true; program.nodes_of(role).len()];
             for &(graph, side) in &graphs_of[role] {
                 let mut in_this = vec![false; in_all.len()];
-                for state in graph.states.iter().filter(|state| state.flags == flags) {
+                for state in graph.states.iter().filter(|state| state.latches == latches) {
                     in_this[state.nodes[side] as usize] = true;
                 }
                 in_all.iter_mut().zip(in_this).for_each(|(all, this)| *all &= this);
@@ -72,7 +72,7 @@ impl<'a> Facts<'a> {
         // A role is never in a state that is not reached, so any fact holds of that state.
         let moves =
             is_reached.iter().map(|nodes| nodes.iter().map(|is_reached| !is_reached).collect()).collect();
-        Self { program, graphs_of, flags, moves, ends: vec![false; is_reached.len()], is_reached }
+        Self { program, graphs_of, latches, moves, ends: vec![false; is_reached.len()], is_reached }
     }
 
     /// Derives every fact that follows.
@@ -104,18 +104,18 @@ impl<'a> Facts<'a> {
     /// Whether the transition leaves its role where it was, and passes no message. No strategy needs such a step, so it
     /// is no move, and no outcome of one.
     fn is_idle(&self, transition: &Transition, from: LocalNode) -> bool {
-        transition.next == from && transition.link().is_none() && !self.sets_a_flag(transition)
+        transition.next == from && transition.link().is_none() && !self.sets_a_latch(transition)
     }
 
-    fn sets_a_flag(&self, transition: &Transition) -> bool {
-        transition.flags.sets.is_some_and(|flag| self.flags & bit(flag) == 0)
+    fn sets_a_latch(&self, transition: &Transition) -> bool {
+        transition.latches.sets.is_some_and(|latch| self.latches & bit(latch) == 0)
     }
 
     /// The outcome of `transition`, which leads to the position `to`. A strategy can begin by bringing to its end each
     /// role that ends, and there are then only finitely many messages to read from such a role.
     fn outcome(&self, transition: &Transition, to: usize) -> Outcome {
         match transition.op {
-            _ if self.sets_a_flag(transition) => Outcome::Goal,
+            _ if self.sets_a_latch(transition) => Outcome::Goal,
             Op::Receive if self.ends[transition.peer.index()] => Outcome::Finite(to),
             _ => Outcome::To(to),
         }
@@ -132,7 +132,7 @@ impl<'a> Facts<'a> {
         let (role, partner) = (graph.roles[side], graph.roles[1 - side]);
         let is_open = |at: usize| {
             let state = graph.states[at];
-            state.flags == self.flags
+            state.latches == self.latches
                 && !self.moves[role][state.nodes[side] as usize]
                 && self.is_reached[partner][state.nodes[1 - side] as usize]
         };
@@ -149,7 +149,8 @@ impl<'a> Facts<'a> {
         Ok(released)
     }
 
-    /// The steps that can be chosen in the state `at` of `graph`, in the game whose goal is a step of the role at `side`.
+    /// The steps that can be chosen in the state `at` of `graph`, in the game whose goal is a step of the role at
+    /// `side`.
     fn steps_to_release(&self, graph: &PairGraph, side: Side, at: usize) -> Steps {
         let (program, state, partner) = (self.program, graph.states[at], graph.roles[1 - side]);
         let mut edges = graph.edges[at].clone();
@@ -173,8 +174,8 @@ impl<'a> Facts<'a> {
         choices.chain(any_move).map(|edges| edges.iter().map(outcome).collect()).collect()
     }
 
-    /// For each state of `role`, whether the role can be brought from there to a state that passes `is_goal`, or to take
-    /// a transition that, with the state that it leaves, passes `is_progress`.
+    /// For each state of `role`, whether the role can be brought from there to a state that passes `is_goal`, or to
+    /// take a transition that, with the state that it leaves, passes `is_progress`.
     fn reaches(
         &self,
         role: usize,
@@ -194,8 +195,9 @@ impl<'a> Facts<'a> {
                 node.messages.clone().chain(node.decisions.clone()).map(|id| self.program.transition(id));
             let mut certain: Vec<&Transition> =
                 all.filter(|it| it.is_send_arm() || !it.can_be_uncertain()).collect();
-            certain
-                .retain(|it| it.flags.allows(|flag| self.flags & bit(flag) != 0) && !self.is_idle(it, local));
+            certain.retain(|it| {
+                it.latches.allows(|latch| self.latches & bit(latch) != 0) && !self.is_idle(it, local)
+            });
             let is_own = |it: &&&Transition| {
                 !matches!(it.op, Op::Send | Op::Receive | Op::Closed) && !it.is_send_arm()
             };
@@ -220,10 +222,10 @@ impl<'a> Facts<'a> {
         Ok(!self.reaches(role, is_goal, is_progress, budget)?.contains(&false))
     }
 
-    /// Whether some role can always be brought to set another flag, or to abort.
-    fn some_role_sets_a_flag(&self, budget: &mut Budget) -> Result<bool, Exhausted> {
-        let unset = self.program.flags.all().filter(|&flag| self.flags & bit(flag) == 0);
-        for &role in unset.flat_map(|flag| &self.program.flags.users(flag).setters) {
+    /// Whether some role can always be brought to set another latch, or to abort.
+    fn some_role_sets_a_latch(&self, budget: &mut Budget) -> Result<bool, Exhausted> {
+        let unset = self.program.latches.all().filter(|&latch| self.latches & bit(latch) == 0);
+        for &role in unset.flat_map(|latch| &self.program.latches.users(latch).setters) {
             if self.always_reaches(role, |node| node.kind == NodeKind::Abort, |_, _| false, budget)? {
                 return Ok(true);
             }
@@ -239,7 +241,7 @@ impl<'a> Facts<'a> {
         for &(graph, side) in &self.graphs_of[role] {
             let partner = graph.roles[1 - side];
             let has_ended = |state: &&PairState| {
-                state.flags == self.flags
+                state.latches == self.latches
                     && program.node(partner, state.nodes[1 - side]).kind == NodeKind::End
             };
             can_be_dropped
@@ -262,8 +264,10 @@ impl<'a> Facts<'a> {
                 |_, _| false,
                 budget,
             )?;
-            let mut unread =
-                graph.states.iter().filter(|state| state.flags == self.flags && state.inboxes[side] != EMPTY);
+            let mut unread = graph
+                .states
+                .iter()
+                .filter(|state| state.latches == self.latches && state.inboxes[side] != EMPTY);
             if unread.any(|state| !reads[state.nodes[side] as usize]) {
                 return Err(NoProof);
             }

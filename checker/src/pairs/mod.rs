@@ -17,8 +17,8 @@ use std::collections::BTreeSet;
 use crate::lowered::{NodeKind, Op, Program};
 use crate::{Budget, Exhausted};
 
-/// A set of flags, with one bit for each.
-type FlagSet = u32;
+/// A set of latches, with one bit for each.
+type LatchSet = u32;
 
 /// The proof by pairs failed, or ran out of budget.
 pub(crate) struct NoProof;
@@ -36,7 +36,7 @@ pub(crate) fn prove(program: &Program<'_>, budget: &mut Budget) -> Result<usize,
     let waits = program.inputs.iter().map(|input| (input.role, input.peer));
     let mut pairs: BTreeSet<_> =
         messages.chain(waits).map(|(a, b)| (a.min(b).index(), a.max(b).index())).collect();
-    if program.flags.len() > FlagSet::BITS as usize || pairs.iter().any(|(a, b)| a == b) {
+    if program.latches.len() > LatchSet::BITS as usize || pairs.iter().any(|(a, b)| a == b) {
         return Err(NoProof);
     }
     if can_read_past_an_abort(program) {

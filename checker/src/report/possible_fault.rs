@@ -34,8 +34,8 @@ pub(crate) enum Concern {
     Waits,
     /// The proof for every family size ran out of budget.
     Budget,
-    /// The proof for every family size ran out of bits. It has 64 to share among the tokens, the families, the `for` loops over
-    /// them, and the variables that name a member, such as `w`.
+    /// The proof for every family size ran out of bits. It has 64 to share among the tokens, the families, the `for`
+    /// loops over them, and the variables that name a member, such as `w`.
     Names,
 }
 

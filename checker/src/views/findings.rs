@@ -32,8 +32,8 @@ pub(crate) fn meetings(program: &ViewProgram<'_>, graphs: &[Graph]) -> Vec<Meeti
     meetings
 }
 
-/// The states in which a role waits for a peer or a token, but where in all of `graph` only an event such as a timeout ends the
-/// wait.
+/// The states in which a role waits for a peer or a token, but where in all of `graph` only an event such as a timeout
+/// ends the wait.
 pub(crate) fn hidden_waits(program: &ViewProgram<'_>, graph: &Graph) -> Vec<(Role, StateId)> {
     let only_times_out = |node: usize| graph.takes_event[node] && !graph.is_woken[node];
     program.lowered.states_where(|node| only_times_out(node) && program.nodes[node].waits())

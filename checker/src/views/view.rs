@@ -20,18 +20,18 @@ pub(crate) struct ActorState {
     pub queues: QueueSetId,
     /// For a member: one bit for each variable that holds the member, and for each `for` loop that has yet to visit it.
     /// For a single role: one bit for each open family that the role has seen close, which nobody can join any more.
-    /// The [`FLAG_HOLDER`] also has one for each flag that is set.
+    /// The [`LATCH_HOLDER`] also has one for each latch that is set.
     pub bits: Mask,
     pub first_message: FirstMessage,
 }
 
-/// The index of the single role whose `bits` hold the session's flags.
-pub(crate) const FLAG_HOLDER: ActorIndex = 0;
+/// The index of the single role whose `bits` hold the session's latches.
+pub(crate) const LATCH_HOLDER: ActorIndex = 0;
 
 /// A mask that has the bit of each token that is set in `view`.
 #[inline(always)]
-pub(crate) fn flags(view: &[ActorState]) -> Mask {
-    view[FLAG_HOLDER].bits
+pub(crate) fn latches(view: &[ActorState]) -> Mask {
+    view[LATCH_HOLDER].bits
 }
 
 /// Whether a member can still join the open family with this bit, given the states of the single roles.

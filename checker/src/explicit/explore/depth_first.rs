@@ -1,8 +1,8 @@
 //! The depth-first search through a session's states. As it goes, it uses Tarjan's algorithm to find the strongly
 //! connected components that no step leads out of, where roles may be stuck.
 //!
-//! An [uncertain] step, such as a peer's leaving, never counts as a way out. So each state that is reached by one starts
-//! a separate depth-first search.
+//! An [uncertain] step, such as a peer's leaving, never counts as a way out. So each state that is reached by one
+//! starts a separate depth-first search.
 //!
 //! The macro runs this code unoptimised, so the hot path uses indexing and `while` loops rather than iterators.
 
@@ -20,13 +20,13 @@ const PROGRESS_EVERY: usize = 1 << 15;
 impl<S: Semantics> Explorer<'_, S> {
     /// Runs the whole search, and returns the states and steps that it visited, with the problems that it found.
     ///
-    /// Tokens and send arms can multiply the states. So if a session has them and the budget runs out, a search that has
-    /// found a fault still returns its graph.
+    /// Tokens and send arms can multiply the states. So if a session has them and the budget runs out, a search that
+    /// has found a fault still returns its graph.
     pub fn explore(mut self, progress: &mut dyn FnMut(Progress)) -> Result<Graph, Exhausted> {
         match self.search(progress) {
             Ok(()) => self.note_uncertain_cycle(),
             Err(_)
-                if self.program.has_flags_or_arms()
+                if self.program.has_latches_or_arms()
                     && self.ahead.is_none()
                     && self.findings.iter().any(|(_, finding)| !matches!(finding, Finding::Cycle)) =>
             {
@@ -194,8 +194,8 @@ impl<S: Semantics> Explorer<'_, S> {
             // The receiver read a post without changing state, so look at the sender's next steps first.
             self.schedule_after(&[sender, receiver], state)?;
         } else {
-            if let Some(flag) = send.flags.sets {
-                self.refresh_readers(flag, state)?;
+            if let Some(latch) = send.latches.sets {
+                self.refresh_readers(latch, state)?;
             }
             self.schedule_after(&[receiver, sender][usize::from(!passed)..], state)?;
         }

@@ -5,7 +5,7 @@ use crate::Exhausted;
 use crate::explicit::graph::GlobalState;
 use crate::explicit::reduction::{Extent, Snapshot};
 use crate::explicit::semantics::{Move, Semantics, mixed, uncertain};
-use crate::lowered::{Flag, NodeKind, TransitionId};
+use crate::lowered::{Latch, NodeKind, TransitionId};
 
 impl<S: Semantics> Explorer<'_, S> {
     /// After a step by `roles`, recomputes whether they and the peers that the step affects can move, and chooses the
@@ -35,9 +35,9 @@ impl<S: Semantics> Explorer<'_, S> {
         self.schedule_near(roles, state)
     }
 
-    /// After a step that sets `flag`, recomputes whether the roles that read it can move.
-    pub(crate) fn refresh_readers(&mut self, flag: Flag, state: GlobalState) -> Result<(), Exhausted> {
-        let readers = &self.program.flags.users(flag).readers;
+    /// After a step that sets `latch`, recomputes whether the roles that read it can move.
+    pub(crate) fn refresh_readers(&mut self, latch: Latch, state: GlobalState) -> Result<(), Exhausted> {
+        let readers = &self.program.latches.users(latch).readers;
         self.budget.spend(readers.len() / 4)?;
         self.refresh_mixed(readers, state)
     }

@@ -20,7 +20,7 @@ pub(crate) struct TerminalScc<'a> {
     pub is_rendezvous: bool,
     /// Maps the contents of a queue to a transition that sends its first message.
     pub first_message: &'a dyn Fn(u32) -> Option<TransitionId>,
-    /// The first state that the search found in this set, as a number for each role, flag and queue.
+    /// The first state that the search found in this set, as a number for each role, latch and queue.
     pub cells: &'a [u32],
     pub activity: &'a Activity,
     /// Edges of the search's state graph. Those inside this set of states come last.

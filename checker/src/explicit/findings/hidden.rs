@@ -6,8 +6,8 @@ use crate::explicit::graph::Graph;
 use crate::lowered::{Node, Program, Transition};
 use crate::{Role, StateId};
 
-/// The states in which a role waits for a peer or a token in vain: some run leaves the state by an event, and none by one
-/// of its waits.
+/// The states in which a role waits for a peer or a token in vain: some run leaves the state by an event, and none by
+/// one of its waits.
 pub(crate) fn hidden_waits(graph: &Graph, program: &Program<'_>) -> Vec<(Role, StateId)> {
     let (mut taken, mut read_early) = (vec![false; program.transitions.len()], HashSet::new());
     for edge in &graph.edges {

@@ -67,7 +67,7 @@ impl<'a> Replay<'a> {
         let send = self.program.transition(step.send);
         let (from, to) = (send.role, send.peer);
         // A member that finds its family closed never joins, which is the same as leaving.
-        let is_barred = send.flags.needs.is_some_and(|flag| self.program.flags.family(flag).is_some());
+        let is_barred = send.latches.needs.is_some_and(|latch| self.program.latches.family(latch).is_some());
         if send.op == Op::Leave || is_barred {
             return self.leave(from);
         }
@@ -155,7 +155,7 @@ impl<'a> Replay<'a> {
             Op::Send | Op::Post => SilentKind::Dropped,
             Op::Event | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => SilentKind::Event,
             Op::MayNever => SilentKind::MayNever,
-            Op::Flag => match *act {
+            Op::Latch => match *act {
                 Act::Cancel(token) => {
                     self.cancellers.entry(token).or_insert(role);
                     SilentKind::Cancel
@@ -234,8 +234,8 @@ impl<'a> Replay<'a> {
         let mut roles = self.awaited(role);
         for canceller in tokens.flat_map(|token| system.cancellers(token)) {
             // A call on a handle can cancel until its family is closed, so the roles that close it matter too.
-            let closed = self.program.flags.barring(system.machine(canceller).state(StateId::START));
-            let closers = closed.into_iter().flat_map(|flag| &self.program.flags.users(flag).setters);
+            let closed = self.program.latches.barring(system.machine(canceller).state(StateId::START));
+            let closers = closed.into_iter().flat_map(|latch| &self.program.latches.users(latch).setters);
             roles.extend(closers.map(|&closer| Role::at(closer)).chain([canceller]));
         }
         roles

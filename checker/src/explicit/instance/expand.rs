@@ -1,8 +1,8 @@
 //! Expands a session with families, at given sizes, into one in which each member is a role.
 //!
 //! The original roles keep their numbers, and the members come after them. A family's own number stands for an absent
-//! member: one that has left, or the peer of a role that talks to an empty family. Last comes a role for each token that
-//! a call on a handle can cancel.
+//! member: one that has left, or the peer of a role that talks to an empty family. Last comes a role for each token
+//! that a call on a handle can cancel.
 
 use super::unfold::{MemberRange, Source, unfold};
 use crate::model::StateTag;

@@ -1,24 +1,24 @@
-//! The dependencies between roles that come from flags and send arms. The reduced search must try the steps of such
+//! The dependencies between roles that come from latches and send arms. The reduced search must try the steps of such
 //! roles in both orders.
 
-use crate::lowered::{Flag, LocalNode, Program};
+use crate::lowered::{Latch, LocalNode, Program};
 
 /// A role whose steps can enable or disable those of another, or the other way round.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Dependency {
     pub on: usize,
-    /// The dependency ends once this flag is set.
-    pub until: Option<Flag>,
+    /// The dependency ends once this latch is set.
+    pub until: Option<Latch>,
     /// Whether the dependent role waits for `on`. If not, it can only take a step away from `on`.
     pub is_wait: bool,
 }
 
-/// The [`Dependency`]s of each state of each role. It is empty if the session has no flag and no send arm.
+/// The [`Dependency`]s of each state of each role. It is empty if the session has no latch and no send arm.
 pub(crate) struct Dependencies(Box<[Box<[Dependency]>]>);
 
 impl Dependencies {
     pub fn new(program: &Program<'_>) -> Self {
-        if !program.has_flags_or_arms() {
+        if !program.has_latches_or_arms() {
             return Self(Box::default());
         }
         let nodes = |role| (0..program.nodes_of(role).len()).map(move |local| (role, local as LocalNode));
@@ -48,11 +48,11 @@ fn of(program: &Program<'_>, role: usize, local: LocalNode) -> Box<[Dependency]>
         if transition.is_send_arm() {
             add(&[transition.peer.index()], None, true);
         }
-        for flag in transition.flags.needs.into_iter().chain(transition.flags.unless) {
-            add(&program.flags.users(flag).setters, Some(flag), true);
+        for latch in transition.latches.needs.into_iter().chain(transition.latches.unless) {
+            add(&program.latches.users(latch).setters, Some(latch), true);
         }
-        if let Some(flag) = transition.flags.sets {
-            add(&program.flags.users(flag).testers, Some(flag), false);
+        if let Some(latch) = transition.latches.sets {
+            add(&program.latches.users(latch).testers, Some(latch), false);
         }
     }
     // A role's end disables the send arms that lead to it.

@@ -51,14 +51,14 @@ impl<S: Semantics> Snapshot<'_, S> {
         membership::dependency(self.program, self.cells, frame.role, frame.membership_cursor - 1)
     }
 
-    /// The next role that `frame.role` depends on through a flag or a send arm.
+    /// The next role that `frame.role` depends on through a latch or a send arm.
     fn listed_dependency(&self, frame: &mut DfsFrame, follows_observers: bool) -> Option<usize> {
         let listed =
             self.dependencies.of(self.program.first_node[frame.role] + self.cells[frame.role] as usize);
         while let Some(&Dependency { on, until, is_wait }) = listed.get(frame.listed_cursor) {
             frame.listed_cursor += 1;
             if (is_wait || follows_observers)
-                && !until.is_some_and(|flag| self.program.is_set(self.cells, flag))
+                && !until.is_some_and(|latch| self.program.is_set(self.cells, latch))
             {
                 return Some(on);
             }

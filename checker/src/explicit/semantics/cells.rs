@@ -1,33 +1,36 @@
 //! Questions about a state of the session whose answers do not depend on how messages are passed.
 //!
 //! A state is a slice of numbers called *cells*. It starts with one for each role, which says where the role is in its
-//! state machine, and one for each flag, which is 1 once the flag is set.
+//! state machine, and one for each latch, which is 1 once the latch is set.
 
 use super::interface::Change;
-use crate::lowered::{Flag, LocalNode, Node, NodeKind, Program, Transition, TransitionId};
+use crate::lowered::{Latch, LocalNode, Node, NodeKind, Program, Transition, TransitionId};
 
 impl Program<'_> {
-    /// For each role, how many bits are needed to store which state it is in, and then 1 for each flag.
+    /// For each role, how many bits are needed to store which state it is in, and then 1 for each latch.
     pub fn cell_widths(&self) -> Vec<u32> {
         let last_nodes = self.first_node.windows(2).map(|range| range[1] - range[0] - 1);
-        last_nodes.map(|last| usize::BITS - last.leading_zeros()).chain(self.flags.all().map(|_| 1)).collect()
+        last_nodes
+            .map(|last| usize::BITS - last.leading_zeros())
+            .chain(self.latches.all().map(|_| 1))
+            .collect()
     }
 
     pub fn first_queue_cell(&self) -> usize {
-        self.role_count() + self.flags.len()
+        self.role_count() + self.latches.len()
     }
 
     #[inline(always)]
-    pub fn is_set(&self, cells: &[u32], flag: Flag) -> bool {
-        cells[self.role_count() + flag.index()] != 0
+    pub fn is_set(&self, cells: &[u32], latch: Latch) -> bool {
+        cells[self.role_count() + latch.index()] != 0
     }
 
     /// The changes that `transition` makes to the state `cells`, if it delivers no message.
     #[inline(always)]
     pub fn silent_effect(&self, cells: &[u32], transition: &Transition) -> [Change; 2] {
         let own = Change { cell: transition.role.index(), value: self.after_silent(cells, transition) };
-        match transition.flags.sets {
-            Some(flag) => [own, Change { cell: self.role_count() + flag.index(), value: 1 }],
+        match transition.latches.sets {
+            Some(latch) => [own, Change { cell: self.role_count() + latch.index(), value: 1 }],
             None => [own; 2],
         }
     }

@@ -75,7 +75,7 @@ impl Status {
 /// A way of passing messages: by rendezvous, through bounded queues, or with posts.
 ///
 /// A state of the session is a slice of numbers called *cells*. The first cells say where each role is in its state
-/// machine. The next say whether each flag is set. Each of the others identifies the contents of a queue, and is 0
+/// machine. The next say whether each latch is set. Each of the others identifies the contents of a queue, and is 0
 /// when that is empty.
 pub(crate) trait Semantics {
     /// Whether a send and its receive are one step.
@@ -84,7 +84,7 @@ pub(crate) trait Semantics {
     /// Whether the session has posts, which are queued even though sends are a rendezvous.
     const HAS_POSTS: bool = false;
 
-    /// How many bits each number in a session's state needs: one for each role, each flag and each queue.
+    /// How many bits each number in a session's state needs: one for each role, each latch and each queue.
     fn widths(&self) -> Vec<u32>;
 
     /// Whether `role` can move, and whether it disagrees with its peer on the next message. `role` must be only sending

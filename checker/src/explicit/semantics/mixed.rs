@@ -78,7 +78,7 @@ fn is_enabled(
     id: TransitionId,
 ) -> bool {
     let transition = program.transition(id);
-    if program.flags.len() > 0 && !transition.flags.allows(|flag| program.is_set(cells, flag)) {
+    if program.latches.len() > 0 && !transition.latches.allows(|latch| program.is_set(cells, latch)) {
         return false;
     }
     if !program.membership.is_empty()
@@ -100,9 +100,14 @@ fn is_enabled(
             program.has_ended(cells, peer.index()) && semantics.is_drained(cells, node.inputs.start + input())
         }),
         Op::MayNever => false,
-        Op::Commit | Op::Event | Op::Flag | Op::End | Op::Pick | Op::Begin(_) | Op::Next(_) | Op::Done(_) => {
-            true
-        }
+        Op::Commit
+        | Op::Event
+        | Op::Latch
+        | Op::End
+        | Op::Pick
+        | Op::Begin(_)
+        | Op::Next(_)
+        | Op::Done(_) => true,
         // `id` is one of `node.decisions`, which never includes a send, a receive or a role's leaving.
         Op::Send | Op::Receive | Op::Leave => false,
     }

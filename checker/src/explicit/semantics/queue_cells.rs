@@ -1,5 +1,5 @@
 //! Decides where each link's queue is kept in a session's state, which is a slice with a number (a *cell*) for each
-//! role, each flag and each queue.
+//! role, each latch and each queue.
 
 use std::collections::HashMap;
 
@@ -49,7 +49,7 @@ impl QueueCells {
         self.links.get(&(from, to)).map_or(EMPTY, |&cell| cells[cell])
     }
 
-    /// How many bits each number in a session's state needs: one for each role, each flag and each queue.
+    /// How many bits each number in a session's state needs: one for each role, each latch and each queue.
     pub fn widths(&self, program: &Program<'_>) -> Vec<u32> {
         let mut widths = program.cell_widths();
         widths.resize(widths.len() + self.links.len(), QueueId::BITS);

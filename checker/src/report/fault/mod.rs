@@ -3,8 +3,10 @@
 mod by_member;
 mod data;
 mod explain;
+mod explainer;
 mod phrases;
 mod steps;
+mod waits;
 
 pub(crate) use data::{Cause, InstanceFault, Message, Trace};
 pub use data::{Fault, FaultKind};

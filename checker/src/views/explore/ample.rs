@@ -11,7 +11,7 @@ use crate::algorithms::{EMPTY, MessageId, cyclic_sccs};
 use crate::lowered::{NodeKind, Op, Queueing};
 use crate::views::program::{ActorIndex, LinkId, Selector, ViewNode, ViewPeer, ViewProgram};
 use crate::views::queues::QueueSets;
-use crate::views::view::{ActorState, ViewLayout, flags};
+use crate::views::view::{ActorState, ViewLayout, latches};
 use crate::{Budget, Exhausted, Label};
 
 /// For each state of each role, whether the search may take that role's steps first, without trying the other roles'
@@ -75,7 +75,7 @@ impl AmpleNodes {
             return false;
         }
         let node = layout.node(state);
-        if (node.flags.needs | node.flags.unless | node.flags.sets) & !flags(view) != 0 {
+        if (node.latches.needs | node.latches.unless | node.latches.sets) & !latches(view) != 0 {
             return false;
         }
         if let NodeKind::Send = node.kind {

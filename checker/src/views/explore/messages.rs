@@ -231,9 +231,9 @@ impl Expander<'_> {
         self.add_edge(after, info)
     }
 
-    /// Adds to the state graph the step in which the role or member at index `actor` finds room for the message of `send`
-    /// at `peer`. The step gets an edge only if it is certain: it is a send arm, and `peer` waits for the sender with
-    /// nothing queued.
+    /// Adds to the state graph the step in which the role or member at index `actor` finds room for the message of
+    /// `send` at `peer`. The step gets an edge only if it is certain: it is a send arm, and `peer` waits for the sender
+    /// with nothing queued.
     fn send_if_room(&mut self, actor: ActorIndex, peer: ActorIndex, send: &ViewTransition) -> StepResult {
         let (layout, view, is_arm) = (self.layout, self.view, send.queueing == Queueing::Arm);
         let (receiver, queue) = (layout.node(view[peer]), self.queue(actor, peer, send.peer.link));

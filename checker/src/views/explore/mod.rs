@@ -3,7 +3,7 @@
 
 mod ample;
 mod expander;
-mod flags;
+mod latches;
 mod members;
 mod messages;
 mod reach;

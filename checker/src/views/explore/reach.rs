@@ -13,7 +13,7 @@ use crate::algorithms::{EMPTY, Interner};
 use crate::views::graph::{Failure, Graph, SendMode, ViewId};
 use crate::views::program::{NodeId, Selector, ViewTransition};
 use crate::views::queues::{NO_QUEUES, QueueSets};
-use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout, flags};
+use crate::views::view::{ActorState, FirstMessage, ViewInterner, ViewLayout, latches};
 
 /// What the search has found for one *core*. A core is the part of a graph state that leaves out each family's
 /// representative member: chiefly the states of the single roles, and of the members that they name in variables such
@@ -100,7 +100,7 @@ fn observable_part(
     let brings_in = |it: &ViewTransition| it.jump.binds & program.node(it.jump.next).watches != 0;
     // A running member's exact state is not observable unless it is sending or can cancel, so use one dummy state for
     // each family.
-    let can_cancel = member.flags.sets & !flags(view) != 0;
+    let can_cancel = member.latches.sets & !latches(view) != 0;
     let node =
         if layout.has_ended(outsider) || can_cancel { outsider.node } else { NodeId::MAX - member.role.0 };
     let mut seen = ActorState { node, queues: NO_QUEUES, bits: 0, first_message: FirstMessage::Passed };

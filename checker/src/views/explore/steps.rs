@@ -11,7 +11,7 @@ use super::expander::{Expander, StepResult};
 use crate::lowered::{NodeKind, Op};
 use crate::views::graph::{Failure, SendMode};
 use crate::views::program::{ActorIndex, Selector};
-use crate::views::view::flags;
+use crate::views::view::latches;
 
 impl Expander<'_> {
     /// Looks for a single role whose steps are *ample*: independent of all other steps, so that no other order needs
@@ -48,7 +48,7 @@ impl Expander<'_> {
         if self.mode == SendMode::RunsAhead {
             self.run_ahead()?;
         }
-        Ok(needs_outsiders || self.layout.program.member_cancels & !flags(self.view) != 0)
+        Ok(needs_outsiders || self.layout.program.member_cancels & !latches(self.view) != 0)
     }
 
     /// Adds to the state graph every step that a single role can take with a member outside the view, and that
@@ -58,11 +58,11 @@ impl Expander<'_> {
         let (layout, outsider) = (self.layout, self.view.len() - 1);
         let family = layout.node(self.view[outsider]).role;
         self.outsider = Some(outsider);
-        let unset = !flags(self.view);
+        let unset = !latches(self.view);
         for cancel in
-            layout.node(self.view[outsider]).decisions.iter().filter(|it| it.flags.sets & unset != 0)
+            layout.node(self.view[outsider]).decisions.iter().filter(|it| it.latches.sets & unset != 0)
         {
-            self.use_flag(outsider, cancel)?;
+            self.use_latch(outsider, cancel)?;
         }
         for actor in 0..layout.singles {
             let node = layout.node(self.view[actor]);
@@ -107,7 +107,7 @@ impl Expander<'_> {
                         self.pick(actor, member, decision)?;
                     }
                 }
-                Op::Flag => self.use_flag(actor, decision)?,
+                Op::Latch => self.use_latch(actor, decision)?,
                 // No role may rely on the event, so no edge leads to the new state.
                 Op::MayNever => {
                     self.graph.takes_event[self.view[actor].node as usize] = true;

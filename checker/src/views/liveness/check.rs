@@ -1,9 +1,9 @@
 //! Checks on the proof's state graph that no role, member or queued message waits for ever, at any family size.
 //!
 //! Suppose that from some state, one of them can never make progress. From there, take a run in which nobody leaves or
-//! joins or takes another uncertain step, and which is fair: it does not put off any step for ever. The graph states that this run keeps revisiting
-//! form a [*trap*](TrapFinder), a cycle of states that a fair run can stay in for ever. So it is enough to show that
-//! each role, member and queue makes progress in every trap.
+//! joins or takes another uncertain step, and which is fair: it does not put off any step for ever. The graph states
+//! that this run keeps revisiting form a [*trap*](TrapFinder), a cycle of states that a fair run can stay in for ever.
+//! So it is enough to show that each role, member and queue makes progress in every trap.
 //!
 //! The graph tracks one *followed* member to represent each family. Any member will do, so assume that it is one that
 //! never ends, if the family has one. Then once the followed member has ended, its whole family has. The exception is

@@ -4,12 +4,14 @@
 use indexmap::IndexMap;
 
 use super::resolved::{
-    FlagMasks, Jump, Link, LinkId, Mask, Message, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer,
+    Jump, LatchMasks, Link, LinkId, Mask, Message, NO_LINK, NodeId, RoleInfo, Selector, ViewNode, ViewPeer,
     ViewProgram, ViewTransition,
 };
 use super::variables::{FreeBits, RoleVariables};
 use crate::algorithms::MessageId;
-use crate::lowered::{Addressee, Flag, LocalNode, Op, Program, Queueing, Transition, TransitionId, Variable};
+use crate::lowered::{
+    Addressee, Latch, LocalNode, Op, Program, Queueing, Transition, TransitionId, Variable,
+};
 use crate::{Edge, Label, Role, Size, Sort, Token};
 
 impl<'a> ViewProgram<'a> {
@@ -22,11 +24,12 @@ impl<'a> ViewProgram<'a> {
         let (mut nodes, mut roles, mut free) = (Vec::new(), Vec::new(), FreeBits::new());
         let family_bit = |role| if system.size(role).is_some() { free.take() } else { Some(0) };
         let families: Vec<Mask> = system.names.roles().map(family_bit).collect::<Option<_>>()?;
-        let flag_bit =
-            |flag| lowered.flags.family(flag).map_or_else(|| free.take(), |it| Some(families[it.index()]));
-        let flags = lowered.flags.all().map(flag_bit).collect::<Option<_>>()?;
+        let latch_bit = |latch| {
+            lowered.latches.family(latch).map_or_else(|| free.take(), |it| Some(families[it.index()]))
+        };
+        let latches = lowered.latches.all().map(latch_bit).collect::<Option<_>>()?;
         let (links, messages) = Default::default();
-        let mut resolver = Resolver { lowered, bound, singles, flags, links, messages };
+        let mut resolver = Resolver { lowered, bound, singles, latches, links, messages };
         let mut handle_cancels = Vec::new();
         for role in system.names.roles() {
             let variables = RoleVariables::new(lowered, role, &mut free)?;
@@ -54,7 +57,7 @@ impl<'a> ViewProgram<'a> {
         nodes.sort_by_key(|&(id, _)| id);
         let of_members = nodes.iter().filter(|(_, node)| families[node.role.index()] != 0);
         Some(Self {
-            member_cancels: of_members.fold(0, |tokens, (_, node)| tokens | node.flags.sets),
+            member_cancels: of_members.fold(0, |tokens, (_, node)| tokens | node.latches.sets),
             handle_cancels,
             lowered,
             bound,
@@ -74,15 +77,15 @@ struct Resolver<'a> {
     lowered: &'a Program<'a>,
     bound: u32,
     singles: Vec<Role>,
-    /// The bit of each flag.
-    flags: Vec<Mask>,
+    /// The bit of each latch.
+    latches: Vec<Mask>,
     links: IndexMap<(Role, Role), Link>,
     messages: IndexMap<(LinkId, Label, Sort, Queueing), Message>,
 }
 
 impl Resolver<'_> {
-    fn bit(&self, flag: Option<Flag>) -> Mask {
-        flag.map_or(0, |flag| self.flags[flag.index()])
+    fn bit(&self, latch: Option<Latch>) -> Mask {
+        latch.map_or(0, |latch| self.latches[latch.index()])
     }
 
     fn node(&mut self, role: Role, local: LocalNode, variables: &RoleVariables) -> ViewNode {
@@ -107,17 +110,17 @@ impl Resolver<'_> {
             || decisions
                 .iter()
                 .any(|it| it.chooses_from().is_some() || matches!(it.op, Op::Next(_) | Op::Done(_)));
-        let (mut releasers, mut flags) = (Vec::new(), FlagMasks::default());
+        let (mut releasers, mut latches) = (Vec::new(), LatchMasks::default());
         for decision in &decisions {
-            let FlagMasks { needs, unless, sets } = decision.flags;
-            flags = FlagMasks {
-                needs: flags.needs | needs,
-                unless: flags.unless | unless,
-                sets: flags.sets | sets,
+            let LatchMasks { needs, unless, sets } = decision.latches;
+            latches = LatchMasks {
+                needs: latches.needs | needs,
+                unless: latches.unless | unless,
+                sets: latches.sets | sets,
             };
             releasers.extend((decision.queueing == Queueing::Arm).then_some(decision.peer.selector));
-            let awaited = self.lowered.transition(decision.id).flags.needs.into_iter();
-            let setters = awaited.flat_map(|flag| &self.lowered.flags.users(flag).setters);
+            let awaited = self.lowered.transition(decision.id).latches.needs.into_iter();
+            let setters = awaited.flat_map(|latch| &self.lowered.latches.users(latch).setters);
             releasers
                 .extend(setters.map(|&setter| self.selector(Role::at(setter), Addressee::Any, variables)));
         }
@@ -129,7 +132,7 @@ impl Resolver<'_> {
             decisions,
             awaited: awaited.into(),
             releasers: releasers.into(),
-            flags,
+            latches,
             involves_any_member,
             keeps,
             watches,
@@ -137,7 +140,7 @@ impl Resolver<'_> {
     }
 
     fn transition(&mut self, id: TransitionId, variables: &RoleVariables) -> ViewTransition {
-        let Transition { op, role, peer, addressee, binds, label, sort, queueing, flags, next, .. } =
+        let Transition { op, role, peer, addressee, binds, label, sort, queueing, latches, next, .. } =
             *self.lowered.transition(id);
         let summand = self.lowered.summand(id);
         let (mut link, mut message, mut closed, mut loop_bit) = (NO_LINK, 0, Box::default(), 0);
@@ -160,19 +163,19 @@ impl Resolver<'_> {
             Op::Next(name) | Op::Done(name) => {
                 (link, loop_bit) = (self.link(peer, role), variables.bit(Variable::Loop(name)));
             }
-            Op::Commit | Op::Event | Op::MayNever | Op::Flag | Op::End | Op::Leave | Op::Pick => {}
+            Op::Commit | Op::Event | Op::MayNever | Op::Latch | Op::End | Op::Leave | Op::Pick => {}
         }
         let jump = Jump {
             next: self.lowered.first_node[role.index()] as NodeId + next,
             binds: binds.filter(|&name| variables.is_live(name, next)).map_or(0, |name| variables.bit(name)),
         };
         let peer = ViewPeer { selector: self.selector(peer, addressee, variables), link };
-        let flags = FlagMasks {
-            needs: self.bit(flags.needs),
-            unless: self.bit(flags.unless),
-            sets: self.bit(flags.sets),
+        let latches = LatchMasks {
+            needs: self.bit(latches.needs),
+            unless: self.bit(latches.unless),
+            sets: self.bit(latches.sets),
         };
-        ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, queueing, flags, jump }
+        ViewTransition { id, op, label, sort, peer, closed, message, loop_bit, queueing, latches, jump }
     }
 
     /// Describes a `peer` that `role` waits on: how to find that peer, and the link from it to `role`.

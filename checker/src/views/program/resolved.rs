@@ -18,8 +18,8 @@ pub(crate) type LinkId = u32;
 /// has the same index in every view.
 pub(crate) type ActorIndex = usize;
 
-/// A set, with one bit for each element, of families, tokens, `for` loops over a family, and variables that name a member, such
-/// as `w`.
+/// A set, with one bit for each element, of families, tokens, `for` loops over a family, and variables that name a
+/// member, such as `w`.
 pub(crate) type Mask = u64;
 
 /// The state machines of all roles, with their variables, peers, links and messages replaced by the bits and numbers
@@ -112,11 +112,11 @@ pub(crate) struct ViewNode {
     pub decisions: Box<[ViewTransition]>,
     /// The distinct peers that the role sends to or waits on in this state, in the order of the state's transitions.
     pub awaited: Box<[ViewPeer]>,
-    /// The other roles and members that can end a wait in this state: the receivers of its send arms, and those that can
-    /// cancel a token which it waits for.
+    /// The other roles and members that can end a wait in this state: the receivers of its send arms, and those that
+    /// can cancel a token which it waits for.
     pub releasers: Box<[Selector]>,
-    /// All that the transitions out of this state do with the flags.
-    pub flags: FlagMasks,
+    /// All that the transitions out of this state do with the latches.
+    pub latches: LatchMasks,
     /// Whether a step from this state can involve an arbitrary member of a family, as a receive from any member does.
     /// The proof must then also try members that it is not tracking.
     pub involves_any_member: bool,
@@ -144,14 +144,14 @@ pub(crate) struct ViewTransition {
     /// kind of transition.
     pub loop_bit: Mask,
     pub queueing: Queueing,
-    pub flags: FlagMasks,
+    pub latches: LatchMasks,
     pub jump: Jump,
 }
 
-/// The flags that must be set for a transition to be taken, those that must not be, and those that it sets. The flag
+/// The latches that must be set for a transition to be taken, those that must not be, and those that it sets. The latch
 /// that closes a family is that family's bit.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct FlagMasks {
+pub(crate) struct LatchMasks {
     pub needs: Mask,
     pub unless: Mask,
     pub sets: Mask,
@@ -203,7 +203,7 @@ impl ViewNode {
 
     /// Whether the role waits for a peer or a token in this state.
     pub fn waits(&self) -> bool {
-        !self.awaited.is_empty() || !self.releasers.is_empty() || self.flags.needs != 0
+        !self.awaited.is_empty() || !self.releasers.is_empty() || self.latches.needs != 0
     }
 
     /// The peer that the role is waiting to send to, if this is a sending state.

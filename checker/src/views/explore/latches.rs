@@ -1,15 +1,15 @@
-//! Adds to the proof's state graph the steps that set or look at a flag. The flags that are set are bits of the first
-//! single role, so all members of a view see the same ones.
+//! Adds to the proof's state graph the steps that set or look at a latch. The latches that are set are bits of the
+//! first single role, so all members of a view see the same ones.
 
 use super::expander::{Expander, StepResult};
 use crate::views::graph::EdgeInfo;
 use crate::views::program::{ActorIndex, ViewTransition};
-use crate::views::view::{FLAG_HOLDER, flags, is_joinable};
+use crate::views::view::{LATCH_HOLDER, is_joinable, latches};
 
 impl Expander<'_> {
-    /// Adds the step in which the role or member at index `actor` takes `transition`, if the flags allow it.
-    pub fn use_flag(&mut self, actor: ActorIndex, transition: &ViewTransition) -> StepResult {
-        let (set, used) = (flags(self.view), transition.flags);
+    /// Adds the step in which the role or member at index `actor` takes `transition`, if the latches allow it.
+    pub fn use_latch(&mut self, actor: ActorIndex, transition: &ViewTransition) -> StepResult {
+        let (set, used) = (latches(self.view), transition.latches);
         if used.needs & !set != 0 || used.unless & set != 0 {
             return Ok(());
         }
@@ -17,7 +17,7 @@ impl Expander<'_> {
         self.graph.is_woken[node] |= used.needs != 0;
         self.graph.takes_event[node] |= used.unless != 0;
         let (info, mut after) = (self.new_step(actor, actor), self.view.to_vec());
-        after[FLAG_HOLDER].bits |= used.sets;
+        after[LATCH_HOLDER].bits |= used.sets;
         self.add_move(after, actor, transition.jump.next, info)
     }
 
@@ -25,9 +25,9 @@ impl Expander<'_> {
     /// join, it counts as a way out.
     pub fn cancel_by_handles(&mut self) -> StepResult {
         for &(family, token) in &self.layout.program.handle_cancels {
-            if token & !flags(self.view) != 0 && is_joinable(&self.view[..self.layout.singles], family) {
+            if token & !latches(self.view) != 0 && is_joinable(&self.view[..self.layout.singles], family) {
                 let mut after = self.view.to_vec();
-                after[FLAG_HOLDER].bits |= token;
+                after[LATCH_HOLDER].bits |= token;
                 self.last_step += 1;
                 self.add_edge(after, EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() })?;
             }
