@@ -93,8 +93,8 @@ pub(crate) enum Queueing {
     Post,
     /// As a post, but it must be the last message of its receiver.
     Defer,
-    /// As a post, but only while the receiver runs, and [uncertain](Transition::can_be_uncertain) unless the receiver
-    /// waits for the sender with nothing queued.
+    /// As a post, but [uncertain](Transition::can_be_uncertain) unless the receiver waits for the sender with nothing
+    /// queued. It stays possible after the receiver's last step, since the receiver really ends some time later.
     Arm,
     /// A plain send on a link whose queue is being proved, beside the rendezvous of that send. It is always uncertain,
     /// and the message must be read.

@@ -56,8 +56,8 @@ pub enum Act {
     /// `closed(peer, …)`: the role waits until every listed peer has ended and it has read all their messages.
     Closed(Peers),
     /// `room peer!label(sort)`: a send as an arm of a `select!`, or under a timeout. The role waits for room, and then
-    /// queues the message, which is dropped if the peer ends without reading it. Room is always possible while the peer
-    /// runs, but is certain only while the peer waits for this role with nothing queued.
+    /// queues the message, which is dropped if the peer ends without reading it. Room is always possible,
+    /// but is certain only while the peer waits for this role with nothing queued.
     SendArm {
         /// The receiver.
         peer: Role,

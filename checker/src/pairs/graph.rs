@@ -249,8 +249,11 @@ impl<'a> PairExplorer<'a> {
                 Queueing::Arm => Some(Trigger::ThirdRole),
                 Queueing::Send => None,
             },
-            Op::Post if other.kind == NodeKind::End && transition.queueing.needs_room() => return Ok(()),
-            Op::Post if other.kind == NodeKind::End => own,
+            Op::Post if other.kind == NodeKind::End => match transition.queueing {
+                Queueing::Post | Queueing::Defer => own,
+                Queueing::Arm => None,
+                Queueing::Send => return Ok(()),
+            },
             Op::Post => {
                 let inbox = state.inboxes[1 - side];
                 state.inboxes[1 - side] = self.queues.push(inbox, self.messages[id as usize]).0;

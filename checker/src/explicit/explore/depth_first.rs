@@ -9,8 +9,7 @@
 use super::explorer::{Explorer, Frame, Visit};
 use crate::algorithms::cyclic_sccs;
 use crate::explicit::graph::{Finding, GlobalState, Graph, GraphEdge};
-use crate::explicit::semantics::uncertain::{self, Attempt};
-use crate::explicit::semantics::{Move, Semantics};
+use crate::explicit::semantics::{Move, Semantics, uncertain};
 use crate::lowered::Op;
 use crate::{Exhausted, Progress};
 
@@ -69,13 +68,9 @@ impl<S: Semantics> Explorer<'_, S> {
     pub fn explore_uncertain(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<(), Exhausted> {
         while let Some((from, id)) = self.pending_uncertain.pop() {
             self.load(from)?;
-            let step = match uncertain::attempt(self.program, &self.semantics, &self.store.cells, id) {
-                Attempt::Taken(step) => step,
-                Attempt::Pending => continue,
-                Attempt::Overflows => {
-                    self.overflowed.insert(id);
-                    continue;
-                }
+            let Some(step) = uncertain::step(self.program, &self.semantics, &self.store.cells, id) else {
+                self.overflowed.insert(id);
+                continue;
             };
             let (transition, known) = (self.program.transition(id), self.store.states() as GlobalState);
             let mut changes = match step.is_silent() {

@@ -55,7 +55,7 @@ fn of(program: &Program<'_>, role: usize, local: LocalNode) -> Box<[Dependency]>
             add(&program.latches.users(latch).testers, Some(latch), false);
         }
     }
-    // A role's end disables the send arms that lead to it.
+    // A new member's first send arm fails once its receiver has ended, and can succeed before.
     if program.can_end_next(role, node) {
         add(&program.roles[role].room_seekers, None, false);
     }

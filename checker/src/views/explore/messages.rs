@@ -237,13 +237,17 @@ impl Expander<'_> {
     fn send_if_room(&mut self, actor: ActorIndex, peer: ActorIndex, send: &ViewTransition) -> StepResult {
         let (layout, view, is_arm) = (self.layout, self.view, send.queueing == Queueing::Arm);
         let (receiver, queue) = (layout.node(view[peer]), self.queue(actor, peer, send.peer.link));
-        if layout.has_ended(view[peer]) {
-            return if is_arm { self.fail_first_message(actor).map(drop) } else { Ok(()) };
+        let has_ended = layout.has_ended(view[peer]);
+        if has_ended && !is_arm {
+            return Ok(());
+        }
+        if has_ended {
+            self.fail_first_message(actor)?;
         }
         let mut after = view.to_vec();
-        let info = match queue {
-            CUT => self.drop_message(&mut after, actor),
-            _ => self.enqueue(&mut after, actor, peer, send).ok_or(Failure::Overflow(send.peer.link))?,
+        let info = match has_ended || queue == CUT {
+            true => self.drop_message(&mut after, actor),
+            false => self.enqueue(&mut after, actor, peer, send).ok_or(Failure::Overflow(send.peer.link))?,
         };
         self.graph.is_woken[view[actor].node as usize] |= is_arm;
         self.advance_and_bind(&mut after, actor, send.jump, peer);
