@@ -9,7 +9,7 @@ use super::state::children::Thread;
 use super::state::records::{BodyKind, LinkSet, Phase, Record, RecordId};
 use super::switch::{IfOn, Place};
 use super::updates::{begin, end_wait, give_back, resume, step, suspend, take};
-use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
+use crate::protocol::shape::{LinkId, RoleId, Shape, Size, TokenId};
 
 /// Whom a role waits for on a link.
 #[derive(Clone, Copy)]
@@ -128,6 +128,18 @@ impl Activity {
                 Awaitee::AnyMember => record.any_member.set(record.any_member.get().with(link)),
             }
         });
+    }
+
+    /// Records that the wait of `role`, which is this role, on `link` is that of a send arm.
+    #[inline(always)]
+    pub(crate) fn waits_for_room(&self, shape: &'static Shape, role: RoleId, link: LinkId) {
+        self.edit(|record| record.send_arms.set(record.send_arms.get().with(LinkSet::of(shape, role, link))));
+    }
+
+    /// Adds a token to the role's present wait.
+    #[inline(always)]
+    pub(crate) fn waits_for_token(&self, token: TokenId) {
+        self.edit(|record| record.tokens.set(record.tokens.get().with(token)));
     }
 
     /// Records that the role has passed a message, or seen a peer's end.

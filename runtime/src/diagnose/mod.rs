@@ -28,7 +28,10 @@ mod watchdog;
 
 pub(crate) use activity::{Activity, Awaitee};
 pub(crate) use registration::Registration;
-pub use report::data::{Awaited, Cycle, Declaration, Held, Name, Queue, Report, Role, Session, State, Wait};
+pub use report::data::{
+    Awaited, ClosedFamily, Cycle, Declaration, Held, LateFailure, Name, Queue, Report, Role, Session, State,
+    Token, Wait,
+};
 pub(crate) use report::report;
 pub(crate) use running_body::{BodyActivity, Entered, asleep, end_select};
 pub(crate) use state::inspect::{Inspect, LinkState, MemberLink, MemberState, SessionState};

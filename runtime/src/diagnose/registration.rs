@@ -3,12 +3,14 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::state::clock::Moment;
 use super::state::inspect::Inspect;
 use super::state::pool::lock;
-use super::state::records::{Inspector, LiveSession, SESSIONS, SessionRecord};
+use super::state::records::{FailureRecord, Inspector, LiveSession, SESSIONS, SessionRecord};
 use super::switch::{IfOn, Place};
 use super::watchdog;
-use crate::protocol::shape::Shape;
+use crate::error::cause::{Cause, Reason};
+use crate::protocol::shape::{RoleId, Shape};
 
 /// Lists a session from [`Self::list`] until it is dropped.
 pub(crate) struct Registration(pub(super) IfOn<&'static SessionRecord>);
@@ -43,6 +45,19 @@ impl Registration {
         self.edit(|live| live.successor = number);
     }
 
+    /// Records that a role or a member has failed after its last message. A second call may give a better reason.
+    pub(crate) fn failed_after_end(&self, role: RoleId, member: Option<usize>, reason: Reason) {
+        self.edit(|live| {
+            let failures = &mut live.late_failures;
+            let known = failures.iter().rposition(|failure| (failure.role, failure.member) == (role, member));
+            let position = known.unwrap_or_else(|| {
+                failures.push(FailureRecord { role, member, cause: Cause::default(), at: Moment::now() });
+                failures.len() - 1
+            });
+            failures[position].cause.note(reason);
+        });
+    }
+
     #[inline(always)]
     pub(super) fn edit(&self, edit: impl FnOnce(&mut LiveSession)) {
         if let Some(record) = self.0.get()
@@ -66,6 +81,7 @@ fn list(record: &SessionRecord, shape: &'static Shape, inspector: Inspector) {
         more_children: Vec::new(),
         successor: None,
         printed: Vec::new(),
+        late_failures: Vec::new(),
     });
 }
 

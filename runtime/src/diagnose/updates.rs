@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use super::alarm;
 use super::state::children::Thread;
 use super::state::clock::Moment;
-use super::state::records::{AT_HAND, LinkSet, Phase, RECORDS, Record, SessionRecord};
+use super::state::records::{AT_HAND, LinkSet, Phase, RECORDS, Record, SessionRecord, TokenSet};
 use crate::protocol::shape::RoleId;
 
 #[inline]
@@ -55,6 +55,8 @@ pub(super) fn begin(record: &Record, phase: Phase, place: Option<&'static Locati
     record.place.set(place);
     record.links.set(LinkSet::default());
     record.any_member.set(LinkSet::default());
+    record.send_arms.set(LinkSet::default());
+    record.tokens.set(TokenSet::default());
     record.since.set(None);
     step(record);
 }

@@ -65,8 +65,8 @@ impl<P: Protocol> Endpoint<P> {
         }
     }
 
-    /// Fails the role, unless it has ended. That aborts the session, or only removes the role if it is `#[may_leave]`.
-    /// Every later operation on this endpoint fails.
+    /// Fails the role. That aborts the session, or only removes the role if it is `#[may_leave]`. Every later operation
+    /// on this endpoint fails. If the role has ended, the session aborts only with the option `fail_fast`.
     #[inline]
     pub fn fail(&mut self) {
         self.fail_as(Reason::Failed);
@@ -137,12 +137,15 @@ impl<P: Protocol> Endpoint<P> {
     #[inline(always)]
     pub(crate) fn waits_for_room(&self, link: LinkId, to: impl Whom) {
         self.waits_on(Direction::Send, link, to);
+        if IS_ON {
+            self.port.activity.waits_for_room(P::SHAPE, self.port.role(), link);
+        }
     }
 
     /// Records for reports that the role's present wait includes one for `token`.
     #[inline(always)]
     pub(crate) fn waits_for_token(&self, token: TokenId) {
-        let _ = token;
+        self.port.activity.waits_for_token(token);
     }
 
     /// Checks that this endpoint, which is that of `role`, may wait on the current thread. Only a member of an open
@@ -164,21 +167,32 @@ impl<P: Protocol> Endpoint<P> {
         P::SHAPE.may_leave(self.port.role())
     }
 
-    /// Fails the role, unless it has ended. The peers' errors will include the text of `error`.
+    /// Fails the role, as [`Self::fail`] does. The peers' errors will include the text of `error`.
     #[cold]
     pub fn fail_because(&mut self, error: &dyn fmt::Display) {
         let (session, role) = (self.port.session(), self.port.role());
         let is_first = session.culprit().is_none_or(|culprit| culprit == role);
-        let is_news = is_first && !self.has_ended() && !session.cause(role).is_final();
+        let is_shown = !self.has_ended() || !self.may_leave() && (IS_ON || P::SHAPE.fails_fast);
+        let is_news = is_first && is_shown && !session.cause(role).is_final();
         self.fail_as(if is_news { Reason::error(error) } else { Reason::Failed });
     }
 
     #[cold]
     pub(crate) fn fail_as(&mut self, reason: Reason) {
-        if !self.has_ended() {
-            self.note(reason);
-            self.abort();
+        if self.has_ended() {
+            return self.fail_after_end(reason);
         }
+        self.note(reason);
+        self.abort();
+    }
+
+    fn fail_after_end(&self, reason: Reason) {
+        let (session, role) = (self.port.session(), self.port.role());
+        if P::SHAPE.aborts_after_end(role) {
+            self.note(reason.clone());
+        }
+        let is_fixed_member = self.port.has_slot() && P::SHAPE.size(role) == Size::Fixed;
+        session.fail_after_end(role, is_fixed_member.then(|| self.port.index()), reason);
     }
 
     pub(crate) fn note(&self, reason: Reason) {
@@ -317,7 +331,9 @@ impl<P: Protocol> Endpoint<P> {
     #[cold]
     fn fail_as_dropped(&mut self) {
         self.reclaim();
-        self.fail_as(Reason::Dropped.unless_panicking());
+        if !self.has_ended() {
+            self.fail_as(Reason::Dropped.unless_panicking());
+        }
     }
 }
 

@@ -8,6 +8,7 @@ impl<P: Protocol> Family<P> {
     /// Adds the family's members and queues to what a report knows of their session.
     pub(crate) fn inspect(&self, state: &mut SessionState) {
         let mut table = self.lock();
+        state.closers.extend(table.closed_by().map(|closer| (self.role, closer)));
         let members = table.recorded_members();
         for member in &members {
             let seen =

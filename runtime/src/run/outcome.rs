@@ -45,7 +45,10 @@ pub(super) fn record_outcome<P: Protocol, T, E>(
     classify(caught, |reason| {
         // For a family, the member that failed first has already stored the reason that the peers will see.
         if !Session::<P>::is_family(role) {
-            session.cause(role).note(reason);
+            session.cause(role).note(reason.clone());
+        }
+        if session.has_left(role) {
+            session.fail_after_end(role, None, reason);
         }
         session.report_failure(role)
     })

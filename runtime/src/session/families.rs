@@ -55,6 +55,12 @@ impl<P: Protocol> Session<P> {
         self.families().find(is_meant).expect("the role is a family")
     }
 
+    /// The single role that has closed `family`, if one has.
+    #[cfg(any(feature = "tcp", feature = "nats"))]
+    pub(crate) fn closer_of(&self, family: RoleId) -> Option<RoleId> {
+        self.family(family).lock().closed_by()
+    }
+
     /// Registers `waker` for a single role, and gives the id that a family stores in order to wake that role.
     #[inline(always)]
     pub(crate) fn waiter_id(&self, role: RoleId, waker: &Waker) -> WaiterId {
@@ -158,7 +164,7 @@ impl<P: Protocol> Session<P> {
     }
 
     /// Records that a member of a fixed family has failed, and gives its place in the order of failures. That aborts
-    /// the session, unless the member had ended or may leave. The first member to fail also sets the whole family's
+    /// the session, unless the member may leave, or had ended in a session without `fail_fast`. The first member to fail also sets the whole family's
     /// reason for failing, and the family's place in that order.
     #[cold]
     pub(crate) fn report_member_failure(
@@ -170,9 +176,11 @@ impl<P: Protocol> Session<P> {
         let family = self.family(role);
         let (is_first, has_left) = (family.note_failure(slot), family.lock().slot(slot).has_left);
         if is_first {
-            self.cause(role).note(reason);
+            self.cause(role).note(reason.clone());
         }
-        if !has_left && !P::SHAPE.may_leave(role) {
+        if has_left {
+            self.fail_after_end(role, Some(slot.0 as usize), reason);
+        } else if !P::SHAPE.may_leave(role) {
             self.abort(role);
         }
         if is_first { self.failure_order(role) } else { FailureOrder(self.failures.fetch_add(1, Relaxed)) }

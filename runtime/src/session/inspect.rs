@@ -24,6 +24,7 @@ impl<P: Protocol> Inspect for Session<P> {
         let mut state = SessionState {
             links: P::SHAPE.link_ids().map(queued).collect(),
             has_left: P::SHAPE.role_ids().map(|role| self.has_left(role)).collect(),
+            is_cancelled: P::SHAPE.token_ids().map(|token| self.tokens().is_cancelled(token)).collect(),
             has_network: self.network.is_some(),
             ..SessionState::default()
         };

@@ -22,7 +22,7 @@ use crate::base::inline_list::InlineList;
 use crate::base::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::base::sync::{Arc, AtomicBool, AtomicU32, Mutex, RwLock};
 use crate::diagnose::Registration;
-use crate::error::cause::Cause;
+use crate::error::cause::{Cause, Reason};
 use crate::family::Family;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::{LinkId, RoleId, StateId};
@@ -333,6 +333,17 @@ impl<P: Protocol> Session<P> {
             self.abort(role);
         }
         self.failure_order(role)
+    }
+
+    /// Handles the failure of a role, or of the `member` of a fixed family, that had already ended. With `fail_fast`
+    /// that aborts the session. Without it no role is told, so a report is the only place that shows it.
+    #[cold]
+    pub(crate) fn fail_after_end(&self, role: RoleId, member: Option<usize>, reason: Reason) {
+        if P::SHAPE.aborts_after_end(role) {
+            self.abort(role);
+        } else if !P::SHAPE.may_leave(role) && self.culprit().is_none() {
+            self.registration.failed_after_end(role, member, reason);
+        }
     }
 
     #[cold]

@@ -55,6 +55,9 @@ pub(crate) trait RemoteClients<P>: Send + Sync {
     /// Announces to the clients that a single role has ended or left. This process's families have already been told.
     fn role_ended(&self, role: RoleId);
 
+    /// Announces to the clients that a role has closed an open family, which already refuses new members.
+    fn family_closed(&self);
+
     fn aborted(&self);
 
     /// Gives `Done` once the clients have received all that the ended `role` sent to their members.

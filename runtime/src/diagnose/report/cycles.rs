@@ -61,7 +61,8 @@ impl Snapshot {
             return Vec::new();
         }
         for wait in &waits {
-            let is_only = node.seen.phase == Phase::Operation && waits.len() == 1 && !wait.is_any_member;
+            let is_alone = waits.len() == 1 && node.seen.token_waits().next().is_none();
+            let is_only = node.seen.phase == Phase::Operation && is_alone && !wait.is_any_member;
             let kind = if is_only { EdgeKind::OnlyPeer } else { EdgeKind::OnePeer };
             let index = match shape.size(wait.peer) {
                 Size::Open if wait.is_any_member => continue,

@@ -62,6 +62,45 @@ pub struct Session {
     pub handles: Vec<Held>,
     /// The deferred replies that have been neither sent nor dropped.
     pub replies: Vec<Held>,
+    /// The session's tokens, in the order of their declarations.
+    pub tokens: Vec<Token>,
+    /// The families that a role has closed.
+    pub closed: Vec<ClosedFamily>,
+    /// The roles and members that have failed after their last message, and so have aborted nothing.
+    pub late_failures: Vec<LateFailure>,
+}
+
+/// One of a session's tokens.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Token {
+    /// The name in its declaration.
+    pub name: &'static str,
+    /// Whether a role has cancelled it.
+    pub is_cancelled: bool,
+    /// The roles and families that have a `cancel()` of it, whether or not they have ended.
+    pub cancellers: Vec<&'static str>,
+}
+
+/// A family of `[..]` that nobody can join any more.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ClosedFamily {
+    /// The family's name.
+    pub family: &'static str,
+    /// The role that called `close()`.
+    pub by: &'static str,
+}
+
+/// A failure of which no other role has been told, since the role had passed its last message. With
+/// `#[protocol(fail_fast)]` it would have aborted the session.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LateFailure {
+    /// Who failed.
+    pub role: Name,
+    /// The text of its error or panic, as far as that is known.
+    pub error: String,
 }
 
 /// Identifies a role, a family or a member.
@@ -114,7 +153,7 @@ pub enum State {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Wait {
-    /// The things waited for. In a `select!`, the arms for anything but peers and calls are left out.
+    /// The things waited for. In a `select!`, the arms for anything but peers, tokens and calls are left out.
     pub on: Vec<Awaited>,
     /// How long the wait has lasted, to within a few milliseconds.
     pub duration: Duration,
@@ -134,6 +173,10 @@ pub enum Awaited {
     Reply(Name),
     /// Something that is no part of a session, such as a channel, a lock or a timer.
     Outside,
+    /// This peer's queue must have room for the message of a send arm. It never will if the peer has ended.
+    Room(Name),
+    /// The token with this name must be cancelled. [`Session::tokens`] says who could do that.
+    Token(&'static str),
 }
 
 /// The messages that wait on one link.

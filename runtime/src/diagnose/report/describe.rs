@@ -1,7 +1,10 @@
 //! Turns a snapshot into the public data of a report.
 
 use super::cycles::{EdgeKind, WaitCycle};
-use super::data::{Awaited, Cycle, Declaration, Held, Name, Queue, Report, Role, Session, State, Wait};
+use super::data::{
+    Awaited, ClosedFamily, Cycle, Declaration, Held, LateFailure, Name, Queue, Report, Role, Session, State,
+    Token, Wait,
+};
 use super::snapshot::{NodeId, SessionId, SessionView, Snapshot};
 use crate::diagnose::state::records::Phase;
 use crate::protocol::shape::{RoleId, Size};
@@ -36,6 +39,33 @@ impl SessionView {
                 .collect(),
         });
         queues.collect()
+    }
+
+    fn tokens(&self) -> Vec<Token> {
+        let tokens =
+            self.shape.tokens.iter().zip(&self.state.is_cancelled).map(|(token, &is_cancelled)| Token {
+                name: token.name,
+                is_cancelled,
+                cancellers: token.cancellers.iter().map(|&role| self.shape.role_name(role)).collect(),
+            });
+        tokens.collect()
+    }
+
+    fn closed(&self) -> Vec<ClosedFamily> {
+        let name = |&role| self.shape.role_name(role);
+        self.state
+            .closers
+            .iter()
+            .map(|(family, by)| ClosedFamily { family: name(family), by: name(by) })
+            .collect()
+    }
+
+    fn late_failures(&self) -> Vec<LateFailure> {
+        let failures = self.late_failures.iter().map(|failure| LateFailure {
+            role: self.name(failure.role, failure.member),
+            error: failure.cause.reason().map(|reason| reason.to_string()).unwrap_or_default(),
+        });
+        failures.collect()
     }
 }
 
@@ -81,6 +111,9 @@ impl Snapshot {
             queues: view.queues(),
             handles: view.held(Phase::Handle),
             replies: view.held(Phase::Reply),
+            tokens: view.tokens(),
+            closed: view.closed(),
+            late_failures: view.late_failures(),
         })
     }
 
@@ -120,13 +153,15 @@ impl Snapshot {
             let member = self.member_in(id, wait).filter(|_| view.shape.size(wait.peer) != Size::Single);
             let peer = view.name(wait.peer, member);
             match wait.is_send {
+                true if wait.is_arm => Awaited::Room(peer),
                 true => Awaited::SendTo(peer),
                 false if node.is_deferred => Awaited::Reply(peer),
                 false => Awaited::ReceiveFrom(peer),
             }
         });
-        let all: Vec<_> =
-            node.children.iter().map(|&child| Awaited::Call(self.name(child))).chain(peers).collect();
+        let calls = node.children.iter().map(|&child| Awaited::Call(self.name(child)));
+        let tokens = node.seen.token_waits().filter_map(|token| view.shape.tokens.get(token.index()));
+        let all: Vec<_> = calls.chain(peers).chain(tokens.map(|token| Awaited::Token(token.name))).collect();
         if all.is_empty() { vec![Awaited::Outside] } else { all }
     }
 

@@ -6,7 +6,7 @@ use std::panic::Location;
 use crate::diagnose::state::clock::Moment;
 use crate::diagnose::state::inspect::{MemberLink, SessionState};
 use crate::diagnose::state::pool::lock;
-use crate::diagnose::state::records::{Phase, RECORDS, SESSIONS, SessionRecord};
+use crate::diagnose::state::records::{FailureRecord, Phase, RECORDS, SESSIONS, SessionRecord};
 use crate::diagnose::state::seen::{LinkWait, Seen};
 use crate::protocol::shape::{RoleId, Shape, Size};
 
@@ -39,6 +39,7 @@ pub(super) struct SessionView {
     pub nodes: Vec<NodeId>,
     /// The handles that lead to the session, and its replies.
     pub held: Vec<Seen>,
+    pub late_failures: Vec<FailureRecord>,
     successor: Option<usize>,
 }
 
@@ -154,6 +155,11 @@ impl Snapshot {
         let SessionView { shape, state, .. } = self.session_of(id);
         let Some(link) = state.links.get(wait.link.index()) else { return false };
         let is_blocked = match (self.member_in(id, wait), wait.is_send) {
+            // A member's own queue is not counted apart, so any message in it counts as filling it.
+            (Some(index), true) if wait.is_arm && shape.size(wait.peer) != Size::Single => {
+                link.members.contains_key(&index) || shape.capacity == 0
+            }
+            (_, true) if wait.is_arm => link.messages >= shape.capacity,
             (Some(index), true) => link.members.get(&index) == Some(&MemberLink::Offered),
             (Some(index), false) => !link.members.contains_key(&index),
             (None, true) => link.messages >= shape.link(wait.link).capacity.max(1) as usize,
@@ -176,14 +182,17 @@ impl Snapshot {
     }
 
     /// Whether the session only waits for its next call: no call is under way, some role takes calls, and the other
-    /// roles wait for messages or have ended.
+    /// roles wait for messages or tokens, or have ended. No family may be closed, and no role may have failed.
     pub(super) fn is_idle(&self, view: &SessionView) -> bool {
         let is_at_rest = |&id: &NodeId| {
             let (node, waits) = (self.node(id), || self.link_waits(id));
-            let receives = waits().next().is_some() && waits().all(|wait| !wait.is_send);
+            let waits_in_session = waits().next().is_some() || node.seen.token_waits().next().is_some();
+            let receives = waits_in_session && waits().all(|wait| !wait.is_send);
             node.seen.has_ended() || receives && node.children.is_empty() && self.size(id) != Size::Open
         };
-        view.nodes.iter().all(is_at_rest)
+        view.late_failures.is_empty()
+            && view.state.closers.is_empty()
+            && view.nodes.iter().all(is_at_rest)
             && view.nodes.iter().any(|&id| self.node(id).seen.takes_calls(view.shape, None))
     }
 }
@@ -201,6 +210,7 @@ impl SessionView {
             state: live.inspector.inspect(),
             nodes: Vec::new(),
             held: Vec::new(),
+            late_failures: live.late_failures.clone(),
             successor: live.successor,
         };
         Some((record.generation.get(), view))

@@ -9,7 +9,8 @@ use super::snapshot::{SessionId, Snapshot};
 use crate::diagnose::state::clock::Moment;
 use crate::diagnose::state::records::{Phase, RecordKey};
 
-/// A role that waits, or whose body is running and so may be blocked on something outside the session.
+/// A role that waits, or whose body is running and so may be blocked on something outside the session. A session that
+/// goes on after one of its roles has failed counts as one too, since nothing in it need wait for long.
 pub(crate) struct Stall {
     pub role: RecordKey,
     /// Tells this stall from the role's earlier and later ones.
@@ -39,6 +40,12 @@ impl Snapshot {
                 let Some(occasion) = self.since(id).map(Occasion::WaitingSince).or(running) else { continue };
                 let outside = seen.place.filter(|_| seen.phase == Phase::Await);
                 stalls.push(Stall { role: seen.id.key(), occasion, outside, is_idle, session });
+            }
+            let goes_on = view.nodes.iter().any(|&id| !self.node(id).seen.has_ended());
+            if let Some(failure) = view.late_failures.last().filter(|_| goes_on) {
+                let (role, occasion) =
+                    (RecordKey::of_session(view.number), Occasion::WaitingSince(failure.at));
+                stalls.push(Stall { role, occasion, outside: None, is_idle, session });
             }
         }
         stalls

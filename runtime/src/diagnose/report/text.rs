@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::panic::Location;
 
-use super::data::{Awaited, Cycle, Held, Name, Queue, Report, Role, Session, State};
+use super::data::{Awaited, Cycle, Held, Name, Queue, Report, Role, Session, State, Token};
 
 /// The most things that the text lists for one wait.
 const MOST_AWAITED: usize = 4;
@@ -65,9 +65,8 @@ impl Display for Session {
         writeln!(f, "session {} #{}{opened}{aborted}", self.name, self.number)?;
         let name = |name: Name| if name.number == self.number { local_name(name) } else { name.to_string() };
         let roles = alike(&self.roles, are_alike).map(|(role, count)| {
-            let more = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
             let inside = role.inside.map(|caller| format!(", inside {}", name(caller))).unwrap_or_default();
-            (format!("{}{more}", name(role.name)), doing(role, &name) + &inside)
+            (name(role.name) + &and_more(count), doing(role, &name) + &inside)
         });
         let queues = self.queues.iter().map(|queue| ("queued".into(), queue.to_string()));
         let held =
@@ -75,7 +74,24 @@ impl Display for Session {
                 alike(all, have_one_origin)
                     .map(move |(held, count)| ("alive".into(), held_text(kind, held, count)))
             });
-        table(f, roles.chain(queues).chain(held).collect())
+        let tokens = self.tokens.iter().map(|token| ("token".into(), token_text(token)));
+        let closed = self
+            .closed
+            .iter()
+            .map(|closed| ("closed".into(), format!("{} was closed by {}", closed.family, closed.by)));
+        let failures = alike(&self.late_failures, |a, b| (a.role.role, &a.error) == (b.role.role, &b.error));
+        let failures = failures.map(|(failure, count)| {
+            let who = name(failure.role) + &and_more(count);
+            ("failed".into(), format!("{who} failed after its last message: {}", failure.error))
+        });
+        table(f, failures.chain(roles).chain(tokens).chain(closed).chain(queues).chain(held).collect())?;
+        if !self.late_failures.is_empty() {
+            writeln!(
+                f,
+                "  help: no role is told of such a failure; with #[protocol(fail_fast)] it aborts the session"
+            )?;
+        }
+        Ok(())
     }
 }
 
@@ -98,6 +114,19 @@ impl Display for Queue {
 
 fn local_name(Name { role, member, .. }: Name) -> String {
     member.map_or_else(|| role.into(), |index| format!("{role}[{index}]"))
+}
+
+/// What follows the name of the first of `count` members that share a row.
+fn and_more(count: usize) -> String {
+    if count > 1 { format!(" and {} more", count - 1) } else { String::new() }
+}
+
+fn token_text(Token { name, is_cancelled, cancellers }: &Token) -> String {
+    match (is_cancelled, cancellers.join(" or ")) {
+        (true, _) => format!("{name} is cancelled"),
+        (false, who) if who.is_empty() => format!("{name} is not cancelled, and no role can cancel it"),
+        (false, who) => format!("{name} is not cancelled; {who} could cancel it"),
+    }
 }
 
 fn cite(line: &Location<'_>) -> String {
@@ -163,6 +192,8 @@ fn doing(role: &Role, name: &dyn Fn(Name) -> String) -> String {
         Awaited::Call(member @ Name { member: Some(_), .. }) => format!("for its call {}", name(member)),
         Awaited::Call(nested) => format!("for {}", name(nested)),
         Awaited::Reply(peer) => format!("for a reply that {} deferred", name(peer)),
+        Awaited::Room(peer) => format!("for room to send to {}", name(peer)),
+        Awaited::Token(token) => format!("for the token {token}"),
         Awaited::Outside => "for something outside the session".into(),
     });
     let more = wait.on.len().checked_sub(MOST_AWAITED + 1).map(|more| format!("for {} more", more + 1));

@@ -18,6 +18,10 @@ pub(crate) struct SessionState {
     pub has_network: bool,
     /// Whether each role has ended or failed, indexed by role. It is `false` for a family.
     pub has_left: Vec<bool>,
+    /// Whether a role has cancelled each token, indexed by token.
+    pub is_cancelled: Vec<bool>,
+    /// By closed family: the role that closed it.
+    pub closers: BTreeMap<RoleId, RoleId>,
     /// The members, by their family and their position in its table.
     pub members: BTreeMap<(RoleId, usize), MemberState>,
     /// Indexed by link.

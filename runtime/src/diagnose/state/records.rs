@@ -11,7 +11,8 @@ use super::cells::{Packed, StaticRef, Word};
 use super::clock::Moment;
 use super::inspect::{Inspect, SessionState};
 use super::pool::{Cache, Pool};
-use crate::protocol::shape::{LinkId, RoleId, Shape};
+use crate::error::cause::Cause;
+use crate::protocol::shape::{LinkId, RoleId, Shape, TokenId};
 
 pub(crate) static RECORDS: Pool<Record> = Pool::new();
 
@@ -121,6 +122,33 @@ impl Packed for LinkSet {
     }
 }
 
+/// Some of a session's tokens, with a bit for each. A token for which there is no bit is left out.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct TokenSet(usize);
+
+impl TokenSet {
+    #[inline(always)]
+    pub(crate) fn with(self, token: TokenId) -> Self {
+        Self(self.0 | 1_usize.checked_shl(token.0).unwrap_or(0))
+    }
+
+    pub(crate) fn tokens(self) -> impl Iterator<Item = TokenId> {
+        (0..usize::BITS).filter(move |bit| self.0 >> bit & 1 == 1).map(TokenId)
+    }
+}
+
+impl Packed for TokenSet {
+    #[inline(always)]
+    fn pack(self) -> usize {
+        self.0
+    }
+
+    #[inline(always)]
+    fn unpack(word: usize) -> Self {
+        Self(word)
+    }
+}
+
 /// The record of one role, member, handle or reply. It has cache lines of its own, since each belongs to another task.
 #[derive(Default)]
 #[repr(align(64))]
@@ -141,6 +169,10 @@ pub(crate) struct Record {
     pub links: Word<LinkSet>,
     /// Those of `links` on which a message from any member will do.
     pub any_member: Word<LinkSet>,
+    /// Those of `links` on which a send arm waits for room.
+    pub send_arms: Word<LinkSet>,
+    /// The tokens for which the role waits, in an operation or a `select!`.
+    pub tokens: Word<TokenSet>,
     /// The index of the one member that the role waits for, or that the reply is for.
     pub member: Word<Option<usize>>,
     /// When the role was first suspended in its present wait.
@@ -204,6 +236,13 @@ impl RecordId {
     }
 }
 
+impl RecordKey {
+    /// A key that stands for the session with this number, and that no [`RecordId`] has.
+    pub(crate) fn of_session(number: usize) -> Self {
+        Self(0, number)
+    }
+}
+
 impl PartialEq for RecordId {
     fn eq(&self, other: &Self) -> bool {
         self.key() == other.key()
@@ -237,6 +276,17 @@ pub(crate) struct LiveSession {
     pub successor: Option<usize>,
     /// The cycles through this session that have been printed, each as its sessions' numbers with their roles.
     pub printed: Vec<Vec<(usize, RoleId)>>,
+    /// Oldest first.
+    pub late_failures: Vec<FailureRecord>,
+}
+
+/// The failure of a role or a member after its last message, which has aborted nothing.
+#[derive(Clone)]
+pub(crate) struct FailureRecord {
+    pub role: RoleId,
+    pub member: Option<usize>,
+    pub cause: Cause,
+    pub at: Moment,
 }
 
 /// Points at a session without keeping it alive, since its payloads must not be dropped by the thread of a report.

@@ -4,8 +4,8 @@ use std::panic::Location;
 use std::time::Duration;
 
 use super::clock::Moment;
-use super::records::{LinkSet, Phase, Record, RecordId, SessionRecord};
-use crate::protocol::shape::{LinkId, RoleId, Shape, Size};
+use super::records::{LinkSet, Phase, Record, RecordId, SessionRecord, TokenSet};
+use crate::protocol::shape::{LinkId, RoleId, Shape, Size, TokenId};
 
 const LONG_POLL: Duration = Duration::from_millis(100);
 
@@ -27,6 +27,8 @@ pub(crate) struct Seen {
     pub parent: Option<RecordId>,
     links: LinkSet,
     any_member: LinkSet,
+    send_arms: LinkSet,
+    tokens: TokenSet,
     turn: usize,
 }
 
@@ -36,6 +38,8 @@ pub(crate) struct LinkWait {
     pub link: LinkId,
     pub peer: RoleId,
     pub is_send: bool,
+    /// Whether the send is an arm, which waits for room.
+    pub is_arm: bool,
     /// Whether `peer` is a family, and a message from any member will do.
     pub is_any_member: bool,
 }
@@ -60,6 +64,8 @@ impl Seen {
             parent: record.parent.record.get().map(|parent| RecordId(parent, record.parent.generation.get())),
             links: record.links.get(),
             any_member: record.any_member.get(),
+            send_arms: record.send_arms.get(),
+            tokens: record.tokens.get(),
             turn,
         };
         (generation % 2 == 1 && record.generation.get() == generation).then_some(seen)
@@ -84,15 +90,25 @@ impl Seen {
         record.turn.get() == self.turn && record.generation.get() == generation
     }
 
+    /// Whether the role is suspended in an operation or a `select!`.
+    fn waits_in_session(&self) -> bool {
+        self.is_suspended() && matches!(self.phase, Phase::Operation | Phase::Select)
+    }
+
+    /// The tokens on which the role is suspended.
+    pub(crate) fn token_waits(&self) -> impl Iterator<Item = TokenId> + use<> {
+        if self.waits_in_session() { self.tokens } else { TokenSet::default() }.tokens()
+    }
+
     /// The links on which the role is suspended.
     pub(crate) fn link_waits(&self, shape: &'static Shape) -> impl Iterator<Item = LinkWait> + use<> {
-        let Self { role, any_member, .. } = *self;
-        let waits = self.is_suspended() && matches!(self.phase, Phase::Operation | Phase::Select);
-        let links = if waits { self.links } else { LinkSet::default() };
+        let Self { role, any_member, send_arms, .. } = *self;
+        let links = if self.waits_in_session() { self.links } else { LinkSet::default() };
         links.links(shape, role).map(move |link| LinkWait {
             link,
             peer: shape.link(link).other(role),
             is_send: shape.link(link).from == role,
+            is_arm: send_arms.contains(LinkSet::of(shape, role, link)),
             is_any_member: any_member.contains(LinkSet::of(shape, role, link)),
         })
     }

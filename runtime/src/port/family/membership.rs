@@ -12,6 +12,7 @@ use crate::protocol::message::Protocol;
 use crate::protocol::shape::{RoleId, Size, StateId};
 use crate::session::Session;
 use crate::session::carrier::Departure;
+use crate::session::remote_members::RemoteClients;
 
 impl<P: Protocol> Port<P> {
     /// Adds a member to an open family, and gives the `Port` through which that member uses its links. If a role
@@ -51,6 +52,7 @@ impl<P: Protocol> Port<P> {
     pub(crate) fn close_family(&self, family: RoleId) {
         if self.is_open() {
             self.session.family(family).lock().refuse_new_members(self.role());
+            self.session.remote_clients().into_iter().for_each(RemoteClients::family_closed);
             Self::close(&self.session, family);
         }
     }

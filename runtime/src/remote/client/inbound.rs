@@ -6,7 +6,7 @@ use std::time::Instant;
 use bytes::Bytes;
 
 use super::member::{Deferral, FirstMessage};
-use super::state::ClientState;
+use super::state::{ClientState, Closed};
 use crate::error::Error;
 use crate::error::cause::Reason;
 use crate::remote::codec::message::EncodedMessage;
@@ -54,6 +54,9 @@ impl Handler for ClientState {
             }
             Frame::Deferred { member, role } => self.on_deferred(member, self.links.by_number(role)?)?,
             Frame::Dropped { member, role } => self.on_dropped(member, self.links.by_number(role)?)?,
+            Frame::Closed { last_joined, role } if self.closed.is_none() => {
+                self.on_closed(Closed { closer: self.links.by_number(role)?, last_joined });
+            }
             Frame::Refused(reason) => self.blame_server(Error::Refused { detail: sanitize(reason) }),
             _ => return Err(Violation::OutOfTurn),
         }
@@ -117,6 +120,15 @@ impl ClientState {
             self.fail_with_backlog();
         }
         Ok(())
+    }
+
+    /// Fails the members that tried to join after the family was closed.
+    fn on_closed(&mut self, closed: Closed) {
+        self.closed = Some(closed);
+        for (_, member) in self.members.iter_mut().filter(|&(&id, _)| id > closed.last_joined) {
+            member.first_message = FirstMessage::Refused(closed.closer);
+            self.wakers.extend(member.waker.take());
+        }
     }
 
     /// Handles the report that the role `peer` has deferred the last message of the member `id`.

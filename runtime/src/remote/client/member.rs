@@ -43,7 +43,8 @@ pub(super) enum FirstMessage {
     Unsent,
     /// The first message went to this role, which is not known to have taken it.
     Unread(PeerIndex),
-    /// The first message was for the given single role, which has ended without taking it.
+    /// The first message was for the given single role, which has ended without taking it. Or else that role
+    /// had closed the family when the member tried to join.
     Refused(PeerIndex),
     /// Nothing is left to track: the first message was taken, the member began by receiving, or the family is fixed.
     Settled,

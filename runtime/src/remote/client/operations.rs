@@ -41,8 +41,13 @@ impl ClientState {
     }
 
     /// The role to blame and the error, if the session has failed, if a role ended without reading the member's
-    /// first message, or if its deferred message will never come.
+    /// first message, if its deferred message will never come, or if its family was closed before it joined.
     pub fn failure_of(&self, id: MemberId) -> Option<(RoleId, Error)> {
+        if let Some(closed) = self.closed.filter(|closed| id > closed.last_joined && self.failure.is_none()) {
+            let (role, reason) =
+                (self.links[closed.closer].role, Reason::Closed(self.shape.role_name(self.family)));
+            return Some((role, peer_gone(self.shape.role_name(role), Some(reason))));
+        }
         if let Some(MemberState { deferral: Some(Deferral::Failed(peer, error)), .. }) = self.members.get(&id)
         {
             return self.failure.clone().or_else(|| Some((self.links[*peer].role, Error::clone(error))));

@@ -15,12 +15,21 @@ use crate::remote::multiplex::frame::{Frame, MemberId};
 use crate::remote::multiplex::handler::send_finished;
 use crate::remote::multiplex::links::{MemberLinks, PeerIndex, PerPeer};
 
+/// What a client knows of its family once a single role has closed it.
+#[derive(Clone, Copy)]
+pub(super) struct Closed {
+    pub closer: PeerIndex,
+    /// The client's members after this one are refused.
+    pub last_joined: MemberId,
+}
+
 /// A client's connection to its server, and the state of all its members.
 pub(super) struct ClientState {
     pub connection: Connection,
     /// The members to wake once the client's lock is released.
     pub wakers: Vec<Waker>,
     pub shape: &'static Shape,
+    pub family: RoleId,
     pub numbers: RoleNumbers,
     pub links: MemberLinks,
     pub members: HashMap<MemberId, MemberState>,
@@ -28,6 +37,8 @@ pub(super) struct ClientState {
     last_member: MemberId,
     /// Whether more members can join, which they can while a handle to the family exists.
     accepts_members: bool,
+    /// Set once a single role has closed the family.
+    pub closed: Option<Closed>,
     /// For each single role, whether the server has said that it has ended.
     pub has_ended: PerPeer<bool>,
     pub throttles: PerPeer<CallThrottle>,
@@ -55,10 +66,12 @@ impl ClientState {
             connection,
             wakers: Vec::new(),
             shape,
+            family,
             numbers,
             members: HashMap::new(),
             last_member: MemberId(0),
             accepts_members: true,
+            closed: None,
             has_ended: links.map(|_| false),
             throttles: links.map(|_| CallThrottle::new(settings.max_held() / 4)),
             links,
@@ -74,7 +87,8 @@ impl ClientState {
     pub fn join(&mut self) -> MemberId {
         self.last_member.0 += 1;
         let id = self.last_member;
-        self.members.insert(id, MemberState::new(id, FirstMessage::Unsent, &self.links));
+        let first = self.closed.map_or(FirstMessage::Unsent, |closed| FirstMessage::Refused(closed.closer));
+        self.members.insert(id, MemberState::new(id, first, &self.links));
         self.connection.send(Frame::Join(id));
         self.connection.wake_driver();
         id

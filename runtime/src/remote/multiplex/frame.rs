@@ -69,6 +69,9 @@ pub(crate) enum Frame<'a> {
     Dropped { member: MemberId, role: RoleNumber },
     /// From a client: it will add no more members, though some are still running.
     NoMoreJoins,
+    /// From a server: `role` has closed the client's family. The members after `last_joined` are refused, and their
+    /// frames are ignored.
+    Closed { last_joined: MemberId, role: RoleNumber },
 }
 
 impl<'a> Frame<'a> {
@@ -97,8 +100,21 @@ impl<'a> Frame<'a> {
             16 => Self::Deferred { member, role },
             17 => Self::Dropped { member, role },
             18 => Self::NoMoreJoins,
+            19 => Self::Closed { last_joined: member, role },
             _ => return None,
         })
+    }
+
+    /// The member on whose behalf a client sends this frame.
+    pub fn sending_member(&self) -> Option<MemberId> {
+        match *self {
+            Self::Join(member)
+            | Self::Message { member, .. }
+            | Self::Took { member, .. }
+            | Self::End { member, .. }
+            | Self::Leave { member, .. } => Some(member),
+            _ => None,
+        }
     }
 }
 
@@ -126,6 +142,7 @@ impl EncodeFrame for Frame<'_> {
             Self::Deferred { member, role } => (16, member, role, 0, &[]),
             Self::Dropped { member, role } => (17, member, role, 0, &[]),
             Self::NoMoreJoins => (18, no_member, no_role, 0, &[]),
+            Self::Closed { last_joined, role } => (19, last_joined, role, 0, &[]),
         };
         buffer.push(code);
         buffer.extend(member.0.to_be_bytes());

@@ -33,21 +33,15 @@ impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
         match frame {
             Frame::Noted(role) => self.on_ack(self.view.links.by_number(role)?),
             _ if self.connection.is_finished() => {}
+            // The client sent this before it learnt that the member was refused.
+            _ if self.knows_closed && frame.sending_member().is_some_and(|id| id > self.last_member) => {}
             Frame::Message { member, role, kind, label, payload } => {
                 self.on_message(member, self.view.links.by_number(role)?, kind, label, payload, bytes.len())?;
             }
             Frame::Took { member, role, count } => {
                 self.on_credit(member, self.view.links.by_number(role)?, count)?
             }
-            Frame::Join(id) if id > self.last_member => {
-                self.last_member = id;
-                let joined = self.add_member(id, |client| client.handle.as_ref()?.call(false).ok());
-                joined.ok_or(if self.is_open() {
-                    Violation::OutOfTurn
-                } else {
-                    Violation::JoinInFixedFamily
-                })?;
-            }
+            Frame::Join(id) if id > self.last_member => self.on_join(id)?,
             Frame::NoMoreJoins if P::DEFERS && self.handle.is_some() => self.handle = None,
             Frame::End { member, wants_bye } => self.on_end(member, wants_bye)?,
             Frame::Leave { member, cause } => {
@@ -108,6 +102,19 @@ impl<P: RemoteProtocol, C: Codec> Handler for RemoteClient<P, C> {
 }
 
 impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
+    /// Adds the member `id` to the client's open family or, if a role has just closed that, tells the client so.
+    fn on_join(&mut self, id: MemberId) -> Result<(), Violation> {
+        if self.handle.is_none() {
+            return Err(if self.is_open() { Violation::OutOfTurn } else { Violation::JoinInFixedFamily });
+        }
+        let join = |client: &Self| client.handle.as_ref()?.call(false).ok().filter(|new| new.port.is_open());
+        match self.add_member(id, join) {
+            Some(()) => self.last_member = id,
+            None => self.notify_if_closed(),
+        }
+        Ok(())
+    }
+
     /// Handles the client's acknowledgement that the role `peer` has ended. It is ignored if that role has not.
     fn on_ack(&mut self, peer: PeerIndex) {
         let ClientView { links, knows_ended } = &self.view;

@@ -1,4 +1,4 @@
-//! Telling a client that a single role has ended, or that the session has aborted.
+//! Telling a client that its family has been closed, that a single role has ended, or that the session has aborted.
 
 use std::time::Instant;
 
@@ -19,6 +19,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             return;
         }
         let running = self.status.borrow_and_update().running.clone();
+        self.notify_if_closed();
         for peer in self.view.links.peers() {
             let role = self.view.links[peer].role;
             if !self.view.knows_ended[peer] && !running.contains(&role) && self.has_ended_cleanly(role) {
@@ -29,6 +30,19 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             Some(culprit) => self.notify_abort(culprit),
             None if running.is_empty() && self.replies_owed == 0 => send_finished(&mut self.connection),
             None => self.connection.wake_driver(),
+        }
+    }
+
+    /// Tells the client, once, if a role has closed its family.
+    pub(super) fn notify_if_closed(&mut self) {
+        if P::CLOSES
+            && !self.knows_closed
+            && let Some(closer) = self.session.closer_of(self.family)
+        {
+            self.knows_closed = true;
+            let role = self.server.numbers.number(closer);
+            self.connection.send(Frame::Closed { last_joined: self.last_member, role });
+            self.connection.wake_driver();
         }
     }
 

@@ -80,6 +80,11 @@ impl<P: RemoteProtocol, C: Codec> RemoteClients<P> for ServerShared<P, C> {
         self.status.update(|status| status.running.retain(|&running| running != role));
     }
 
+    fn family_closed(&self) {
+        // Each client then asks its own family.
+        self.status.update(|_| ());
+    }
+
     fn aborted(&self) {
         self.status.update(|status| status.is_aborted = true);
     }

@@ -120,8 +120,10 @@ pub(crate) struct RemoteClient<P: RemoteProtocol, C: Codec> {
     pub(super) handle: Option<Handle<P>>,
     pub(super) view: ClientView,
     pub(super) members: Proxies<P>,
-    /// The id in the client's latest `Join`. The next one must be greater.
+    /// The id of the client's member that joined last. That of the next `Join` must be greater.
     pub(super) last_member: MemberId,
+    /// Whether the client has been sent `Closed`, so that every member after `last_member` is refused.
+    pub(super) knows_closed: bool,
     /// The single roles whose end the client has not acknowledged, including those that are still running.
     pub(super) unacked_roles: Vec<RoleId>,
     /// Since when the client has owed an acknowledgement of an `Ended` frame.
@@ -162,6 +164,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
             view: ClientView { knows_ended: links.map(|_| false), links },
             members: HashMap::new(),
             last_member: MemberId(0),
+            knows_closed: false,
             unacked_roles: server.status.expect_acks(),
             ack_owed_since: None,
             unread: UnreadTotals::default(),
@@ -215,6 +218,7 @@ impl<P: RemoteProtocol, C: Codec> RemoteClient<P, C> {
         let Some(member) = self.members.get_mut(&id) else { return };
         if let Some(mut endpoint) = member.endpoint.take() {
             match cause {
+                _ if endpoint.has_ended() => {}
                 Some(cause) => endpoint.fail_because(&cause),
                 None => endpoint.fail(),
             }
