@@ -67,6 +67,8 @@ struct SilentRecord<'a> {
     peers: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     label: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    token: Option<&'a str>,
     line: usize,
 }
 
@@ -94,15 +96,19 @@ fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRe
             SilentKind::Dropped => "dropped",
             SilentKind::Join => "join",
             SilentKind::Members => "members",
+            SilentKind::Cancel => "cancel",
+            SilentKind::Cancelled => "cancelled",
+            SilentKind::NotCancelled => "not_cancelled",
+            SilentKind::MayNever => "may_never",
+            SilentKind::Close => "close",
             _ => "event",
         },
         peers: step.peers(system).into_iter().map(|peer| names.role(peer)).collect(),
         label: match *step.act(system) {
-            Act::Send { label, .. } | Act::Post { label, .. } | Act::Defer { label, .. } => {
-                Some(names.label(label))
-            }
-            _ => None,
+            Act::Send { label, .. } => Some(names.label(label)),
+            ref act => act.queued().map(|(_, label, _)| names.label(label)),
         },
+        token: step.act(system).token().map(|token| names.token(token)),
         line: verdict.line(step.origin),
     };
     let step = |step: &Step| StepRecord {
@@ -112,6 +118,7 @@ fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRe
         action: match step.kind {
             StepKind::Rendezvous => None,
             StepKind::Send if step.is_deferred => Some("defer"),
+            StepKind::Send if step.is_send_arm => Some("send_arm"),
             StepKind::Send if step.is_post => Some("post"),
             StepKind::Send => Some("send"),
             StepKind::Receive => Some("receive"),
