@@ -42,7 +42,7 @@ fn the_search_at_one_size_decides_as_the_model_does() {
 ///
 /// After the views fail, `check` searches small sizes for a fault. An idle family that is too large to search prevents
 /// that, so the answer is the views' own.
-fn why_unproved(case: &Case) -> Option<String> {
+pub fn why_unproved(case: &Case) -> Option<String> {
     let system = session(&format!("{}role idle[4000000000] = end;", case.text)).system;
     match check(&system, &Options::new(Level::Live, case.bound)) {
         Ok(report) => {

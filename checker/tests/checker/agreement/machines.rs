@@ -7,7 +7,7 @@ use isosession_checker::{self as checker, Machine, StateId, System};
 use proptest::prelude::*;
 
 use crate::generate::session::{Act, Next, Role, Summand};
-use crate::generate::{mixed, paper, posts};
+use crate::generate::{mixed, paper, posts, shutdown};
 use crate::support::{self, random::for_all};
 
 fn is_same_act(written: &Summand, compiled: &checker::Act, system: &System) -> bool {
@@ -15,13 +15,21 @@ fn is_same_act(written: &Summand, compiled: &checker::Act, system: &System) -> b
     match (&written.act, compiled) {
         (&Act::Send(to, name), &Compiled::Send { peer, label, sort, .. })
         | (&Act::Post(to, name), &Compiled::Post { peer, label, sort, .. })
+        | (&Act::SendArm(to, name), &Compiled::SendArm { peer, label, sort, .. })
         | (&Act::Receive(to, name), &Compiled::Receive { peer, label, sort, .. }) => {
             (to, name, written.sort) == (peer.index(), system.names.label(label), system.names.sort(sort))
         }
         (Act::Closed(written), Compiled::Closed(peers)) => {
             peers.iter().map(|peer| peer.index()).eq(written.clone())
         }
-        (Act::Event, Compiled::Event) | (Act::End, Compiled::End) => true,
+        (&Act::Cancel(written), &Compiled::Cancel(token))
+        | (&Act::Cancelled(written), &Compiled::Cancelled(token))
+        | (&Act::NotCancelled(written), &Compiled::NotCancelled(token)) => {
+            written.name() == system.names.token(token)
+        }
+        (Act::Event, Compiled::Event) | (Act::MayNever, Compiled::MayNever) | (Act::End, Compiled::End) => {
+            true
+        }
         _ => false,
     }
 }
@@ -56,8 +64,13 @@ fn is_bisimilar(role: &Role, machine: &Machine, system: &System) -> bool {
 
 #[test]
 fn a_session_and_its_text_compile_to_the_machines_that_they_describe() {
-    let sessions = prop_oneof![paper::session(), mixed::aborting(), posts::with_leaver(posts::session())];
-    for_all(300, sessions, |session, _| {
+    let sessions = prop_oneof![
+        paper::session(),
+        mixed::aborting(),
+        posts::with_leaver(posts::session()),
+        shutdown::session()
+    ];
+    for_all(400, sessions, |session, _| {
         for system in [session.system(), support::session(&session.to_string()).system] {
             for (written, role) in session.roles.iter().zip(system.names.roles()) {
                 prop_assert!(

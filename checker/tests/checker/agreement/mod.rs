@@ -7,4 +7,5 @@ mod families;
 mod machines;
 mod posts;
 mod properties;
+mod shutdown;
 mod traces;

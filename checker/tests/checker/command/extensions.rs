@@ -1,4 +1,4 @@
-//! The command on sessions that go beyond the paper's types: mixed sums, posts, leaving and families.
+//! The command on sessions that go beyond the paper's types: mixed sums, posts, leaving, families and tokens.
 
 use serde_json::json;
 
@@ -107,4 +107,46 @@ fn an_unproved_family_is_an_error_that_claims_no_fault() {
     assert!(code == 2 && error.contains("could not be proved") && !error.contains("deadlock"), "{error}");
     assert!(error.contains("no fault was found with up to 8 members"), "{error}");
     assert_eq!(command::check_json(&["--size", "12"], &text).1["faults"][0]["sizes"], json!({"f": 12}));
+}
+
+#[test]
+fn each_subcommand_shows_the_forms_for_shutdown_or_refuses_them() {
+    let text = "token stop;
+        role a = may_never . close(m) . room b!x . cancel(stop) . end + end;
+        role b = not_cancelled(stop) . (a?x . cancelled(stop) . a?y . end + closed(a) . end) + cancelled(stop) . end;
+        role m[..] = end;";
+    let (code, found) = command::check_json(&[], text);
+    let fault = &found["faults"][0];
+    assert_eq!(code, 1);
+    assert_eq!(fault["trace"][0], json!({"from": "a", "to": "b", "label": "x", "action": "send_arm"}));
+    let silent = fault["silent"].as_array().unwrap();
+    let mut kinds: Vec<_> =
+        silent.iter().map(|step| (step["kind"].as_str().unwrap(), step["token"].as_str())).collect();
+    kinds.sort();
+    let on_token = |kind| (kind, Some("stop"));
+    assert_eq!(
+        kinds,
+        [
+            on_token("cancel"),
+            on_token("cancelled"),
+            ("close", None),
+            ("may_never", None),
+            on_token("not_cancelled")
+        ]
+    );
+
+    let drawn = isosession(&["graph", "-"], text).out;
+    for text in
+        ["may_never", "close(m)", "room b!x", "cancel(stop)", "cancelled(stop)", "not_cancelled(stop)"]
+    {
+        assert!(drawn.contains(&format!("label=\"{text}\"")), "{text} in {drawn}");
+    }
+    for command in ["run", "closure"] {
+        let outcome = isosession(&[command, "-"], text);
+        assert!(
+            outcome.code == 2 && outcome.err.contains("`token` is not one of the paper's types"),
+            "{}",
+            outcome.err
+        );
+    }
 }

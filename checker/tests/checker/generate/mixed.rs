@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::paper;
-use super::session::{Act, Label, Next, Place, Session, add_summand, awaits, place};
+use super::session::{Act, Label, Next, Place, Role, Session, add_summand, awaits, place};
 
 const MAX_STREAM_ROLES: usize = 4;
 
@@ -22,7 +22,7 @@ pub fn session() -> impl Strategy<Value = Session> {
     ]
 }
 
-fn label() -> impl Strategy<Value = Label> {
+pub fn label() -> impl Strategy<Value = Label> {
     select(&["a", "b"][..])
 }
 
@@ -55,7 +55,7 @@ enum Trigger {
 }
 
 /// Sources, filters, merges and servers, which are joined by streams that form no cycle.
-fn streams(roles: RangeInclusive<usize>) -> impl Strategy<Value = Session> {
+pub fn streams(roles: RangeInclusive<usize>) -> impl Strategy<Value = Session> {
     let stream =
         (weighted(0.25), any::<bool>()).prop_map(|(is_answered, may_skip)| Stream { is_answered, may_skip });
     let pairs = || (0..MAX_STREAM_ROLES).flat_map(|to| (0..to).map(move |from| (from, to)));
@@ -121,11 +121,25 @@ enum Edit {
 
 /// Where a new or redirected summand leads.
 #[derive(Clone, Copy, Debug)]
-enum Target {
+pub enum Target {
     End,
     Existing(Index),
     /// A new state, which is an end until a later edit adds to it.
     New,
+}
+
+pub fn target() -> impl Strategy<Value = Target> {
+    prop_oneof![3 => Just(Target::End), 5 => any::<Index>().prop_map(Target::Existing), 2 => Just(Target::New)]
+}
+
+impl Target {
+    pub fn in_role(self, role: &mut Role) -> Next {
+        match self {
+            Self::End => Next::End,
+            Self::Existing(state) => Next::State(state.index(role.states.len())),
+            Self::New => role.add_state(Vec::new()),
+        }
+    }
 }
 
 fn edited(
@@ -141,8 +155,7 @@ fn edited(
         1 => any::<Index>().prop_map(Edit::RemoveSummand),
         1 => Just(Edit::RedirectFirstSummand),
     ];
-    let target = prop_oneof![3 => Just(Target::End), 5 => any::<Index>().prop_map(Target::Existing), 2 => Just(Target::New)];
-    (base, vec((place(), edit, target), count)).prop_map(|(mut session, edits)| {
+    (base, vec((place(), edit, target()), count)).prop_map(|(mut session, edits)| {
         edits.into_iter().for_each(|(place, edit, target)| apply(&mut session, place, edit, target));
         session
     })
@@ -151,11 +164,7 @@ fn edited(
 fn apply(session: &mut Session, place: Place, edit: Edit, target: Target) {
     let (role, at, peer) = session.locate(place);
     let role = &mut session.roles[role];
-    let next = match target {
-        Target::End => Next::End,
-        Target::Existing(state) => Next::State(state.index(role.states.len())),
-        Target::New => role.add_state(Vec::new()),
-    };
+    let next = target.in_role(role);
     let state = &mut role.states[at];
     match edit {
         Edit::AddSend(label) => add_summand(state, Act::Send(peer, label).then(next)),

@@ -7,5 +7,7 @@
 pub mod families;
 pub mod mixed;
 pub mod paper;
+pub mod pipelines;
 pub mod posts;
 pub mod session;
+pub mod shutdown;

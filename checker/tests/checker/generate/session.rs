@@ -30,13 +30,34 @@ pub struct Summand {
     pub next: Next,
 }
 
+/// The tokens that a session can use. It declares only those that it does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Token {
+    Stop,
+    Halt,
+}
+
+impl Token {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stop => "stop",
+            Self::Halt => "halt",
+        }
+    }
+}
+
 /// What a summand does. Each `usize` is a peer.
 #[derive(Clone, PartialEq)]
 pub enum Act {
     Send(usize, Label),
     Post(usize, Label),
     Receive(usize, Label),
+    SendArm(usize, Label),
     Closed(Vec<usize>),
+    Cancel(Token),
+    Cancelled(Token),
+    NotCancelled(Token),
+    MayNever,
     Event,
     End,
 }
@@ -94,9 +115,10 @@ pub fn awaits(state: &[Summand], peer: usize) -> bool {
     state.iter().any(|summand| summand.act.awaited().contains(&peer))
 }
 
-/// Adds a summand to a state, unless the state has that message, `closed` or `end` already.
+/// Adds a summand to a state, unless the state has its act already and that is not an `event` or a `may_never`.
 pub fn add_summand(state: &mut Vec<Summand>, summand: Summand) {
-    if summand.act == Act::Event || state.iter().all(|other| other.act != summand.act) {
+    if matches!(summand.act, Act::Event | Act::MayNever) || state.iter().all(|other| other.act != summand.act)
+    {
         state.push(summand);
     }
 }
@@ -144,10 +166,20 @@ impl Session {
         self.roles.iter_mut().flat_map(|role| &mut role.states).flatten()
     }
 
+    fn tokens(&self) -> BTreeSet<Token> {
+        let summands = self.roles.iter().flat_map(|role| &role.states).flatten();
+        let token = |summand: &Summand| match summand.act {
+            Act::Cancel(token) | Act::Cancelled(token) | Act::NotCancelled(token) => Some(token),
+            _ => None,
+        };
+        summands.filter_map(token).collect()
+    }
+
     /// The checker's state machines for this session. Parsing its text gives the same machines, but takes longer than
     /// most checks do. A summand's origin is its position in its state.
     pub fn system(&self) -> System {
         let mut declarations = Declarations::default();
+        self.tokens().into_iter().for_each(|token| declarations.token(token.name(), NOWHERE));
         for (index, role) in self.roles.iter().enumerate() {
             let start = declarations.term(Next::START.term(index), NOWHERE);
             declarations.role(&role_name(index), start, NOWHERE);
@@ -200,6 +232,13 @@ impl Summand {
             Act::Closed(ref peers) => {
                 Term::Closed { peers: peers.iter().copied().map(role_name).collect(), next }
             }
+            Act::SendArm(peer, label) => {
+                Term::SendArm { peer: role_name(peer), label: label.into(), sort, next }
+            }
+            Act::Cancel(token) => Term::Cancel { token: token.name().into(), next },
+            Act::Cancelled(token) => Term::Cancelled { token: token.name().into(), next },
+            Act::NotCancelled(token) => Term::NotCancelled { token: token.name().into(), next },
+            Act::MayNever => Term::MayNever { next },
             Act::Event => Term::Event { next },
             Act::End => Term::End,
         };
@@ -209,6 +248,7 @@ impl Summand {
 
 impl fmt::Display for Session {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tokens().into_iter().try_for_each(|token| writeln!(f, "token {};", token.name()))?;
         for (index, role) in self.roles.iter().enumerate() {
             let name = |next| match next {
                 Next::State(state) if !role.states[state].is_empty() => state_name(index, state),
@@ -225,6 +265,11 @@ impl fmt::Display for Session {
                         let peers: Vec<_> = peers.iter().copied().map(role_name).collect();
                         format!("closed({})", peers.join(", "))
                     }
+                    Act::SendArm(peer, label) => format!("room r{peer}!{label}{payload}"),
+                    Act::Cancel(token) => format!("cancel({})", token.name()),
+                    Act::Cancelled(token) => format!("cancelled({})", token.name()),
+                    Act::NotCancelled(token) => format!("not_cancelled({})", token.name()),
+                    Act::MayNever => "may_never".into(),
                     Act::Event => "event".into(),
                     Act::End => return "end".into(),
                 };

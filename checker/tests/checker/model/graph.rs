@@ -14,7 +14,7 @@ use super::state::{Actor, Global, Link, StepKind};
 pub struct Limits {
     /// The most states whose steps are followed.
     pub states: usize,
-    /// The longest that a post may make a queue.
+    /// The longest that a post or a send arm may make a queue.
     pub posts: usize,
     /// Whether to stop at the first unsafe state, which already settles [`Graph::verdict`].
     pub stop_if_unsafe: bool,
@@ -60,17 +60,53 @@ pub enum Goal {
     Read(Link),
 }
 
+/// Some of the steps between the states of a [`Graph`].
+struct Edges {
+    /// The steps from each state, with the states that they lead to. Unexplored states come last, and have no entry.
+    outgoing: Vec<Vec<(StepKind, usize)>>,
+    predecessors: Vec<Vec<usize>>,
+}
+
+impl Edges {
+    fn new(outgoing: Vec<Vec<(StepKind, usize)>>, states: usize) -> Self {
+        let mut predecessors = vec![Vec::new(); states];
+        for (from, steps) in outgoing.iter().enumerate() {
+            steps.iter().for_each(|&(_, to)| predecessors[to].push(from));
+        }
+        Self { outgoing, predecessors }
+    }
+
+    fn from(&self, at: usize) -> &[(StepKind, usize)] {
+        self.outgoing.get(at).map_or(&[], Vec::as_slice)
+    }
+
+    /// For each state, whether a path leads from it to a target state.
+    fn can_reach(&self, is_target: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut can_reach: Vec<bool> = (0..self.predecessors.len()).map(is_target).collect();
+        let mut pending: Vec<usize> = (0..can_reach.len()).filter(|&at| can_reach[at]).collect();
+        while let Some(at) = pending.pop() {
+            for &before in &self.predecessors[at] {
+                if !std::mem::replace(&mut can_reach[before], true) {
+                    pending.push(before);
+                }
+            }
+        }
+        can_reach
+    }
+}
+
 /// The states that a model can reach within some [`Limits`], numbered from 0 for the first.
-///
-/// Joining and leaving add states to the graph but no edges, because no actor may count on them.
 pub struct Graph<'a> {
     model: &'a Model<'a>,
     states: IndexSet<Global>,
-    /// The steps from each state, with the states that they lead to. Unexplored states come last, and have no entry.
-    edges: Vec<Vec<(StepKind, usize)>>,
-    predecessors: Vec<Vec<usize>>,
-    /// The states in which a post was left out, because of [`Limits::posts`].
+    /// The steps that an actor may count on.
+    dependable: Edges,
+    /// Every step, even one that need never happen, such as a leave.
+    possible: Edges,
+    /// The states in which a dependable post was left out, because of [`Limits::posts`].
     clipped: BTreeSet<usize>,
+    /// Whether any step was left out for that reason, dependable or not.
+    is_clipped: bool,
     is_safe: bool,
 }
 
@@ -80,40 +116,40 @@ impl<'a> Graph<'a> {
     }
 
     pub fn explore_from(model: &'a Model<'a>, start: Global, limits: Limits) -> Self {
-        let (mut states, mut edges) = (IndexSet::from([start]), Vec::new());
-        let (mut clipped, mut is_safe) = (BTreeSet::new(), true);
-        while edges.len() < states.len().min(limits.states) && (is_safe || !limits.stop_if_unsafe) {
-            let (from, mut outgoing) = (edges.len(), Vec::new());
+        let (mut states, mut dependable, mut possible) = (IndexSet::from([start]), Vec::new(), Vec::new());
+        let (mut clipped, mut is_clipped, mut is_safe) = (BTreeSet::new(), false, true);
+        while possible.len() < states.len().min(limits.states) && (is_safe || !limits.stop_if_unsafe) {
+            let (from, mut certain, mut all) = (possible.len(), Vec::new(), Vec::new());
             let successors = model.successors(&states[from]);
             is_safe &= successors.refusers.is_empty();
             for (step, next) in successors.steps {
-                let is_post = step.summand.is_some_and(|summand| summand.act.post().is_some());
+                let is_post = step.summand.is_some_and(|summand| summand.act.queued().is_some());
                 if is_post
                     && matches!(step.kind, StepKind::Enqueue(link) if next.queue_len(link) > limits.posts)
                 {
-                    clipped.insert(from);
+                    is_clipped = true;
+                    clipped.extend(step.is_dependable.then_some(from));
                 } else {
-                    let (to, _) = states.insert_full(next);
-                    outgoing.extend(step.kind.is_dependable().then_some((step.kind, to)));
+                    let edge = (step.kind, states.insert_full(next).0);
+                    certain.extend(step.is_dependable.then_some(edge));
+                    all.push(edge);
                 }
             }
-            edges.push(outgoing);
+            dependable.push(certain);
+            possible.push(all);
         }
-        let mut predecessors = vec![Vec::new(); states.len()];
-        for (from, outgoing) in edges.iter().enumerate() {
-            outgoing.iter().for_each(|&(_, to)| predecessors[to].push(from));
-        }
-        Self { model, states, edges, predecessors, clipped, is_safe }
+        let [dependable, possible] = [dependable, possible].map(|steps| Edges::new(steps, states.len()));
+        Self { model, states, dependable, possible, clipped, is_clipped, is_safe }
     }
 
     /// Whether some states were found and not explored.
     pub fn is_truncated(&self) -> bool {
-        self.edges.len() < self.states.len()
+        self.dependable.outgoing.len() < self.states.len()
     }
 
-    /// Whether some post was left out, because its queue was at the limit.
+    /// Whether some post or send arm was left out, because its queue was at the limit.
     pub fn is_clipped(&self) -> bool {
-        !self.clipped.is_empty()
+        self.is_clipped
     }
 
     /// Whether no actor refuses a message in any explored state.
@@ -151,9 +187,10 @@ impl<'a> Graph<'a> {
     /// Whether every goal can be reached from every state, if all goals are assumed to be reachable beyond the limits.
     /// When the exploration is complete, this is exactly liveness.
     fn may_be_live(&self) -> bool {
-        let is_at_limit = |at| at >= self.edges.len() || self.clipped.contains(&at);
-        self.goals()
-            .all(|goal| !self.can_reach(|at| is_at_limit(at) || self.meets(at, goal)).contains(&false))
+        let is_at_limit = |at| at >= self.dependable.outgoing.len() || self.clipped.contains(&at);
+        self.goals().all(|goal| {
+            !self.dependable.can_reach(|at| is_at_limit(at) || self.meets(at, goal)).contains(&false)
+        })
     }
 
     /// Whether every goal can be reached from every state, using only the explored steps. If posts were left out, the
@@ -162,14 +199,14 @@ impl<'a> Graph<'a> {
         let is_exempt =
             |global: &Global| self.is_clipped() && global.queues.values().any(|queue| queue.len() > 1);
         self.goals().all(|goal| {
-            let can_meet = self.can_reach(|at| self.meets(at, goal));
+            let can_meet = self.dependable.can_reach(|at| self.meets(at, goal));
             self.states.iter().zip(can_meet).all(|(global, can_meet)| can_meet || is_exempt(global))
         })
     }
 
     /// Whether the goal can be reached from the first state, within the limits.
     pub fn can_meet(&self, goal: Goal) -> bool {
-        self.can_reach(|at| self.meets(at, goal))[0]
+        self.dependable.can_reach(|at| self.meets(at, goal))[0]
     }
 
     fn goals(&self) -> impl Iterator<Item = Goal> {
@@ -184,23 +221,27 @@ impl<'a> Graph<'a> {
         match goal {
             Goal::Serve(actor) => {
                 global.status(actor).state().is_none()
-                    || self.edges_from(at).iter().any(|(step, _)| step.serves(actor))
+                    || self.dependable.from(at).iter().any(|(step, _)| step.serves(actor))
                     || self.awaits_abort(global, actor)
             }
             Goal::Read(link) => {
                 !global.queues.contains_key(&link)
-                    || self.edges_from(at).iter().any(|&(step, _)| step == StepKind::Dequeue(link))
+                    || self.dependable.from(at).iter().any(|&(step, _)| step == StepKind::Dequeue(link))
                     || self.awaits_abort(global, link.to)
             }
         }
     }
 
-    /// Whether an actor is about to abort the session, or waits through a chain of peers for an actor that is.
+    /// Whether an actor is about to abort the session, or waits through a chain of peers for an actor that is. At run
+    /// time it need not wait for that actor.
     fn awaits_abort(&self, global: &Global, waiter: Actor) -> bool {
         let aborts =
             |actor| global.status(actor).state().is_some_and(|at| self.model.state(actor, at).is_abort());
         if !self.model.actors().any(aborts) {
             return false;
+        }
+        if self.model.is_at_run_time() {
+            return true;
         }
         let (mut chain, mut pending) = (BTreeSet::new(), vec![waiter]);
         while let Some(actor) = pending.pop() {
@@ -216,8 +257,8 @@ impl<'a> Graph<'a> {
         let is_over = |global: &Global| {
             global.queues.is_empty() && global.statuses.iter().all(|status| status.state().is_none())
         };
-        let passes_message = |at| self.edges_from(at).iter().any(|(step, _)| step.passes_message());
-        !self.can_reach(|at| passes_message(at) || is_over(&self.states[at])).contains(&false)
+        let passes_message = |at| self.dependable.from(at).iter().any(|(step, _)| step.passes_message());
+        !self.dependable.can_reach(|at| passes_message(at) || is_over(&self.states[at])).contains(&false)
     }
 
     /// Whether some run passes messages for ever.
@@ -226,8 +267,8 @@ impl<'a> Graph<'a> {
         let mut endless = vec![true; self.states.len()];
         loop {
             let passes_message =
-                |at| self.edges_from(at).iter().any(|&(step, to)| step.passes_message() && endless[to]);
-            let next = self.can_reach(passes_message);
+                |at| self.possible.from(at).iter().any(|&(step, to)| step.passes_message() && endless[to]);
+            let next = self.possible.can_reach(passes_message);
             if next == endless {
                 return endless.contains(&true);
             }
@@ -236,28 +277,10 @@ impl<'a> Graph<'a> {
     }
 
     fn is_compliant(&self) -> bool {
-        self.states.iter().zip(&self.edges).all(|(global, edges)| {
+        self.states.iter().zip(&self.dependable.outgoing).all(|(global, edges)| {
             let moving =
                 self.model.actors().filter(|&actor| edges.iter().any(|(step, _)| step.serves(actor)));
             is_compliant(self.model, global, moving.collect())
         })
-    }
-
-    fn edges_from(&self, at: usize) -> &[(StepKind, usize)] {
-        self.edges.get(at).map_or(&[], Vec::as_slice)
-    }
-
-    /// For each state, whether a path leads from it to a target state.
-    fn can_reach(&self, is_target: impl Fn(usize) -> bool) -> Vec<bool> {
-        let mut can_reach: Vec<bool> = (0..self.states.len()).map(is_target).collect();
-        let mut pending: Vec<usize> = (0..self.states.len()).filter(|&at| can_reach[at]).collect();
-        while let Some(at) = pending.pop() {
-            for &before in &self.predecessors[at] {
-                if !std::mem::replace(&mut can_reach[before], true) {
-                    pending.push(before);
-                }
-            }
-        }
-        can_reach
     }
 }

@@ -8,13 +8,16 @@
 //! - [`graph`]: the reachable states, and the properties that they have.
 //! - [`compliance`]: the paper's condition on one global state.
 //! - [`replay`]: runs the trace of a reported fault on the model.
+//! - [`member_replay`]: does the same in a session with families.
 
 mod compliance;
 mod graph;
+mod member_replay;
 mod replay;
 mod semantics;
 mod state;
 
 pub use graph::{Graph, Limits, Properties, Verdict};
+pub use member_replay::replays_by_some_members;
 pub use replay::replays;
 pub use semantics::Model;

@@ -14,12 +14,16 @@ pub struct Model<'a> {
     /// The role or family of each actor.
     roles: Vec<Role>,
     capacity: Capacity,
+    /// Whether an actor ends in a step of its own, some time after its last act, and not together with that act.
+    ends_late: bool,
 }
 
 /// How many messages a send may queue on a link. With 0, the send is a rendezvous. Posts are always queued.
 enum Capacity {
+    /// The bound of a check. A send arm can then win at any time, but can count on room only if its receiver waits.
     Uniform(u32),
-    PerLink(Capacities),
+    /// The queues that a session runs with. A send arm always has `capacity`, and so has a send if `links` is `None`.
+    RunTime { links: Option<Capacities>, capacity: u32 },
 }
 
 /// What can happen in one global state.
@@ -33,7 +37,12 @@ pub struct Successors<'a> {
 
 impl<'a> Successors<'a> {
     fn push(&mut self, actor: Actor, kind: StepKind, summand: Option<&'a Summand>, next: Global) {
-        self.steps.push((Step { actor, kind, summand }, next));
+        self.steps.push((Step { actor, kind, summand, is_dependable: true }, next));
+    }
+
+    /// Adds a step that can happen, but that no actor may count on.
+    fn push_chance(&mut self, actor: Actor, kind: StepKind, summand: Option<&'a Summand>, next: Global) {
+        self.steps.push((Step { actor, kind, summand, is_dependable: false }, next));
     }
 }
 
@@ -54,7 +63,7 @@ impl<'a> Model<'a> {
             Some(_) => size(role).max(1),
         };
         let roles = system.names.roles().flat_map(|role| vec![role; actors(role) as usize]).collect();
-        Self { system, roles, capacity: Capacity::Uniform(bound) }
+        Self { system, roles, capacity: Capacity::Uniform(bound), ends_late: false }
     }
 
     /// The model of a session without families, with the queues that the runtime would give it for this `bound` and
@@ -63,9 +72,25 @@ impl<'a> Model<'a> {
         Self::new(system, bound).with_queues(bound, capacity)
     }
 
-    /// This model, with the queues that the runtime would give it for this `bound` and `capacity`.
+    /// This model, with the queues that the rule on races gives it for this `bound` and `capacity`.
     pub fn with_queues(self, bound: u32, capacity: u32) -> Self {
-        Self { capacity: Capacity::PerLink(capacities(self.system, bound, capacity)), ..self }
+        let links = Some(capacities(self.system, bound, capacity));
+        Self { capacity: Capacity::RunTime { links, capacity }, ..self }
+    }
+
+    /// This model, with the same `capacity` on every link, as a session whose queues were proved runs.
+    pub fn with_uniform_queues(self, capacity: u32) -> Self {
+        Self { capacity: Capacity::RunTime { links: None, capacity }, ..self }
+    }
+
+    /// This model, in which others can act between an actor's last act and its end, as they can at run time.
+    pub fn with_late_ends(self) -> Self {
+        Self { ends_late: true, ..self }
+    }
+
+    /// Whether this is the session as it runs, in which an abort releases every actor, whomever it waits for.
+    pub fn is_at_run_time(&self) -> bool {
+        matches!(self.capacity, Capacity::RunTime { .. })
     }
 
     pub fn actors(&self) -> impl Iterator<Item = Actor> + Clone + use<> {
@@ -74,8 +99,10 @@ impl<'a> Model<'a> {
 
     pub fn capacity(&self, link: Link) -> usize {
         match &self.capacity {
-            Capacity::Uniform(bound) => *bound as usize,
-            Capacity::PerLink(capacities) => capacities.of(self.role(link.from), self.role(link.to)) as usize,
+            Capacity::Uniform(capacity) | Capacity::RunTime { links: None, capacity } => *capacity as usize,
+            Capacity::RunTime { links: Some(links), .. } => {
+                links.of(self.role(link.from), self.role(link.to)) as usize
+            }
         }
     }
 
@@ -84,7 +111,7 @@ impl<'a> Model<'a> {
         self.system.is_paper() && matches!(self.capacity, Capacity::Uniform(0))
     }
 
-    fn role(&self, actor: Actor) -> Role {
+    pub fn role(&self, actor: Actor) -> Role {
         self.roles[actor.0]
     }
 
@@ -115,17 +142,37 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The actors that `actor` is waiting for: the receiver of its send, or the peers of its receives and `closed`s.
+    /// The actors that `actor` is waiting for: the receiver of its send, or the peers of its receives, `closed`s and
+    /// send arms, and all that can ever cancel a token that it waits for.
     pub fn awaited(&self, global: &Global, actor: Actor) -> BTreeSet<Actor> {
-        match global.status(actor) {
-            Status::Sending { to, .. } => [to].into(),
-            Status::At(state) => (self.state(actor, state).summands().iter())
-                .filter(|summand| matches!(summand.act, Act::Receive { .. } | Act::Closed(_)))
-                .flat_map(|summand| summand.act.parts())
-                .flat_map(|peer| self.resolve(global, actor, peer))
-                .collect(),
-            Status::NotJoined | Status::Ended => BTreeSet::new(),
+        let state = match global.status(actor) {
+            Status::Sending { to, .. } => return [to].into(),
+            Status::At(state) => self.state(actor, state),
+            Status::NotJoined | Status::Ended => return BTreeSet::new(),
+        };
+        let mut awaited = self.heard(global, actor);
+        for summand in state.summands() {
+            match summand.act {
+                Act::SendArm { peer: role, whom, .. } => {
+                    awaited.extend(self.resolve(global, actor, Peer { role, whom }))
+                }
+                Act::Cancelled(token) => awaited.extend(
+                    self.actors().filter(|&other| self.system.machine(self.role(other)).cancels(token)),
+                ),
+                _ => {}
+            }
         }
+        awaited
+    }
+
+    /// The actors whose next message or end `actor` is waiting for.
+    fn heard(&self, global: &Global, actor: Actor) -> BTreeSet<Actor> {
+        let Status::At(state) = global.status(actor) else { return BTreeSet::new() };
+        (self.state(actor, state).summands().iter())
+            .filter(|summand| matches!(summand.act, Act::Receive { .. } | Act::Closed(_)))
+            .flat_map(|summand| summand.act.parts())
+            .flat_map(|peer| self.resolve(global, actor, peer))
+            .collect()
     }
 
     pub fn start(&self) -> Global {
@@ -147,7 +194,7 @@ impl<'a> Model<'a> {
     /// Moves an actor to a state, and forgets the names and loops that the state no longer needs.
     fn enter(&self, global: &mut Global, actor: Actor, id: StateId) {
         let state = self.state(actor, id);
-        if state.is_end() || state.is_abort() && self.may_leave(actor) {
+        if state.is_end() && !self.ends_late || state.is_abort() && self.may_leave(actor) {
             return self.end(global, actor);
         }
         global.statuses[actor.0] = match only_receiver(state) {
@@ -210,8 +257,12 @@ impl<'a> Model<'a> {
                     let link = Link { from: actor, to };
                     self.offers(global, link).for_each(|send| self.send(global, link, send, &mut found));
                 }
+                Status::At(state) if self.state(actor, state).is_end() => {
+                    found.push(actor, StepKind::Silent, None, self.without(global, actor));
+                    continue;
+                }
                 Status::At(state) => {
-                    for from in self.awaited(global, actor) {
+                    for from in self.heard(global, actor) {
                         self.receive(global, Link { from, to: actor }, state, &mut found);
                     }
                     for summand in self.state(actor, state).summands() {
@@ -223,10 +274,28 @@ impl<'a> Model<'a> {
                 found.push(actor, StepKind::Fail, None, self.without(global, actor));
             }
             if self.may_leave(actor) {
-                found.push(actor, StepKind::Leave, None, self.without(global, actor));
+                found.push_chance(actor, StepKind::Leave, None, self.without(global, actor));
             }
         }
+        self.system.names.roles().for_each(|role| self.cancel_by_handle(global, role, &mut found));
         found
+    }
+
+    /// Lets the holder of a handle set each token that a member of `family` can cancel as its first step, for as long as
+    /// members can join. The member is not one of the model's actors, so there is always one left to do it.
+    fn cancel_by_handle(&self, global: &Global, family: Role, found: &mut Successors<'a>) {
+        if !self.is_open(family) || global.closed_families.contains(&family) {
+            return;
+        }
+        for summand in self.system.machine(family).state(StateId::START).summands() {
+            if let Act::Cancel(token) = summand.act
+                && !global.cancelled.contains(&token)
+            {
+                let mut next = global.clone();
+                next.cancelled.insert(token);
+                found.push(self.members(global, family)[0], StepKind::HandleCancels, Some(summand), next);
+            }
+        }
     }
 
     /// Lets a member join its open family, if the family is not closed. Members join in the order of their numbers.
@@ -236,7 +305,7 @@ impl<'a> Model<'a> {
             let mut next = global.clone();
             next.newcomers.insert(member);
             self.enter(&mut next, member, StateId::START);
-            found.push(member, StepKind::Join, None, next);
+            found.push_chance(member, StepKind::Join, None, next);
         }
     }
 
@@ -263,16 +332,46 @@ impl<'a> Model<'a> {
             let next = self.advance(global.clone(), from, summand, Some(to));
             found.push(from, StepKind::Silent, Some(summand), next);
         } else if is_post || global.queue_len(link) < self.capacity(link) {
-            let ((label, sort), mut next) = (message(summand), global.clone());
-            next.queues.entry(link).or_default().push_back(Queued { label, sort, is_post, is_first });
-            next.deferred.extend(summand.act.is_defer().then_some(to));
-            found.push(
+            found.push(from, StepKind::Enqueue(link), Some(summand), self.enqueue(global, link, summand));
+        }
+    }
+
+    /// Queues the message of a send arm, if its receiver is running and there can be room. A check also lets the arm win
+    /// once the receiver is gone, since a real receiver can still be running after its last act.
+    fn send_arm(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
+        let Link { from, to } = link;
+        if global.deferred.contains(&from) {
+            found.refusers.push(from);
+        } else if global.has_ended(to) && global.newcomers.contains(&from) {
+            found.push(from, StepKind::Fail, None, self.without(global, from));
+        } else if !global.is_gone(to) {
+            let is_wanted = global.queue_len(link) == 0 && self.heard(global, to).contains(&from);
+            let (kind, next) = (StepKind::Enqueue(link), self.enqueue(global, link, summand));
+            match self.capacity {
+                _ if is_wanted => found.push(from, kind, Some(summand), next),
+                Capacity::Uniform(_) => found.push_chance(from, kind, Some(summand), next),
+                Capacity::RunTime { capacity, .. } if global.queue_len(link) < capacity as usize => {
+                    found.push(from, kind, Some(summand), next)
+                }
+                Capacity::RunTime { .. } => {}
+            }
+        } else if !self.is_at_run_time() {
+            found.push_chance(
                 from,
-                StepKind::Enqueue(link),
+                StepKind::Silent,
                 Some(summand),
-                self.advance(next, from, summand, Some(to)),
+                self.advance(global.clone(), from, summand, Some(to)),
             );
         }
+    }
+
+    /// Queues the message of `summand` on a link, and moves its sender on.
+    fn enqueue(&self, global: &Global, link: Link, summand: &Summand) -> Global {
+        let ((label, sort), mut next) = (message(summand), global.clone());
+        let (is_post, is_first) = (summand.act.queued().is_some(), global.newcomers.contains(&link.from));
+        next.queues.entry(link).or_default().push_back(Queued { label, sort, is_post, is_first });
+        next.deferred.extend(summand.act.is_defer().then_some(link.to));
+        self.advance(next, link.from, summand, Some(link.to))
     }
 
     /// Receives the oldest message on a link or, on an empty link without capacity, any label that the sender offers.
@@ -337,7 +436,29 @@ impl<'a> Model<'a> {
             Act::Post { .. } | Act::Defer { .. } => {
                 peers().for_each(|to| self.send(global, Link { from: actor, to }, summand, found))
             }
+            Act::SendArm { .. } => {
+                peers().for_each(|to| self.send_arm(global, Link { from: actor, to }, summand, found))
+            }
             Act::Event | Act::End => take(global.clone(), None),
+            Act::MayNever => {
+                let next = self.advance(global.clone(), actor, summand, None);
+                found.push_chance(actor, StepKind::Silent, Some(summand), next);
+            }
+            Act::Cancel(token) => {
+                let mut next = global.clone();
+                next.cancelled.insert(token);
+                take(next, None);
+            }
+            Act::Cancelled(token) | Act::NotCancelled(token) => {
+                if global.cancelled.contains(&token) == (summand.act == Act::Cancelled(token)) {
+                    take(global.clone(), None);
+                }
+            }
+            Act::Close(family) => {
+                let mut next = global.clone();
+                next.closed_families.insert(family);
+                take(next, None);
+            }
             Act::Closed(ref parts) => {
                 if peers().all(is_closed) {
                     let mut next = global.clone();

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use isosession_checker::{Label, Name, Peer, Role, Sort, StateId, Summand};
+use isosession_checker::{Label, Name, Peer, Role, Sort, StateId, Summand, Token};
 
 /// A single role, or one member of a family. Without families, an actor's number is its role's index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,6 +43,7 @@ impl Status {
 pub struct Queued {
     pub label: Label,
     pub sort: Sort,
+    /// Whether its receiver may end without reading it, as with a post or a send arm.
     pub is_post: bool,
     /// Whether the sender is a member of an open family, and had passed no message before this one.
     pub is_first: bool,
@@ -65,8 +66,10 @@ pub struct Global {
     pub rejected: BTreeSet<Actor>,
     /// The running members whose last message has been deferred. For the single roles, they have ended.
     pub deferred: BTreeSet<Actor>,
-    /// The open families that a role has seen closed, and that no member can join any more.
+    /// The open families that a role has closed or has seen closed, and that no member can join any more.
     pub closed_families: BTreeSet<Role>,
+    /// The tokens that have been set.
+    pub cancelled: BTreeSet<Token>,
 }
 
 impl Global {
@@ -105,23 +108,28 @@ pub struct Step<'a> {
     /// The actor that moves. At a rendezvous this is the sender, and the receiver moves too.
     pub actor: Actor,
     pub kind: StepKind,
-    /// The summand that `actor` takes. A decision, a failure, a join and a leave take none.
+    /// The summand that `actor` takes. A decision, a failure, a join, a leave and a late end take none.
     pub summand: Option<&'a Summand>,
+    /// Whether a waiting actor may count on the step to release it. Joining, leaving and a `may_never` can happen, but
+    /// need not, and so can a send arm whose room is not certain.
+    pub is_dependable: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum StepKind {
     /// A send and its receive happen together.
     Rendezvous(Link),
-    /// A send or a post is queued.
+    /// A send, a send arm or a post is queued.
     Enqueue(Link),
     /// A queued message is received.
     Dequeue(Link),
     /// The actor commits to sending to this receiver.
     Decide(Actor),
-    /// The actor takes a summand and passes no message: an `event`, `closed`, `end`, step of a `for`, or a send or
-    /// post that is dropped because its receiver is gone.
+    /// The actor takes a summand and passes no message: an `event`, `may_never`, `closed`, `close`, `end`, step of a
+    /// `for`, use of a token, or a send or post that is dropped because its receiver is gone.
     Silent,
+    /// A further member of the actor's open family joins, sets a token as its first step, and leaves.
+    HandleCancels,
     /// A member of an open family ends, because the receiver of its first message has ended.
     Fail,
     Join,
@@ -131,11 +139,6 @@ pub enum StepKind {
 impl StepKind {
     pub fn passes_message(self) -> bool {
         matches!(self, Self::Rendezvous(_) | Self::Enqueue(_) | Self::Dequeue(_))
-    }
-
-    /// Whether a waiting actor may count on the step to release it. Joining and leaving can happen, but need not.
-    pub fn is_dependable(self) -> bool {
-        !matches!(self, Self::Join | Self::Leave)
     }
 
     /// Whether the step passes a message, with `actor` as an active party.

@@ -2,4 +2,5 @@
 
 mod extensions;
 mod formats;
+mod shutdown;
 mod well_formed;

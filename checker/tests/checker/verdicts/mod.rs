@@ -9,3 +9,4 @@ mod mixed_sums;
 mod paper_types;
 mod posts;
 mod scaling;
+mod shutdown;

@@ -1,9 +1,11 @@
-//! The search stays linear in the length of a pipeline, even beside a role that races, leaves or hears every stage.
+//! The search stays linear in the length of a pipeline, even beside a role that races, leaves or hears every stage,
+//! and even if every stage watches one token.
 
 use std::fmt::Write;
 
-use isosession_checker::{Budget, CheckError, Level, Options, check};
+use isosession_checker::{Budget, CheckError, Level, Options, QueueProof, check, prove_queues};
 
+use crate::generate::pipelines::{self, CANCELLERS, STYLES};
 use crate::support::{report, session};
 
 /// A stage for [`pipeline`] that passes on some of its items.
@@ -78,6 +80,33 @@ fn posting_from_stage_to_stage_or_to_oneself_keeps_a_pipeline_linear() {
     let retries =
         "= rec X { <?item . (s2!!again . X + >!item . X) + s2?again . >!item . X + closed(<) . end };";
     assert_linear(|n| pipeline(n, |at| if at == 2 { retries } else { FILTER }, ""));
+}
+
+#[test]
+fn a_pipeline_whose_stages_all_watch_one_token_takes_linear_work() {
+    for (style, canceller) in
+        STYLES.into_iter().flat_map(|style| CANCELLERS.map(|canceller| (style, canceller)))
+    {
+        let [half, whole] = [50, 100].map(|stages| {
+            let parts = [vec![style.source], vec![style.stage; stages], vec![style.sink]].concat();
+            session(&pipelines::text(&parts, canceller)).system
+        });
+        let work = [&half, &whole].map(|system| {
+            let report = check(system, &Options::default())
+                .unwrap_or_else(|error| panic!("{error}: {style:?}, {canceller:?}"));
+            assert!(report.accepted, "{style:?}, {canceller:?}");
+            report.budget.spent()
+        });
+        assert!(
+            work[1] < Budget::DEFAULT / 20 && work[1] * 10 <= work[0] * 22,
+            "{work:?}: {style:?}, {canceller:?}"
+        );
+        let proof = prove_queues(&whole, 0, 16).proof();
+        assert!(
+            matches!(proof, None | Some(QueueProof::Proved | QueueProof::TooMuchWork)),
+            "{proof:?}: {style:?}, {canceller:?}"
+        );
+    }
 }
 
 /// A pipeline in the paper's types, in which each stage passes on every message.

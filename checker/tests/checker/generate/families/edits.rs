@@ -30,10 +30,17 @@ pub struct Edit {
 
 /// Removes a summand, or makes one of the [`REPLACEMENTS`].
 pub fn edit() -> impl Strategy<Value = Edit> {
-    let replace = (select(REPLACEMENTS), any::<Index>()).prop_map(|((pattern, replacement), occurrence)| {
-        Edit { pattern, occurrence, replacement, to_end_of_summand: false }
-    });
-    prop_oneof![replace_summand_from(" + ", ""), replace]
+    prop_oneof![replace_summand_from(" + ", ""), replace(REPLACEMENTS)]
+}
+
+/// Replaces one occurrence of one of these texts by the text that it is paired with.
+pub fn replace(replacements: &'static [(&'static str, &'static str)]) -> impl Strategy<Value = Edit> {
+    (select(replacements), any::<Index>()).prop_map(|((pattern, replacement), occurrence)| Edit {
+        pattern,
+        occurrence,
+        replacement,
+        to_end_of_summand: false,
+    })
 }
 
 /// Makes a role abort after one of its steps.

@@ -3,11 +3,13 @@
 mod deferring;
 mod edits;
 mod hub;
+mod shutdown;
 mod templates;
 mod unstructured;
 
 use std::fmt;
 
+use proptest::bool::weighted;
 use proptest::collection::vec;
 use proptest::option;
 use proptest::prelude::*;
@@ -49,4 +51,24 @@ pub fn small_session() -> impl Strategy<Value = Case> {
 /// A well-formed session whose hub defers, which is small enough to explore completely with two members.
 pub fn deferring_session() -> impl Strategy<Value = Case> {
     deferring::session().prop_map(|text| Case { text, bound: 0 })
+}
+
+/// A session with one family and some of a token, `close`, `may_never` and send arms. It is small enough to explore
+/// completely with two members. An edit can make the text ill-formed.
+pub fn small_shutdown_session() -> impl Strategy<Value = Case> {
+    let base = prop_oneof![4 => shutdown::server(), 2 => shutdown::pool(), 1 => shutdown::edited(templates::session())];
+    let aborting = (base, option::weighted(0.12, edits::abort()))
+        .prop_map(|(text, abort)| abort.into_iter().fold(text, |text, edit| edit.apply(&text)));
+    aborting.prop_map(|text| Case { text, bound: 0 })
+}
+
+/// Any of the sessions of this module, with some of a token, `close`, `may_never` and send arms. An edit can make the
+/// text ill-formed.
+pub fn shutdown_session() -> impl Strategy<Value = Case> {
+    let base = prop_oneof![5 => hub::session(), 1 => unstructured::session(), 1 => deferring::session()];
+    let edited = (shutdown::edited(base), weighted(0.1)).prop_map(|(text, is_bounded)| {
+        let allows_bound = ["!!", "room ", "defer "].iter().all(|form| !text.contains(form));
+        Case { bound: (is_bounded && allows_bound).into(), text }
+    });
+    prop_oneof![small_shutdown_session(), edited]
 }
