@@ -150,3 +150,15 @@ fn each_subcommand_shows_the_forms_for_shutdown_or_refuses_them() {
         );
     }
 }
+
+#[test]
+fn a_token_that_nobody_cancels_gives_a_warning_if_the_wait_can_end_otherwise() {
+    for (others, exits) in
+        [("event . end", "`event`"), ("event . end + may_never . end", "`event` or `may_never`")]
+    {
+        let outcome =
+            isosession(&["check", "-"], format!("token stop; role p = cancelled(stop) . end + {others};"));
+        let warning = format!("`p` only ever leaves this wait by its {exits}, which");
+        assert!(outcome.code == 0 && outcome.out.contains(&warning), "{}", outcome.out);
+    }
+}

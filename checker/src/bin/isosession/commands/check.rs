@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::path::Path;
 
+use isosession_checker::text::list;
 use isosession_checker::{
-    Budget, CheckError, Options, Property, Size, System, check_with_progress, paper, smallest_bound,
+    Act, Budget, CheckError, Options, Property, Size, System, check_with_progress, paper, smallest_bound,
 };
 
 use crate::args::{Check, Limits, ReportFormat};
@@ -107,15 +108,18 @@ fn text(verdict: &Verdict, options: &Options, out: &mut dyn Write) -> std::io::R
     }
     for (session, report) in verdict.sessions() {
         for &(role, state) in &report.hidden {
-            let (system, at) = (&session.system, session.system.machine(role).state(state).origin);
+            let (system, state) = (&session.system, session.system.machine(role).state(state));
+            let exits = [(Act::Event, "`event`"), (Act::MayNever, "`may_never`")].into_iter();
+            let exits = exits.filter(|(act, _)| state.summands().iter().any(|summand| summand.act == *act));
             let message = format!(
-                "`{}` only ever leaves this wait by its `event`, which may be hiding a deadlock",
-                system.names.role(role)
+                "`{}` only ever leaves this wait by its {}, which may be hiding a deadlock",
+                system.names.role(role),
+                list(exits.map(|(_, word)| word), "or")
             );
             writeln!(
                 out,
                 "{}\n",
-                Problem::new(source, Some(document.place(at)), message).render_as_warning()
+                Problem::new(source, Some(document.place(state.origin)), message).render_as_warning()
             )?;
         }
     }
