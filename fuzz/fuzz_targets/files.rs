@@ -17,8 +17,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     };
     for session in &document.sessions {
-        for bound in 0..2 {
-            let mut options = Options::new(Level::Terminating, bound);
+        // Posts, send arms and families of any size can be checked only at the level `live`.
+        for (level, bound) in [(Level::Live, 0), (Level::Terminating, 0), (Level::Terminating, 1)] {
+            let mut options = Options::new(level, bound);
             options.budget = Budget::new(3_000);
             let Ok(report) = check(&session.system, &options) else { continue };
             assert_eq!(report.accepted, report.faults.is_empty());
@@ -29,6 +30,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                         && !fault.details(&session.system, &|_| None).is_empty()
                 );
             }
+        }
+        if !session.declarations.paper_flaws().is_empty() {
+            continue;
         }
         let Ok(types) = Environment::expand(&session.declarations, &mut Budget::new(10_000)) else {
             continue;
