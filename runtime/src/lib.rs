@@ -162,9 +162,10 @@ pub mod __private {
     pub use crate::run::spawned::{Launcher, gather, join};
     pub use crate::run::tasks::{leaving_members, leaving_task, run, task};
     pub use crate::run::threads::{leaving_thread, leaving_threads, run_blocking, thread};
+    pub use crate::token::Watch;
     pub use crate::typed::{
-        Finishing, Receive, Receiving, Sending, State, Watching, decide, event, finish, post, receive, send,
-        try_send, watch,
+        Finishing, Receive, Receiving, Reserved, Sending, State, Watching, cancel, close, decide, event,
+        finish, is_cancelled, post, queue, receive, send, try_send, watch,
     };
     pub use isosession_macros::{role_body, session};
 }

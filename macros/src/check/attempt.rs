@@ -7,6 +7,7 @@ use isosession_checker::{Role, System};
 
 use super::checker::{Checked, Checker, Effort, Findings, SitePayloads};
 use super::external;
+use super::queues::{Queues, may_need_proof, with_real_payloads};
 use crate::errors::Errors;
 use crate::lower::{Bodies, Precision, graph};
 use crate::parse::external::ExternalBody;
@@ -40,6 +41,8 @@ pub struct Attempt {
     /// `findings.lints` holds.
     pub errors: Errors,
     pub findings: Findings,
+    /// The session with each type replaced by what its body really does, if its queues may need a proof.
+    pub behaviour: Option<System>,
 }
 
 impl Attempt {
@@ -63,10 +66,13 @@ impl Input<'_> {
             Subject::Session => run_passes(&mut checker),
             Subject::External(external, role) => external::run_passes(&mut checker, external, role),
         };
+        let behaviour = may_need_proof(&checker.system)
+            .then(|| with_real_payloads(checker.system_of_bodies(), &checker.session.payloads));
         let Checker { system, reached, findings, .. } = checker;
         let payloads = std::mem::replace(&mut self.session.payloads, payloads);
-        let checked = Checked { system, sites, reached, graphs, precision, untracked: BTreeSet::new() };
-        Attempt { checked, payloads, errors, findings }
+        let (queues, untracked) = (Queues::by_rule(self.session, &system), BTreeSet::new());
+        let checked = Checked { system, queues, sites, reached, graphs, precision, untracked };
+        Attempt { checked, payloads, errors, findings, behaviour }
     }
 }
 

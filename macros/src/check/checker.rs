@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use isosession_checker::{Budget, Label, Machine, Origin, Role, Sort, StateId, System};
 
 use super::label_table::LabelTable;
+use super::queues::Queues;
 use super::recheck::Body;
 use super::{budget, written_types};
 use crate::advice::{Wording, errors};
@@ -23,6 +24,7 @@ pub type SitePayloads = IndexMap<Origin, BTreeMap<Label, Sort>>;
 pub struct Checked {
     /// The written or inferred type of every role.
     pub system: System,
+    pub queues: Queues,
     pub sites: SitePayloads,
     /// For each send and receive, the states of its role's type in which it can run.
     pub reached: BTreeMap<Origin, BTreeSet<StateId>>,

@@ -11,8 +11,11 @@ pub mod external;
 mod label_table;
 mod lints;
 mod passes;
+mod queues;
 mod recheck;
 mod refine;
+mod remote;
+mod same_steps;
 mod written_types;
 
 pub use attempt::Subject;

@@ -15,11 +15,13 @@
 
 use std::collections::HashSet;
 
-use isosession_checker::{Machine, Origin, Role, State, StateId, System, capacities};
+use isosession_checker::{Origin, Role, System};
 
 use super::attempt::{Attempt, Input, Subject};
-use super::budget;
 use super::checker::{Checked, Effort};
+use super::queues::{Queues, with_real_payloads};
+use super::same_steps::have_same_steps;
+use super::{budget, remote};
 use crate::errors::Errors;
 use crate::lower::tree::FlagRank;
 use crate::lower::{Bodies, Detail, Precision};
@@ -34,10 +36,17 @@ pub fn check(
     subject: Subject<'_>,
     errors: &mut Errors,
 ) -> Checked {
-    let Attempt { mut checked, payloads, errors: found, findings } =
+    let Attempt { mut checked, payloads, errors: found, findings, behaviour } =
         best_attempt(&mut Input { session, system, bodies, subject, errors });
     (session.payloads, *errors) = (payloads, found);
     errors.append(findings.lints);
+    if let Subject::Session = subject {
+        remote::refuse_local_forms(session, &checked.system, errors);
+        if let Some(behaviour) = behaviour.filter(|_| errors.count() == 0) {
+            let types = with_real_payloads(checked.system.clone(), &session.payloads);
+            checked.queues = Queues::proved(session, &types, &behaviour);
+        }
+    }
     // The generated code guards flags only to keep an accepted session correct. After an error, guard none, since
     // guarding a variable that was mistaken for a flag would add errors.
     if errors.count() > 0 {
@@ -126,10 +135,8 @@ fn minimise(input: &mut Input<'_>, fine: Attempt) -> Attempt {
 /// Whether two runs of the check would make the session behave the same at run time: the same queues and payloads, the
 /// same places at which each role ends or aborts and, if the session is remote, the same types.
 fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
-    let options = &session.options;
-    let queues = |system: &System| {
-        let mut states = system.names.roles().flat_map(|role| system.machine(role).states());
-        (capacities(system, options.check.bound, options.capacity), states.any(|(_, state)| state.races()))
+    let races = |system: &System| {
+        system.names.roles().flat_map(|role| system.machine(role).states()).any(|(_, state)| state.races())
     };
     // Each run of the check has its own ids for payload types, so they are compared by their text.
     let payloads = |Attempt { checked, payloads, .. }: &Attempt| {
@@ -140,12 +147,13 @@ fn runs_alike(session: &Session, first: &Attempt, second: &Attempt) -> bool {
         each.map(|(site, label, sort)| (site, label, text(sort))).collect::<HashSet<_>>()
     };
     let mut facts = first.checked.graphs.facts.iter().zip(&second.checked.graphs.facts);
-    queues(&first.checked.system) == queues(&second.checked.system)
+    first.checked.queues.capacities == second.checked.queues.capacities
+        && races(&first.checked.system) == races(&second.checked.system)
         && payloads(first) == payloads(second)
         && facts.all(|(first, second)| {
             second.remainders.is_kept_by(&first.remainders) && first.waits == second.waits
         })
-        && (options.remote.is_none() || roles_that_differ(first, second).next().is_none())
+        && (session.options.remote.is_none() || roles_that_differ(first, second).next().is_none())
 }
 
 /// The roles whose types allow different steps in the two runs of the check.
@@ -167,26 +175,9 @@ fn with_graphs_of(input: &Input<'_>, mut fine: Attempt, mut least: Attempt) -> A
     }
     keep_common_yield_points(&mut least, &fine);
     let Checked { reached, graphs, precision, .. } = least.checked;
-    Attempt { checked: Checked { reached, graphs, precision, ..fine.checked }, ..fine }
-}
-
-/// Whether two state machines offer the same transitions, in the same order, after every sequence of steps. One may
-/// have more copies of a state.
-fn have_same_steps(first: &Machine, second: &Machine) -> bool {
-    let (mut pending, mut seen) = (vec![(StateId::START, StateId::START)], HashSet::new());
-    while let Some((left, right)) = pending.pop() {
-        let (left, right) = (first.state(left), second.state(right));
-        let kind = |state: &State| {
-            (state.is_end(), state.choice().map(|choice| choice.peer), state.summands().len())
-        };
-        let steps = || left.summands().iter().zip(right.summands());
-        if kind(left) != kind(right) || steps().any(|(left, right)| left.act != right.act) {
-            return false;
-        }
-        pending
-            .extend(steps().map(|(left, right)| (left.next, right.next)).filter(|&pair| seen.insert(pair)));
-    }
-    true
+    // The proof of queues may rely only on the details that are enforced.
+    let behaviour = least.behaviour;
+    Attempt { checked: Checked { reached, graphs, precision, ..fine.checked }, behaviour, ..fine }
 }
 
 /// Copies two results into `attempt` from `fine`, a more precise run of the check that tracked more flags: the lints'

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use isosession_checker::{Role, capacities};
+use isosession_checker::Role;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::Visibility;
@@ -138,7 +138,8 @@ pub fn item(
         states: Vec::new(),
         first_states: Vec::new(),
         links: summary.links.iter().map(|&(from, to)| ((roles[from], roles[to]), BTreeSet::new())).collect(),
-        capacities: capacities(system, session.options.check.bound, session.options.capacity),
+        capacities: &checked.queues.capacities,
+        queue_proof: checked.queues.proof,
         untracked: BTreeSet::from_iter([role]),
         roles_with_bodies: BTreeSet::from_iter([role]),
         watched: summary.watched.iter().map(|&role| roles[role]).collect(),

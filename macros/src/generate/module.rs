@@ -1,6 +1,5 @@
 //! Assembles the module that a session expands to.
 
-use isosession_checker::capacities;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -48,7 +47,8 @@ pub fn module(
         states,
         first_states,
         links,
-        capacities: capacities(system, session.options.check.bound, session.options.capacity),
+        capacities: &checked.queues.capacities,
+        queue_proof: checked.queues.proof,
         untracked,
         roles_with_bodies,
         watched: watched_roles(system, &bodies),

@@ -162,3 +162,23 @@ fn the_session_says_which_links_queue() {
         assert!(docs.contains(line), "{docs}");
     }
 }
+
+#[test]
+fn the_steps_of_a_shutdown_are_printed_and_drawn() {
+    let own = "role a = room b!Put(u8) . close(c) . cancel(stop) . end
+       + cancelled(stop) . end
+       + may_never . (cancelled(stop) . end + not_cancelled(stop) . cancel(stop) . end);";
+    let others = "role b = a?Put(u8) . end + cancelled(stop) . end; role c[..] = end;";
+    let session = format!("mod m {{ /** Time to go. */ token stop; {own} {others} }}");
+    assert_eq!(printed_type(&session, "a"), own);
+    let docs = doc_text(&role_module(&session, "a").attrs);
+    for arrow in
+        ["room b!Put", "close(c)", "cancel(stop)", "cancelled(stop)", "not_cancelled(stop)", "may_never"]
+    {
+        assert!(docs.contains(&format!(">{arrow}</text>")), "{docs}");
+    }
+    let docs = doc_text(&expand(session.parse().unwrap()).0.unwrap().attrs);
+    for text in ["\n token stop;\n ```", "# The token `stop`", "Time to go.", "can be cancelled by `a`."] {
+        assert!(docs.contains(text), "{docs}");
+    }
+}

@@ -4,6 +4,7 @@
 mod advice;
 mod bodies;
 mod docs;
+mod queues;
 mod random;
 mod support;
 mod syntax;

@@ -6,7 +6,7 @@
 use crate::diagnose::Place;
 use crate::endpoint::Endpoint;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{Direction, LinkId, Node, StateId, Summand, TokenId};
+use crate::protocol::shape::{Direction, LinkId, StateId, TokenId};
 
 #[derive(Clone, Copy)]
 pub struct Site {
@@ -41,26 +41,6 @@ impl Site {
     #[inline(always)]
     pub(crate) const fn place(self) -> Place {
         self.place
-    }
-
-    /// Describes the first send or receive that `state` allows, which is a receive if the state has any.
-    pub(crate) const fn first<P: Protocol>(state: StateId) -> Self {
-        let mut rest = match P::SHAPE.states[state.0 as usize] {
-            Node::Send(link, _) | Node::Receive(link, _) => return Self::new(link, Some(state)),
-            Node::Sum(summands) => summands,
-            Node::End | Node::Abort => &[],
-        };
-        while let [first, others @ ..] = rest {
-            match *first {
-                Summand::Send(link, _)
-                | Summand::Post(link, _)
-                | Summand::SendArm(link, _)
-                | Summand::Receive(link, _)
-                | Summand::Closed(&[link, ..], _) => return Self::new(link, Some(state)),
-                _ => rest = others,
-            }
-        }
-        panic!("the state has no move")
     }
 
     #[inline(always)]

@@ -26,6 +26,8 @@ pub(crate) enum SlowPath {
     Sending(Tag),
     /// A typed endpoint's receive that waits on several links has found this link ready.
     Chosen(LinkId),
+    /// A typed endpoint's receive has found room for its send arm on this link.
+    Reserved(LinkId),
     /// The endpoint's state does not allow the operation.
     WrongState,
     Disconnected(Disconnect),

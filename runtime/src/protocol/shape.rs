@@ -250,13 +250,13 @@ impl Node {
         }
     }
 
-    /// Whether a role in this state waits for a message, or for a peer's end, on any link but `link`.
+    /// Whether a role in this state waits for anything but a message or a peer's end on `link`.
     pub(crate) const fn waits_beyond(&self, link: LinkId) -> bool {
         let Self::Sum(summands) = *self else { return false };
         let mut rest = summands;
         while let [first, others @ ..] = rest {
             match first.awaited() {
-                [] => rest = others,
+                [] if !first.is_wait() => rest = others,
                 [only] if only.0 == link.0 => rest = others,
                 _ => return true,
             }
@@ -284,7 +284,7 @@ impl Summand {
         }
     }
 
-    pub(crate) fn is_wait(&self) -> bool {
+    pub(crate) const fn is_wait(&self) -> bool {
         matches!(
             self,
             Self::Receive(..)

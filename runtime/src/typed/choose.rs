@@ -1,4 +1,4 @@
-//! Finds out which link is ready, for a typed endpoint that waits on several.
+//! Finds out which wait is over, for a typed endpoint that waits for several links or tokens.
 
 use std::task::{Poll, Waker, ready};
 
@@ -6,9 +6,10 @@ use crate::base::random::first_arm;
 use crate::endpoint::Endpoint;
 use crate::operation::slow::SlowPath;
 use crate::operation::wait::Wait;
+use crate::port::{Port, Single};
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::{LinkId, Node, StateId, Summand};
-use crate::session::carrier::{Attempt, Carrier, Disconnect, Retry};
+use crate::protocol::shape::{LinkId, Node, StateId, Summand, TokenId};
+use crate::session::carrier::{Attempt, Disconnect, Retry};
 
 #[derive(Clone, Copy)]
 pub(super) enum Choice {
@@ -16,57 +17,97 @@ pub(super) enum Choice {
     Link(LinkId),
     /// The senders of all these links, two or more, have ended, and all that they sent has been read.
     Closed(&'static [LinkId]),
+    /// A wait for this token will not wait.
+    Token(TokenId),
+    /// A send arm on this link has room.
+    Room(LinkId),
+    /// A send arm on this link will never have room.
+    NoRoom(LinkId),
 }
 
-/// Waits until one of the several links of `state` is ready, and records that link in `slow` for later polls.
-/// `first` is any link of the state.
+impl Choice {
+    /// The choice by which the first wait of `state` reports the error, if no wait can ever be over.
+    pub(super) const fn first<P: Protocol>(state: StateId) -> Self {
+        match P::SHAPE.states[state.0 as usize] {
+            Node::Receive(link, _)
+            | Node::Sum(&[Summand::Receive(link, _) | Summand::Closed(&[link, ..], _), ..]) => {
+                Self::Link(link)
+            }
+            Node::Sum(&[Summand::SendArm(link, _), ..]) => Self::NoRoom(link),
+            Node::Sum(&[Summand::Cancelled(token, _), ..]) => Self::Token(token),
+            _ => panic!("the state has no wait"),
+        }
+    }
+}
+
+/// The link, if any, on which a state's `ready()` has found room. Room can go again, as when the receiver ends, so the
+/// receive that follows must not look a second time.
+#[derive(Clone, Copy, Debug)]
+pub struct Reserved(Option<LinkId>);
+
+impl Reserved {
+    pub const NONE: Self = Self(None);
+
+    pub(super) fn on(link: LinkId) -> Self {
+        Self(Some(link))
+    }
+
+    pub(super) fn link(self) -> Option<LinkId> {
+        self.0
+    }
+}
+
+/// Waits until one of the waits of `state` is over. If that is a receive, records its link in `slow` for later polls.
+/// `choice` must be [`Choice::first`].
 #[inline(never)]
 pub(super) fn poll_choice<P: Protocol>(
     slow: &mut SlowPath,
     endpoint: &mut Endpoint<P>,
     state: StateId,
-    first: LinkId,
+    mut choice: Choice,
     wait: Wait<'_>,
 ) -> Poll<Choice> {
-    if let SlowPath::Chosen(link) = *slow {
-        return Poll::Ready(Choice::Link(link));
+    match *slow {
+        SlowPath::Chosen(link) => return Poll::Ready(Choice::Link(link)),
+        SlowPath::Reserved(link) => choice = Choice::Room(link),
+        // If no wait will ever be over, the operation for `choice` reports the error.
+        _ => {
+            _ = ready!(wait.until(&mut endpoint.port, |port, waker| choose(port, state, &mut choice, waker)))
+        }
     }
-    let mut choice = Choice::Link(first);
-    // If no link will ever be ready, the receive on the chosen link reports the error.
-    let _ = ready!(wait.until(&mut endpoint.port, |port, waker| {
-        port.carry(|carrier| choose(carrier, state, &mut choice, waker))
-    }));
-    let link = if let Choice::Link(link) = choice { Some(link) } else { None };
-    pass_over(endpoint, link);
-    *slow = link.map_or(SlowPath::Fresh, SlowPath::Chosen);
+    pass_over(endpoint, if let Choice::Link(link) = choice { Some(link) } else { None });
+    *slow = match choice {
+        Choice::Link(link) => SlowPath::Chosen(link),
+        Choice::Room(link) => SlowPath::Reserved(link),
+        _ => SlowPath::Fresh,
+    };
     Poll::Ready(choice)
 }
 
-/// Looks once for a link on which `state` can go on, because a message is there or a peer whose end the state waits for
-/// has ended, and stores that link in `choice`. [`Disconnect::Ended`] means that every peer has ended, and the state
-/// has no `closed` for that.
+/// Looks once for a wait by which `state` can go on, and stores it in `choice`. [`Disconnect::Ended`] means that every
+/// peer has ended, and the state has no `closed` for that and waits for no token.
 pub(super) fn choose<P: Protocol>(
-    carrier: &mut dyn Carrier<P>,
+    port: &mut Port<P>,
     state: StateId,
     choice: &mut Choice,
     waker: Option<&Waker>,
 ) -> Attempt {
     let waits = match &P::SHAPE.states[state.index()] {
         Node::Sum(summands) => &summands[..summands.partition_point(Summand::is_wait)],
-        &Node::Receive(link, _) => return carrier.peek(link, waker),
+        &Node::Receive(link, _) => return port.carry(|carrier| carrier.peek(link, waker)),
         _ => return Attempt::Disconnected(Disconnect::Aborted),
     };
-    // The first scan registers no waker, so that none is left behind when some link is ready.
-    match scan(carrier, waits, choice, None) {
+    // The first scan registers no waker, so that none is left behind when some wait is over.
+    match scan(port, waits, choice, None) {
         Attempt::Blocked(_) | Attempt::Disconnected(Disconnect::Ended) if waker.is_some() => {
-            scan(carrier, waits, choice, waker)
+            scan(port, waits, choice, waker)
         }
         attempt => attempt,
     }
 }
 
-fn scan<P>(
-    carrier: &mut dyn Carrier<P>,
+fn scan<P: Protocol>(
+    port: &mut Port<P>,
     waits: &'static [Summand],
     choice: &mut Choice,
     waker: Option<&Waker>,
@@ -74,39 +115,67 @@ fn scan<P>(
     let (late, early) = waits.split_at(first_arm(waits.len() as u32) as usize);
     let mut outcome = Attempt::Disconnected(Disconnect::Ended);
     for wait in early.iter().chain(late) {
-        let mut is_closed = matches!(wait, Summand::Closed(..));
-        for &link in wait.awaited() {
-            let peeked = carrier.peek(link, waker);
-            is_closed &= matches!(peeked, Attempt::Disconnected(Disconnect::Ended));
-            outcome = match (outcome, peeked) {
-                (_, Attempt::Done) => {
-                    *choice = Choice::Link(link);
-                    return Attempt::Done;
-                }
-                // Keep scanning after an abort, because a message queued on another link is delivered before the error.
-                (_, Attempt::Disconnected(Disconnect::Aborted)) => {
-                    *choice = Choice::Link(link);
-                    peeked
-                }
-                (_, Attempt::Disconnected(Disconnect::Ended))
-                | (
-                    Attempt::Disconnected(Disconnect::Aborted)
-                    | Attempt::Blocked(Retry::Now | Retry::Shortly),
-                    _,
-                ) => outcome,
-                _ => peeked,
-            };
+        let (attempt, own) = look(port, wait, waker);
+        match attempt {
+            Attempt::Done => {
+                *choice = own;
+                return Attempt::Done;
+            }
+            // Keep scanning after an abort, because a message queued on another link is delivered before the error.
+            Attempt::Disconnected(Disconnect::Aborted) => *choice = own,
+            _ => {}
         }
-        if is_closed {
-            *choice = if let &[link] = wait.awaited() {
-                Choice::Link(link)
-            } else {
-                Choice::Closed(wait.awaited())
-            };
-            return Attempt::Done;
-        }
+        outcome = more_urgent(outcome, attempt);
     }
     outcome
+}
+
+/// Looks once at one wait. Also gives the choice for it, in case it is over or has met an abort.
+fn look<P: Protocol>(port: &mut Port<P>, wait: &'static Summand, waker: Option<&Waker>) -> (Attempt, Choice) {
+    match *wait {
+        Summand::Cancelled(token, _) => (port.token(token, waker), Choice::Token(token)),
+        Summand::SendArm(link, _) => match port.room(link, Single, waker) {
+            Attempt::Done => (Attempt::Done, Choice::Room(link)),
+            Attempt::Disconnected(_) => (Attempt::Disconnected(Disconnect::Aborted), Choice::NoRoom(link)),
+            _ if port.sees_gone(P::SHAPE.link(link).to) => {
+                (Attempt::Disconnected(Disconnect::Ended), Choice::NoRoom(link))
+            }
+            blocked => (blocked, Choice::NoRoom(link)),
+        },
+        _ => {
+            let (mut outcome, mut choice) =
+                (Attempt::Disconnected(Disconnect::Ended), Choice::Closed(wait.awaited()));
+            for &link in wait.awaited() {
+                let peeked = port.carry(|carrier| carrier.peek(link, waker));
+                match peeked {
+                    Attempt::Done => return (peeked, Choice::Link(link)),
+                    Attempt::Disconnected(Disconnect::Aborted) => choice = Choice::Link(link),
+                    _ => {}
+                }
+                outcome = more_urgent(outcome, peeked);
+            }
+            match (wait, outcome) {
+                (&Summand::Closed(&[link], _), Attempt::Disconnected(Disconnect::Ended)) => {
+                    (Attempt::Done, Choice::Link(link))
+                }
+                (Summand::Closed(..), Attempt::Disconnected(Disconnect::Ended)) => (Attempt::Done, choice),
+                _ => (outcome, choice),
+            }
+        }
+    }
+}
+
+/// Of two attempts that did not succeed, the one that says what the caller must do next: report an abort, try again
+/// soon, wait to be woken, or else report that its peers have ended.
+fn more_urgent(earlier: Attempt, later: Attempt) -> Attempt {
+    match (earlier, later) {
+        (_, Attempt::Disconnected(Disconnect::Aborted)) => later,
+        (_, Attempt::Disconnected(Disconnect::Ended))
+        | (Attempt::Disconnected(Disconnect::Aborted) | Attempt::Blocked(Retry::Now | Retry::Shortly), _) => {
+            earlier
+        }
+        _ => later,
+    }
 }
 
 /// Stops reserving the rendezvous messages that the role has peeked at and does not take now, on every link but

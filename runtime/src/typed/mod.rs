@@ -4,12 +4,14 @@ mod choose;
 mod finish;
 mod receive;
 mod send;
+mod shutdown;
 mod state;
 mod watch;
 
-pub use choose::decide;
+pub use choose::{Reserved, decide};
 pub use finish::{Finishing, finish};
 pub use receive::{Receive, Receiving, receive};
-pub use send::{Sending, post, send, try_send};
+pub use send::{Sending, post, queue, send, try_send};
+pub use shutdown::{cancel, close, is_cancelled};
 pub use state::{State, event};
 pub use watch::{Watching, watch};

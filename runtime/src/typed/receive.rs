@@ -1,24 +1,24 @@
-//! A typed endpoint's receive.
+//! A typed endpoint's receive, which can also wait for a token or for room to send.
 
 use std::fmt;
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::choose::{Choice, poll_choice};
+use super::choose::{Choice, Reserved, poll_choice};
 use super::state::{State, begin_receive, resume, spent, suspend};
 use crate::endpoint::Endpoint;
 use crate::error::{Error, Result};
 use crate::operation::fast;
 use crate::operation::site::Site;
-use crate::operation::slow::SlowPath;
+use crate::operation::slow::{self, SlowPath};
 use crate::operation::wait::{Wait, blocked};
 use crate::port::Single;
 use crate::protocol::message::Protocol;
-use crate::protocol::shape::LinkId;
+use crate::protocol::shape::{LinkId, TokenId};
 
-/// A state of a typed endpoint that waits for a peer. The macro implements this, to build what the receive returns
-/// (`Output`).
+/// A state of a typed endpoint that waits for a peer or a token. The macro implements this, to build what the receive
+/// returns (`Output`).
 pub trait Receive<Output>: State {
     /// Builds the receive's result from a message. The endpoint is already in its next state, and the message's label
     /// is one that was expected.
@@ -27,6 +27,16 @@ pub trait Receive<Output>: State {
     /// Builds the receive's result for the case that the senders of these links have ended, and advances the endpoint
     /// to its next state.
     fn closed(_: Endpoint<Self::Protocol>, _: &[LinkId]) -> Option<Output> {
+        None
+    }
+
+    /// Builds the receive's result for the case that this token is set, and advances the endpoint to its next state.
+    fn cancelled(_: Endpoint<Self::Protocol>, _: TokenId) -> Option<Output> {
+        None
+    }
+
+    /// Builds the receive's result for the case that there is room on this link. The endpoint stays in its state.
+    fn room(_: Endpoint<Self::Protocol>, _: LinkId) -> Option<Output> {
         None
     }
 }
@@ -45,10 +55,13 @@ pub fn receive<S: Receive<O>, O>(endpoint: Endpoint<S::Protocol>) -> Receiving<S
 /// been read. A sender that fails gives an error instead, unless it is `#[may_leave]`. If `S` waits on several peers,
 /// this takes whichever is ready, and passes none over for ever.
 ///
+/// If `S` has a `cancelled`, this is also over once that token is set. If it has a `room`, this is also over once there
+/// is room for that peer, and gives a value whose methods then queue the message.
+///
 /// # Errors
 ///
 /// - [`Error::PeerGone`] if the session has been aborted and nothing is left queued from the peers of `S`, or if those
-///   have all ended and `S` has no `closed` for that.
+///   have all ended and `S` has no `closed` for that and waits for no token.
 /// - [`Error::Unexpected`] if a label arrives that `S` does not accept. That aborts the session.
 /// - In a remote session, the [`Error`]s of its codec and transport.
 ///
@@ -75,21 +88,44 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
         blocked(self.drive(Wait::Block))
     }
 
+    /// Makes this receive take the room that the state's `ready()` has found, if it has found any.
+    #[doc(hidden)]
+    #[inline]
+    pub fn after(mut self, reserved: Reserved) -> Self {
+        self.slow = reserved.link().map_or(self.slow, SlowPath::Reserved);
+        self
+    }
+
     #[inline(always)]
     fn drive(&mut self, wait: Wait<'_>) -> Poll<Result<Output>> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
-        if let Err(error) = endpoint.may_wait_here(S::Protocol::SHAPE.link(Self::FIRST.link()).to) {
+        let role = match Self::FIRST {
+            Choice::Link(link) => S::Protocol::SHAPE.link(link).to,
+            _ => endpoint.port.role(),
+        };
+        if let Err(error) = endpoint.may_wait_here(role) {
             self.endpoint = None;
             return Poll::Ready(Err(error));
         }
-        let (mut site, mut sees_end) = const { (Self::FIRST, Self::sees_end(Self::FIRST)) };
-        if const { S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(Self::FIRST.link()) } {
-            site = match ready!(poll_choice(&mut self.slow, endpoint, S::ID, site.link(), wait)) {
-                Choice::Link(link) => Site::new(link, Some(S::ID)),
+        let (site, sees_end) = match Self::ONLY {
+            Some(only) => only,
+            None => match ready!(poll_choice(&mut self.slow, endpoint, S::ID, Self::FIRST, wait)) {
+                Choice::Link(link) => Self::receive_on(link),
                 Choice::Closed(links) => return Poll::Ready(self.close(links)),
-            };
-            sees_end = Self::sees_end(site);
-        }
+                Choice::Token(token) => {
+                    ready!(slow::cancelled(endpoint, token, wait))?;
+                    return Poll::Ready(self.output(|endpoint| S::cancelled(endpoint, token)));
+                }
+                Choice::Room(link) => {
+                    ready!(wait.proceed(&endpoint.port));
+                    endpoint.port.activity.end_wait();
+                    return Poll::Ready(self.output(|endpoint| S::room(endpoint, link)));
+                }
+                Choice::NoRoom(link) => {
+                    return Poll::Ready(Err(endpoint.blame(S::Protocol::SHAPE.link(link).to)));
+                }
+            },
+        };
         let ((), message, tag) = fast::receive!(
             S::Protocol, self.slow, endpoint, site, Single => Single, wait, if sees_end => self.close(&[site.link()])
         );
@@ -100,17 +136,28 @@ impl<S: Receive<Output>, Output> Receiving<S, Output> {
         }
     }
 
-    const FIRST: Site = Site::first::<S::Protocol>(S::ID);
+    const FIRST: Choice = Choice::first::<S::Protocol>(S::ID);
 
-    /// Whether the state `S` has a `closed(peer)` whose only peer is the sender of this link.
-    const fn sees_end(site: Site) -> bool {
-        S::Protocol::SHAPE.after_close(S::ID, site.link()).is_some()
+    /// [`Self::receive_on`] for the one link of `S`, unless `S` waits for anything else.
+    const ONLY: Option<(Site, bool)> = match Self::FIRST {
+        Choice::Link(link) if !S::Protocol::SHAPE.states[S::ID.0 as usize].waits_beyond(link) => {
+            Some(Self::receive_on(link))
+        }
+        _ => None,
+    };
+
+    /// The site of a receive on `link`, and whether `S` has a `closed(peer)` whose only peer is the link's sender.
+    const fn receive_on(link: LinkId) -> (Site, bool) {
+        (Site::new(link, Some(S::ID)), S::Protocol::SHAPE.after_close(S::ID, link).is_some())
     }
 
     #[cold]
     fn close(&mut self, links: &[LinkId]) -> Result<Output> {
-        let output = self.endpoint.take().and_then(|endpoint| S::closed(endpoint, links));
-        output.ok_or_else(|| Error::gone(S::Protocol::SHAPE.name))
+        self.output(|endpoint| S::closed(endpoint, links))
+    }
+
+    fn output(&mut self, build: impl FnOnce(Endpoint<S::Protocol>) -> Option<Output>) -> Result<Output> {
+        self.endpoint.take().and_then(build).ok_or_else(|| Error::gone(S::Protocol::SHAPE.name))
     }
 }
 

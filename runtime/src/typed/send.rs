@@ -1,4 +1,4 @@
-//! A typed endpoint's sends and posts.
+//! A typed endpoint's sends, posts and send arms.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -43,6 +43,17 @@ pub fn post<From: State, Next: State<Protocol = From::Protocol>>(
     message: From::Protocol,
 ) -> Result<Next> {
     slow::post(&mut endpoint, Site::new(link, Some(From::ID)), Single, message, None)?;
+    Ok(event(endpoint))
+}
+
+/// Queues the message of a send arm that has found room, which takes a typed endpoint from the state `From` to `Next`.
+#[inline]
+pub fn queue<From: State, Next: State<Protocol = From::Protocol>>(
+    mut endpoint: Endpoint<From::Protocol>,
+    link: LinkId,
+    message: From::Protocol,
+) -> Result<Next> {
+    slow::queue(&mut endpoint, Site::new(link, Some(From::ID)), Single, message)?;
     Ok(event(endpoint))
 }
 
@@ -100,10 +111,14 @@ impl<S: State, Next: State<Protocol = S::Protocol>> Sending<S, Next> {
         let Some(endpoint) = &mut self.endpoint else { return spent::<S, _>() };
         // Only a `Node::Sum` state can send on several links. In any other state the link is a constant, which the
         // compiler can fold.
-        let site = match const { matches!(S::Protocol::SHAPE.states[S::ID.0 as usize], Node::Sum(_)) } {
-            true => Site::new(self.link, Some(S::ID)),
-            false => const { Site::first::<S::Protocol>(S::ID) },
+        let only = const {
+            if let Node::Send(link, _) = S::Protocol::SHAPE.states[S::ID.0 as usize] {
+                Some(link)
+            } else {
+                None
+            }
         };
+        let site = Site::new(if let Some(link) = only { link } else { self.link }, Some(S::ID));
         if let Err(error) = endpoint.may_wait_here(S::Protocol::SHAPE.link(site.link()).from) {
             self.endpoint = None;
             return Poll::Ready(Err(error));

@@ -24,7 +24,7 @@ pub fn event<Next: State>(mut endpoint: Endpoint<Next::Protocol>) -> Next {
     Next::wrap(endpoint)
 }
 
-/// Records for reports that an endpoint in the state `S` begins to wait for its peers, at the caller's line.
+/// Records for reports that an endpoint in the state `S` begins to wait for peers or tokens, at the caller's line.
 #[inline(always)]
 #[track_caller]
 pub(super) fn begin_receive<S: State>(endpoint: &Endpoint<S::Protocol>) {
@@ -34,7 +34,11 @@ pub(super) fn begin_receive<S: State>(endpoint: &Endpoint<S::Protocol>) {
         let waits_on = |&link| endpoint.waits_on(Direction::Receive, link, Single);
         match &S::Protocol::SHAPE.states[S::ID.index()] {
             Node::Receive(link, _) => waits_on(link),
-            Node::Sum(summands) => summands.iter().flat_map(Summand::awaited).for_each(waits_on),
+            Node::Sum(summands) => summands.iter().for_each(|summand| match *summand {
+                Summand::Cancelled(token, _) => endpoint.waits_for_token(token),
+                Summand::SendArm(link, _) => endpoint.waits_for_room(link, Single),
+                _ => summand.awaited().iter().for_each(waits_on),
+            }),
             _ => {}
         }
     }

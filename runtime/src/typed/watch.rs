@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
-use super::choose::{Choice, choose};
+use super::choose::{Choice, Reserved, choose};
 use super::state::{State, begin_receive};
 use crate::base::coop;
 use crate::endpoint::Endpoint;
@@ -17,15 +17,16 @@ use crate::session::carrier::{Attempt, Disconnect, Retry};
 #[track_caller]
 pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> {
     begin_receive::<S>(endpoint);
-    Watching { endpoint }
+    Watching { endpoint, reserved: None }
 }
 
 /// A typed endpoint's wait in the state `S`, which receives nothing. Once it is over, the state's receive does not
 /// wait. Finish it with `.await`, or block with [`wait`](Self::wait) or [`wait_timeout`](Self::wait_timeout).
 ///
-/// It is over when a message is there, when a peer has ended for which `S` has a `closed(peer)`, or when the receive
-/// would fail. But if the peers have ended, `S` has no `closed` for them, and the role can also move on by its own
-/// decision, it goes on waiting, so that the timer or socket beside it can win.
+/// It is over when a message is there, when a peer has ended for which `S` has a `closed(peer)`, when a token that `S`
+/// waits for is set, when a send arm of `S` has room, or when the receive would fail. But if the peers have ended, `S`
+/// has no `closed` for them, and the role can also move on by its own decision, it goes on waiting, so that the timer or
+/// socket beside it can win.
 ///
 /// # Errors
 ///
@@ -37,9 +38,17 @@ pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> 
 #[must_use = "this does nothing until it is finished with `.await` or `.wait()`"]
 pub struct Watching<'a, S: State> {
     endpoint: &'a mut Endpoint<S::Protocol>,
+    reserved: Option<&'a mut Reserved>,
 }
 
-impl<S: State> Watching<'_, S> {
+impl<'a, S: State> Watching<'a, S> {
+    /// Makes this wait leave any room that it finds in `reserved`, for the receive that follows.
+    #[doc(hidden)]
+    #[inline]
+    pub fn reserving(self, reserved: &'a mut Reserved) -> Self {
+        Self { reserved: Some(reserved), ..self }
+    }
+
     /// Blocks the thread until the receive would not wait. Inside a task, use `.await` instead.
     pub fn wait(mut self) {
         blocked(self.drive(Wait::Block));
@@ -68,13 +77,20 @@ impl<S: State> Watching<'_, S> {
         if self.endpoint.may_wait_here(self.endpoint.port.role()).is_err() {
             return Poll::Ready(());
         }
+        if self.reserved.as_ref().is_some_and(|reserved| reserved.link().is_some()) {
+            return Poll::Ready(());
+        }
+        let mut choice = Choice::Closed(&[]);
         let can_decide = S::Protocol::SHAPE.states[S::ID.index()].can_decide();
         let _ = ready!(wait.until(&mut self.endpoint.port, |port, waker| {
-            match port.carry(|carrier| choose(carrier, S::ID, &mut Choice::Closed(&[]), waker)) {
+            match choose(port, S::ID, &mut choice, waker) {
                 Attempt::Disconnected(Disconnect::Ended) if can_decide => Attempt::Blocked(Retry::WhenWoken),
                 attempt => attempt,
             }
         }));
+        if let (Choice::Room(link), Some(reserved)) = (choice, &mut self.reserved) {
+            **reserved = Reserved::on(link);
+        }
         Poll::Ready(())
     }
 }

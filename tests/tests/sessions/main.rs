@@ -10,3 +10,4 @@ mod families;
 mod mended;
 mod races;
 mod scheduling;
+mod shutdown;

@@ -3,6 +3,7 @@
 
 pub mod labels;
 pub mod payloads;
+pub mod remote;
 pub mod session;
 pub mod typing;
 pub mod vain_wait;

@@ -73,7 +73,7 @@ impl Checker<'_> {
     }
 
     /// The session with each type replaced by what its body really does, where the role has a body.
-    fn system_of_bodies(&self) -> System {
+    pub fn system_of_bodies(&self) -> System {
         let mut system = self.system.clone();
         self.behaviours.iter().for_each(|(&role, behaviour)| system.replace(role, behaviour.clone()));
         system
@@ -104,7 +104,9 @@ impl Checker<'_> {
                 self.error_at(unproved.origin, message);
             }
             CheckError::TooManyNames(_, origin) => self.error_at(*origin, message),
-            CheckError::PostWithBound(_) | CheckError::DeferWithBound(_) => {
+            CheckError::PostWithBound(_)
+            | CheckError::DeferWithBound(_)
+            | CheckError::SendArmWithBound(_) => {
                 self.errors.at(options.bound_span.unwrap_or(module), message)
             }
             _ => self.errors.at(options.level_span.unwrap_or(module), message),
@@ -156,7 +158,7 @@ impl Checker<'_> {
     /// The smallest `bound` option at which the roles' types have no fault, provided that the bodies have none at that
     /// bound either.
     fn sufficient_bound(&self) -> Option<u32> {
-        if self.system.has_posts() {
+        if self.system.has_posts() || self.system.has_send_arms() {
             return None;
         }
         let mut options = self.options(budget::main(self.session));

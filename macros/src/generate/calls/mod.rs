@@ -152,6 +152,7 @@ fn peer_wait(plan: &Plan<'_>, wait: &Wait) -> TokenStream {
     let text = match wait.need {
         Need::Take => format!("waits to send to {peer}"),
         Need::Give => format!("waits to receive from {peer}"),
+        Need::Cancel(token) => format!("waits for {peer} to cancel `{}`", plan.system.names.token(token)),
         Need::End => format!("waits for {peer} to end"),
     };
     let line = plan.session.source_map.cite(wait.origin).unwrap_or_default();

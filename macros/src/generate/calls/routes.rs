@@ -1,11 +1,15 @@
 //! Finds, within one session, which roles a call on a family can come to wait for.
 //!
-//! A call waits for the single roles that its family talks to. Each of those may be waiting for a peer, and so on. The
-//! exception is a role that is *listening*: whatever else it waits for, it also takes any new call at once.
+//! A call waits for the single roles that its family talks to. Each of those may be waiting for a peer, and so on. A
+//! wait for a token is a wait for each role that can cancel it. The exception is a role that is *listening*: whatever
+//! else it waits for, it also takes any new call at once.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use isosession_checker::{Act, Label, Origin, Peer, Role, Size, StateId, Summand, System, Whom};
+use isosession_checker::{Act, Label, Origin, Peer, Role, Size, StateId, Summand, System, Token, Whom};
+
+use crate::advice::Message;
+use crate::generate::plan::transitions::tested_token;
 
 /// What a role waits for a peer to do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,6 +19,7 @@ pub enum Need {
     /// The role waits for the peer's message.
     Give,
     End,
+    Cancel(Token),
 }
 
 /// One place at which `role` can wait for `peer`.
@@ -62,13 +67,15 @@ impl<'a> WaitGraph<'a> {
     }
 
     /// Each role that a call on `family` can come to wait for, with a shortest chain of waits that leads there from a
-    /// role that the family talks to.
+    /// role that the family talks to or waits for.
     pub fn routes(&self, family: Role) -> BTreeMap<Role, Vec<Wait>> {
         let (mut routes, waits) = (BTreeMap::<Role, Vec<Wait>>::new(), &self.waits[family.index()]);
-        for first in peers(self.system, family) {
+        let peers = peers(self.system, family);
+        for first in &peers | &waits.iter().map(|wait| wait.peer).collect() {
             let needs = waits.iter().filter(|wait| wait.peer == first).map(|wait| Some(wait.need));
+            let needs = needs.chain(peers.contains(&first).then_some(None));
             let mut seen: BTreeSet<Awaited> =
-                needs.chain([None]).map(|need| Awaited { role: first, by: family, need }).collect();
+                needs.map(|need| Awaited { role: first, by: family, need }).collect();
             let mut queue: VecDeque<_> = seen.iter().map(|&awaited| (awaited, Vec::new())).collect();
             while let Some((awaited, route)) = queue.pop_front() {
                 // A role is in one wait at a time, so a chain that turns back to a role is no chain of real waits.
@@ -99,6 +106,7 @@ impl<'a> WaitGraph<'a> {
     fn holds_up(&self, wait: &Wait, Awaited { role, by, need }: Awaited) -> bool {
         let machine = self.system.machine(role);
         match need {
+            Some(Need::Cancel(token)) => may_be_unset(self.system, role, token).contains(&wait.state),
             _ if self.is_over(role, by, wait.state) => false,
             _ if !wait.is_listening => true,
             None => false,
@@ -128,9 +136,11 @@ fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, pollin
         };
         can_listen && state.live().is_empty() && state.loops().is_empty() && served.iter().all(takes_all)
     };
-    // A `try_recv` is a wait only if the role can repeat it, having found nothing, without listening in between.
+    // A `try_recv` or an `is_cancelled` is a wait only if the role can repeat it, having found nothing, without listening
+    // in between.
     let is_repeated = |id: StateId| {
-        let goes_on = |from, step: &Summand| !is_listening(from) && (from != id || !step.act.is_wait());
+        let finds_nothing = |act: &Act| !act.is_wait() || matches!(act, Act::NotCancelled(_));
+        let goes_on = |from, step: &Summand| !is_listening(from) && (from != id || finds_nothing(&step.act));
         let later = reachable(system, role, id, goes_on).into_iter();
         later
             .into_iter()
@@ -142,17 +152,48 @@ fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, pollin
             (is_listening(id), !polling.only_looks.contains(&(role, id)) || is_repeated(id));
         for Summand { act, origin, .. } in state.summands() {
             let need = match act {
-                Act::Send { .. } => Need::Take,
+                Act::Send { .. } | Act::SendArm { .. } => Need::Take,
                 Act::Post { peer, .. } if polling.retries.contains(&(role, id, *peer)) => Need::Take,
                 Act::Receive { .. } if receives => Need::Give,
                 Act::Closed(_) if receives => Need::End,
+                &Act::Cancelled(token) if tested_token(state).is_none() || is_repeated(id) => {
+                    Need::Cancel(token)
+                }
                 _ => continue,
             };
-            let wait = |&peer| Wait { role, peer, need, origin: *origin, state: id, is_listening };
-            waits.extend(act.peers().iter().filter(|&&peer| peer != role).map(wait));
+            let peers = match need {
+                Need::Cancel(token) => awaited_cancellers(system, token),
+                _ => act.peers().to_vec(),
+            };
+            let wait = |peer| Wait { role, peer, need, origin: *origin, state: id, is_listening };
+            waits.extend(peers.into_iter().filter(|&peer| peer != role).map(wait));
         }
     }
     waits
+}
+
+/// The roles that a wait for `token` waits for. A family of `[..]` that cancels only as a member's first step is not
+/// among them, since nothing in the session can hold up such a member.
+fn awaited_cancellers(system: &System, token: Token) -> Vec<Role> {
+    let can_be_held_up = |&role: &Role| {
+        let steps = || {
+            system
+                .machine(role)
+                .states()
+                .flat_map(|(id, state)| state.summands().iter().map(move |it| (id, it)))
+        };
+        system.size(role) != Some(Size::Open)
+            || steps().any(|(id, step)| {
+                step.next == StateId::START || id != StateId::START && step.act == Act::Cancel(token)
+            })
+    };
+    system.cancellers(token).filter(can_be_held_up).collect()
+}
+
+/// The states of `role` in which it has neither set `token` nor seen it set, so that another may still wait for it.
+fn may_be_unset(system: &System, role: Role, token: Token) -> BTreeSet<StateId> {
+    let is_set = |act: &Act| matches!(*act, Act::Cancel(own) | Act::Cancelled(own) if own == token);
+    reachable(system, role, StateId::START, |_, step| !is_set(&step.act))
 }
 
 /// A family of `[..]` that sends to some role.
@@ -185,9 +226,9 @@ fn request(act: &Act, family: Role) -> Option<Label> {
     }
 }
 
-/// Whether the act sends, posts or defers a message to `receiver`.
+/// Whether the act sends, queues or defers a message to `receiver`.
 fn passes_to(act: &Act, receiver: Role) -> bool {
-    !act.is_wait() && act.peers() == [receiver]
+    Message::of(act).is_some_and(|message| message.is_to(receiver))
 }
 
 fn acts(system: &System, role: Role) -> impl Iterator<Item = &Act> {

@@ -1,18 +1,16 @@
 //! The rustdoc of a session's module, of each role's module and of the generated functions. Payload types appear only
 //! in code blocks, where rustdoc does not interpret them.
 
-use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use isosession_checker::text::{code, list};
-use isosession_checker::{Act, Level, Role, Size, Whom};
+use isosession_checker::{Act, Level, Role, Size, Token, Whom};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Attribute;
 
-use super::{diagram, type_printer};
+use super::{diagram, links, type_printer};
 use crate::generate::plan::Plan;
-use crate::generate::plan::links::Link;
 use crate::parse::Calls;
 use crate::syntax::{path_text, unraw};
 
@@ -68,7 +66,7 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
         true => String::new(),
         false => format!(", with any number of members of {}", list(families, "and")),
     };
-    let (level, links) = (options.check.level, links(plan));
+    let (level, links) = (options.check.level, links::text(plan));
     let mut text = format!(
         "\nA session between {roles}.\n\n# What was verified\n\n\
          The session holds at the level `{level}`: {promise}. That is so {queues}{sizes}. \
@@ -77,41 +75,24 @@ pub fn session(plan: &Plan<'_>) -> TokenStream {
     for role in names.roles() {
         let _ = write!(text, "\n{}\n", type_printer::print(plan, role));
     }
-    lines([text.trim_end(), "```"])
+    for token in names.tokens() {
+        let _ = write!(text, "\ntoken {};", names.token(token));
+    }
+    let (types, tokens) = (lines([text.trim_end(), "```"]), names.tokens().map(|it| token(plan, it)));
+    quote!(#types #(#tokens)*)
 }
 
-/// The part of a session's docs that says how many messages each link can queue.
-fn links(plan: &Plan<'_>) -> String {
-    let (system, options, capacities) = (plan.system, &plan.session.options, &plan.capacities);
-    let (mut sends, mut posts) = (Vec::new(), Vec::new());
-    for role in system.names.roles() {
-        for summand in system.machine(role).states().flat_map(|(_, state)| state.summands()) {
-            match summand.act {
-                Act::Send { peer, .. } => sends.push((capacities.of(role, peer), (role, peer))),
-                Act::Post { peer, .. } => posts.push((role, peer)),
-                _ => {}
-            }
-        }
-    }
-    if posts.is_empty() && sends.iter().all(|&(capacity, _)| capacity == options.capacity) {
-        return format!("At run time, each link has a capacity of {}.", options.capacity);
-    }
-    let mut text = String::from("\n\n# Links at run time\n");
-    let mut line = |kind: &str, links: Vec<Link>| {
-        let name = |(from, to)| format!("`{}` to `{}`", system.names.role(from), system.names.role(to));
-        let _ = write!(text, "\n- {kind}: {}.", list(links.into_iter().map(name), "and"));
+/// The section of a session's docs on one token, which has no item of its own.
+fn token(plan: &Plan<'_>, token: Token) -> TokenStream {
+    let names = &plan.system.names;
+    let heading = lines(["", &format!("# The token `{}`", names.token(token)), ""]);
+    let cancellers: Vec<String> = plan.system.cancellers(token).map(|role| code(names.role(role))).collect();
+    let text = match cancellers.is_empty() {
+        true => "No role cancels it.".into(),
+        false => format!("It can be cancelled by {}.", list(cancellers, "or")),
     };
-    for alike in Vec::from_iter(BTreeSet::from_iter(sends)).chunk_by(|a, b| a.0 == b.0) {
-        let kind = match alike[0].0 {
-            0 => "A rendezvous, where a send waits for its receive".into(),
-            capacity => format!("Buffered, with a capacity of {capacity}"),
-        };
-        line(&kind, alike.iter().map(|&(_, link)| link).collect());
-    }
-    if !posts.is_empty() {
-        line("Posts, which are queued without limit", Vec::from_iter(BTreeSet::from_iter(posts)));
-    }
-    text
+    let text = after(&plan.session.tokens[token.index()].docs, &text);
+    quote!(#heading #text)
 }
 
 pub fn role(plan: &Plan<'_>, role: Role) -> TokenStream {
@@ -159,6 +140,18 @@ fn legend(plan: &Plan<'_>, role: Role) -> String {
             "`closed` is when a peer has ended and all that it sent has been read.",
         ),
         (has(|act| *act == Act::Event), "`event` is a step that no peer sees, such as an `if` or a timer."),
+        (
+            has(|act| *act == Act::MayNever),
+            "`may_never` is an event that may never happen, so it is no way out.",
+        ),
+        (
+            has(Act::is_send_arm),
+            "`room` waits for room and then queues the message, unless another branch wins.",
+        ),
+        (has(|act| matches!(act, Act::Cancel(_))), "`cancel` sets a token."),
+        (has(|act| matches!(act, Act::Cancelled(_))), "`cancelled` is when a token has been set."),
+        (has(|act| matches!(act, Act::NotCancelled(_))), "`not_cancelled` is when it has not."),
+        (has(|act| matches!(act, Act::Close(_))), "After `close`, no member joins that family."),
         (states().any(|state| state.is_abort()), "`abort` is where the body is certain to fail."),
         (
             has(|act| matches!(act.peer(), Some(peer) if matches!(peer.whom, Whom::Any(_)))),

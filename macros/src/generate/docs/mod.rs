@@ -3,6 +3,7 @@
 mod diagram;
 mod items;
 mod layout;
+mod links;
 mod spelling;
 pub mod state_docs;
 mod type_printer;

@@ -12,7 +12,7 @@ pub struct Spelling<'a> {
     names: &'a Names,
     machine: &'a Machine,
     /// The text that the docs show for each variable that stands for a member, such as `w`. It differs from the other
-    /// variables' and from every role's name.
+    /// variables' and from every role's and token's name.
     members: HashMap<Name, String>,
 }
 
@@ -43,7 +43,8 @@ impl<'a> Spelling<'a> {
             while !members.contains_key(&name) {
                 let text =
                     numbered(&stem, *counts.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1));
-                if names.find_role(&text).is_none() && taken.insert(text.clone()) {
+                let is_free = names.find_role(&text).is_none() && names.find_token(&text).is_none();
+                if is_free && taken.insert(text.clone()) {
                     members.insert(name, text);
                 }
             }
@@ -63,12 +64,13 @@ impl<'a> Spelling<'a> {
     pub fn before_label(&self, summand: &Summand) -> Option<String> {
         let (peer, symbol) = (self.peer(summand.act.peer()?), Message::of(&summand.act)?.direction.symbol());
         let name = bound_member(self.machine, summand).map(|(name, _)| format!("{}:", self.member(name)));
-        let (defer, post) = match summand.act {
+        let (word, post) = match summand.act {
             Act::Post { .. } => ("", "!"),
             Act::Defer { .. } => ("defer ", ""),
+            Act::SendArm { .. } => ("room ", ""),
             _ => ("", ""),
         };
-        Some(format!("{defer}{}{peer}{symbol}{post}", name.unwrap_or_default()))
+        Some(format!("{word}{}{peer}{symbol}{post}", name.unwrap_or_default()))
     }
 
     /// The text of a step without its payload, as in `sink!Item` or `closed(source)`.
@@ -91,6 +93,11 @@ impl<'a> Spelling<'a> {
             }
             Act::Next { name, .. } => format!("next {}", self.member(name)),
             Act::Done { name, .. } => format!("no more {}", self.member(name)),
+            Act::Cancel(token) => format!("cancel({})", self.names.token(token)),
+            Act::Cancelled(token) => format!("cancelled({})", self.names.token(token)),
+            Act::NotCancelled(token) => format!("not_cancelled({})", self.names.token(token)),
+            Act::Close(family) => format!("close({})", self.names.role(family)),
+            Act::MayNever => "may_never".into(),
             Act::End => "end".into(),
             _ => "event".into(),
         }

@@ -25,6 +25,7 @@ pub fn links(checked: &Checked, sites: &[Site], messages: &Messages<'_>) -> Vec<
             match summand.act {
                 Act::Send { peer, sort, .. }
                 | Act::Post { peer, sort, .. }
+                | Act::SendArm { peer, sort, .. }
                 | Act::Defer { peer, sort, .. } => {
                     links.entry((role, peer)).or_default().insert(messages.tag(sort));
                 }

@@ -9,7 +9,7 @@ pub mod transitions;
 
 use std::collections::BTreeSet;
 
-use isosession_checker::{Act, Capacities, Role, StateId, System};
+use isosession_checker::{Act, Capacities, QueueProof, Role, StateId, System};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -40,7 +40,9 @@ pub struct Plan<'a> {
     pub first_states: Vec<usize>,
     /// Every link, sorted, each with the messages that it may carry, as variant numbers of the session's message enum.
     pub links: Vec<(Link, BTreeSet<usize>)>,
-    pub capacities: Capacities,
+    pub capacities: &'a Capacities,
+    /// How the proof of queues went, or `None` if the session needed none.
+    pub queue_proof: Option<QueueProof>,
     /// The roles whose current state the runtime does not look up in its table of states while their body runs. See
     /// [`Self::is_untracked`].
     pub untracked: BTreeSet<Role>,

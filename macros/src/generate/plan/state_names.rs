@@ -1,11 +1,11 @@
 //! Chooses the names of the types that stand for a role's states, and reports clashes between those and between their
 //! methods.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use isosession_checker::{Role, Size, StateId, System};
+use isosession_checker::{Act, Role, Size, StateId, System};
 
-use super::transitions::{has_branches, transitions, uses_family};
+use super::transitions::{has_branches, room_for, send_method, transitions, uses_family};
 use crate::advice::Message;
 use crate::errors::Errors;
 use crate::generate::tokens::{camel_case, numbered};
@@ -15,6 +15,8 @@ use crate::parse::Session;
 pub struct StateNames {
     /// For each state: the name of its typed endpoint's struct, followed by that struct's aliases.
     names: Vec<Vec<String>>,
+    /// For each state and each peer that it has a send arm for: the name of the struct that stands for room there.
+    rooms: HashMap<(StateId, Role), String>,
 }
 
 impl StateNames {
@@ -63,10 +65,16 @@ impl StateNames {
         let mut repeats: HashMap<String, usize> = HashMap::new();
         for edge in machine.states().flat_map(|(_, state)| state.summands()) {
             while names[edge.next.index()].is_empty() {
-                let stem = match Message::of(&edge.act) {
-                    Some(Message { label, .. }) => format!("After{}", camel_case(system.names.label(label))),
-                    None if edge.act.is_wait() => "AfterClosed".into(),
-                    None => "AfterEvent".into(),
+                let stem = match (Message::of(&edge.act), &edge.act) {
+                    (Some(Message { label, .. }), _) => {
+                        format!("After{}", camel_case(system.names.label(label)))
+                    }
+                    (None, Act::Closed(_)) => "AfterClosed".into(),
+                    (None, Act::Cancel(_)) => "AfterCancel".into(),
+                    (None, Act::Cancelled(_)) => "AfterCancelled".into(),
+                    (None, Act::NotCancelled(_)) => "AfterNotCancelled".into(),
+                    (None, Act::Close(_)) => "AfterClose".into(),
+                    (None, _) => "AfterEvent".into(),
                 };
                 let count = repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1);
                 let name = numbered(&stem, *count);
@@ -77,10 +85,28 @@ impl StateNames {
                 }
             }
         }
+        let mut rooms = HashMap::new();
+        for (id, state) in machine.states() {
+            let peers: BTreeSet<Role> = state.summands().iter().filter_map(|it| room_for(&it.act)).collect();
+            for &peer in &peers {
+                let mut stem = format!("{}Room", names[id.index()][0]);
+                if peers.len() > 1 {
+                    stem = format!("{stem}For{}", camel_case(system.names.role(peer)));
+                }
+                let name = (1..).map(|count| numbered(&stem, count)).find(|name| !taken.contains_key(name));
+                taken.extend(name.clone().map(|name| (name, (Some(id), false))));
+                rooms.extend(name.map(|name| ((id, peer), name)));
+            }
+        }
         if !uses_family(system, role) {
             check_methods(session, system, role, errors);
         }
-        Self { names }
+        Self { names, rooms }
+    }
+
+    /// The name of the struct that a typed endpoint in `state` gets once there is room for a message to `peer`.
+    pub fn room(&self, state: StateId, peer: Role) -> &str {
+        &self.rooms[&(state, peer)]
     }
 
     pub fn name(&self, state: StateId) -> &str {
@@ -96,12 +122,16 @@ fn check_methods(session: &Session, system: &System, role: Role, errors: &mut Er
     let mut reported = HashSet::new();
     for (_, state) in system.machine(role).states().filter(|(_, state)| state.summands().len() > 1) {
         let mut methods = HashMap::new();
-        for transition in
-            transitions(&system.names, state).into_iter().filter(|transition| transition.variant.is_none())
-        {
+        for transition in transitions(&system.names, state) {
             let Some(Message { label, .. }) = Message::of(&transition.summand.act) else { continue };
-            let (label, name) = (system.names.label(label), transition.method);
-            if let Some(other) = methods.insert(name.clone(), label)
+            let room = room_for(&transition.summand.act);
+            let name = match room {
+                Some(_) => send_method(&system.names, label),
+                None if transition.variant.is_none() => transition.method,
+                None => continue,
+            };
+            let label = system.names.label(label);
+            if let Some(other) = methods.insert((room, name.clone()), label)
                 && reported.insert(name.clone())
             {
                 let message = format!(

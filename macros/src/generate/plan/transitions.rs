@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::mem::discriminant;
 
-use isosession_checker::{Act, Names, Role, State, Summand, System};
+use indexmap::IndexSet;
+use isosession_checker::{Act, Label, Names, Role, State, Summand, System, Token};
 
 use crate::advice::Message;
 use crate::generate::tokens::{camel_case, numbered, snake_case};
@@ -11,9 +12,9 @@ use crate::generate::tokens::{camel_case, numbered, snake_case};
 /// One transition of a state, as a user of the typed endpoint sees it.
 pub struct Transition<'a> {
     pub summand: &'a Summand,
+    /// The name of the state's method that takes the transition. Several waits share one.
     pub method: String,
-    /// The name of the transition's enum variant, if it is one of several that the endpoint's `recv` returns as an
-    /// enum.
+    /// The name of the transition's enum variant, if its method returns an enum. The send arms to one peer share one.
     pub variant: Option<String>,
 }
 
@@ -22,29 +23,46 @@ pub fn verb(act: &Act) -> &'static str {
         Act::Send { .. } => "send",
         Act::Post { .. } => "post",
         Act::Defer { .. } => "defer",
+        Act::SendArm { .. } => "reserve",
         _ => "recv",
     }
 }
 
-/// Whether a state's typed endpoint receives by a `recv` that returns an enum, and not by a method that is named after
-/// its only label.
+/// The receiver of a send arm. `None` for any other act.
+pub fn room_for(act: &Act) -> Option<Role> {
+    if let Act::SendArm { peer, .. } = *act { Some(peer) } else { None }
+}
+
+/// The name of the method that queues a send arm's message, once there is room.
+pub fn send_method(names: &Names, label: Label) -> String {
+    format!("send_{}", snake_case(names.label(label)))
+}
+
+/// The token that a state only looks at, without waiting for it.
+pub fn tested_token(state: &State) -> Option<Token> {
+    state.summands().iter().find(|summand| matches!(summand.act, Act::NotCancelled(_)))?.act.token()
+}
+
+/// Whether a state's waits can end in several ways, so that its typed endpoint's method for them returns an enum.
 pub fn has_branches(state: &State) -> bool {
     match &state.summands()[..state.summands().partition_point(|transition| transition.act.is_wait())] {
         // A state that waits for a peer which never sends gets a `recv` that returns an enum with no variants.
         [] => state.summands().is_empty() && state.choice().is_some(),
-        [Summand { act: Act::Receive { .. }, .. }] => false,
-        _ => true,
+        [Summand { act: Act::Receive { .. } | Act::Cancelled(_), .. }] => false,
+        waits @ [first, ..] => {
+            waits.iter().any(|wait| !wait.act.is_send_arm() || wait.act.peers() != first.act.peers())
+        }
     }
 }
 
-/// The transitions that a typed endpoint offers in `state`, in the order written. Of several with the same kind, peer
-/// and label, only the first is offered.
+/// The transitions that a typed endpoint offers in `state`, in the order written. Of several that its user could not
+/// tell apart, only the first is offered.
 pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     let mut seen = HashSet::new();
-    let is_offered = |transition: &&Summand| {
-        let label = Message::of(&transition.act).map(|Message { label, .. }| label);
-        transition.act == Act::Event
-            || seen.insert((discriminant(&transition.act), transition.act.peers().to_vec(), label))
+    let is_offered = |Summand { act, .. }: &&Summand| {
+        let label = Message::of(act).map(|Message { label, .. }| label);
+        matches!(act, Act::Event | Act::MayNever)
+            || seen.insert((discriminant(act), subjects(names, act), label))
     };
     let mut summands: Vec<&Summand> = state.summands().iter().filter(is_offered).collect();
     summands.sort_by_key(|transition| transition.origin);
@@ -55,23 +73,25 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
             peers.entry((verb(act), snake_case(names.label(label)))).or_default().insert(peer);
         }
     }
-    let (has_branches, mut variants, mut events) = (has_branches(state), variants(names, &summands), 0);
+    let variants = if has_branches(state) { variants(names, &summands) } else { HashMap::new() };
+    let mut repeats = HashMap::new();
     let transition = |summand: &'a Summand| {
         let act = &summand.act;
-        let variant = variants.remove(act).filter(|_| has_branches);
-        let method = match Message::of(act) {
+        let variant = Outcome::of(names, act).and_then(|outcome| variants.get(&outcome)).cloned();
+        let method = match (Message::of(act), tested_token(state)) {
+            (_, Some(token)) if act.is_wait() => format!("check_{}", snake_case(names.token(token))),
             _ if variant.is_some() => "recv".into(),
-            Some(Message { peer, label, .. }) => {
+            _ if act.is_send_arm() => verb(act).into(),
+            (Some(Message { peer, label, .. }), _) => {
                 let (verb, label) = (verb(act), snake_case(names.label(label)));
                 match peers[&(verb, label.clone())].len() {
                     1 => format!("{verb}_{label}"),
                     _ => format!("{verb}_{label}_to_{}", snake_case(names.role(peer))),
                 }
             }
-            None if *act == Act::End => "finish".into(),
-            None => {
-                events += 1;
-                numbered("event", events)
+            (None, _) => {
+                let stem = silent_method(names, act);
+                numbered(&stem, *repeats.entry(stem.clone()).and_modify(|count| *count += 1).or_insert(1))
             }
         };
         Transition { summand, method, variant }
@@ -79,29 +99,88 @@ pub fn transitions<'a>(names: &Names, state: &'a State) -> Vec<Transition<'a>> {
     summands.into_iter().map(transition).collect()
 }
 
-/// The name of the variant for each thing that a typed endpoint's `recv` can return: a message's label, or `Closed` for
-/// a peer's end. The peers' names are appended where two would clash.
-fn variants<'a>(names: &Names, summands: &[&'a Summand]) -> HashMap<&'a Act, String> {
-    let label = |act: &Act| Message::of(act).map(|Message { label, .. }| label);
-    let mut waits: Vec<&Act> =
-        summands.iter().map(|transition| &transition.act).filter(|act| act.is_wait()).collect();
+/// The name of the method for an act that passes no message.
+fn silent_method(names: &Names, act: &Act) -> String {
+    match *act {
+        Act::Cancel(token) => format!("cancel_{}", snake_case(names.token(token))),
+        Act::Cancelled(token) => format!("cancelled_{}", snake_case(names.token(token))),
+        Act::Close(family) => format!("close_{}", snake_case(names.role(family))),
+        Act::MayNever => "may_never".into(),
+        Act::End => "finish".into(),
+        _ => "event".into(),
+    }
+}
+
+/// The names of the roles or the token that an act concerns.
+fn subjects<'a>(names: &'a Names, act: &Act) -> Vec<&'a str> {
+    match (act, act.token()) {
+        (&Act::Close(family), _) => vec![names.role(family)],
+        (_, Some(token)) => vec![names.token(token)],
+        _ => act.peers().iter().map(|&peer| names.role(peer)).collect(),
+    }
+}
+
+/// One way in which a state's wait can end, which is one variant of the state's enum.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Outcome<'a> {
+    kind: OutcomeKind,
+    subjects: Vec<&'a str>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum OutcomeKind {
+    Message(Label),
+    Closed,
+    Room,
+    Cancelled,
+    NotCancelled,
+}
+
+impl<'a> Outcome<'a> {
+    /// `None` if the act is no wait.
+    fn of(names: &'a Names, act: &Act) -> Option<Self> {
+        let kind = match *act {
+            Act::Receive { label, .. } => OutcomeKind::Message(label),
+            Act::Closed(_) => OutcomeKind::Closed,
+            Act::SendArm { .. } => OutcomeKind::Room,
+            Act::Cancelled(_) => OutcomeKind::Cancelled,
+            Act::NotCancelled(_) => OutcomeKind::NotCancelled,
+            _ => return None,
+        };
+        Some(Self { kind, subjects: subjects(names, act) })
+    }
+}
+
+/// The name of the variant for each way in which a state's wait can end, such as a message's label, or `Closed` for a
+/// peer's end. The names of the peers or the token are appended where two would clash.
+fn variants<'a>(names: &'a Names, summands: &[&Summand]) -> HashMap<Outcome<'a>, String> {
+    let mut outcomes: IndexSet<Outcome<'_>> =
+        summands.iter().filter_map(|summand| Outcome::of(names, &summand.act)).collect();
     let mut uses = HashMap::<_, usize>::new();
-    waits.iter().for_each(|act| *uses.entry(label(act)).or_default() += 1);
+    outcomes.iter().for_each(|outcome| *uses.entry(outcome.kind).or_default() += 1);
     // Name first the variants that are called exactly like their label, so that a clash adds a number only to a made-up
     // name such as `Closed`.
-    waits.sort_by_key(|act| label(act).is_none() || uses[&label(act)] > 1);
+    let is_made_up = |it: &Outcome<'_>| !matches!(it.kind, OutcomeKind::Message(_)) || uses[&it.kind] > 1;
+    outcomes.sort_by_cached_key(is_made_up);
     let mut taken = HashSet::new();
-    let variant = |act: &'a Act| {
-        let peers = || act.peers().iter().map(|&peer| camel_case(names.role(peer))).collect::<String>();
-        let stem = match (label(act), uses[&label(act)]) {
-            (Some(label), 1) => names.label(label).into(),
-            (Some(label), _) => format!("{}From{}", names.label(label), peers()),
-            (None, 1) => "Closed".into(),
-            (None, _) => format!("Closed{}", peers()),
+    let variant = |outcome: Outcome<'a>| {
+        let (word, joint) = match outcome.kind {
+            OutcomeKind::Message(label) => (names.label(label), "From"),
+            OutcomeKind::Closed => ("Closed", ""),
+            OutcomeKind::Room => ("Room", "For"),
+            OutcomeKind::Cancelled => ("Cancelled", ""),
+            OutcomeKind::NotCancelled => ("NotCancelled", ""),
         };
-        Some((act, (1..).map(|count| numbered(&stem, count)).find(|name| taken.insert(name.clone()))?))
+        let stem = match uses[&outcome.kind] {
+            1 => word.into(),
+            _ => format!(
+                "{word}{joint}{}",
+                String::from_iter(outcome.subjects.iter().map(|it| camel_case(it)))
+            ),
+        };
+        Some((outcome, (1..).map(|count| numbered(&stem, count)).find(|name| taken.insert(name.clone()))?))
     };
-    waits.into_iter().filter_map(variant).collect()
+    outcomes.into_iter().filter_map(variant).collect()
 }
 
 /// Whether a role talks to a family. Only a body can do that, so the role has no typed endpoints between its start and

@@ -1,0 +1,4 @@
+//! Tokens, `close`, `#[may_never]` and sends that can be given up.
+
+mod calls;
+mod typed;
