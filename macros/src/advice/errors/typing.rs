@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
 use isosession_checker::process::{Deed, Mistake, MistakeKind};
-use isosession_checker::text::list;
+use isosession_checker::text::{code, list};
 use isosession_checker::{Act, Label, Machine, Origin, Peer, Role, StateId, Summand, Whom};
 
 use crate::advice::message::Message;
@@ -93,6 +93,7 @@ impl TypeError<'_> {
                     wording.name(peers[0])
                 )),
             ),
+            MistakeKind::MissesArm(step) => self.missing_arm(&step.act),
             MistakeKind::SeesEnd(peers) => (
                 format!("goes on if {} has ended", wording.roles(peers)),
                 Some(format!(
@@ -153,6 +154,11 @@ impl TypeError<'_> {
         };
         Some(match *act {
             Act::Closed(ref peers) => format!("see {} end", list(peers.parts().map(ended), "and")),
+            Act::Cancel(token) => format!("cancel {}", code(wording.token(token))),
+            Act::Cancelled(token) => format!("see that {} is cancelled", code(wording.token(token))),
+            Act::NotCancelled(token) => format!("see that {} is not cancelled", code(wording.token(token))),
+            Act::Close(family) => format!("close {}", wording.role(family)),
+            Act::MayNever => "take a `#[may_never]` arm".into(),
             Act::Pick { family, .. } => format!("name a member, as in `let w = {}[i]`", wording.name(family)),
             Act::Begin { family, .. } => format!("begin a `for` over {}", wording.role(family)),
             Act::Next { family, .. } => format!("go on to the next member of {}", wording.role(family)),
@@ -160,16 +166,19 @@ impl TypeError<'_> {
         })
     }
 
+    /// A verb phrase for a step of a type, such as "send `Stop` to `worker`". `None` for an `event` or the end.
+    fn step(&self, act: &Act) -> Option<String> {
+        let Some((peer, message)) = act.peer().zip(Message::of(act)) else { return self.silent_step(act) };
+        let (verb, preposition) = verb(act);
+        Some(format!("{verb} {} {preposition} {}", self.wording.label(message.label), self.peer(peer)))
+    }
+
     /// A verb phrase for a step that the role decides on by itself, such as "send `Stop` to `worker`".
     fn decision(&self, step: &Summand) -> String {
-        if let Some((peer, message)) = step.act.peer().zip(Message::of(&step.act)) {
-            let (verb, preposition) = verb(&step.act);
-            return format!("{verb} {} {preposition} {}", self.wording.label(message.label), self.peer(peer));
-        }
         if step.act == Act::End {
             return "return".into();
         }
-        self.silent_step(&step.act).unwrap_or_else(|| {
+        self.step(&step.act).unwrap_or_else(|| {
             let then = self.expectation(step.next);
             format!("take an `event` and then {}", then.strip_prefix("expects it to ").unwrap_or("return"))
         })
@@ -200,32 +209,87 @@ impl TypeError<'_> {
         }
     }
 
-    /// Help text for an `action` of the body that its type forbids, if the cause is a common one: a send for a post or
-    /// the reverse, the wrong member, or carrying on after a failed `try_send` or a timeout.
+    /// Help text for an `action` of the body that its type forbids, if the cause is a common one: one kind of send for
+    /// another, the wrong member, carrying on after a failed `try_send` or a timeout, or a step that the type lacks.
     fn forbidden_help(&self, action: Deed) -> Option<String> {
         let allowed = NextSteps::of(self.machine, self.mistake.state).steps;
-        self.send_and_post_swapped(action, &allowed)
+        self.send_swapped(action, &allowed)
             .or_else(|| self.defer_swapped(action, &allowed))
             .or_else(|| self.wrong_member(action, &allowed))
             .or_else(|| self.try_send_dropped(action, &allowed))
+            .or_else(|| self.missing_from_type(action))
             .or_else(|| self.timed_out())
     }
 
-    /// Help for a body that posts where the type sends, or the reverse.
-    fn send_and_post_swapped(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
-        allowed.iter().find_map(|step| {
-            let (meaning, operator, peer, label) = match step.act {
-                Act::Send { peer, label, .. } if action == Deed::Post(peer, label) => {
-                    ("`!` in a type is a send that waits; use `send`", "!!", peer, label)
-                }
-                Act::Post { peer, label, .. } if action == Deed::Send(peer, label) => {
-                    ("`!!` in a type is a post, which does not wait; use `post`", "!", peer, label)
-                }
-                _ => return None,
-            };
-            let (peer, label) = (self.wording.name(peer), self.wording.types.names.label(label));
-            Some(format!("{meaning}, or write `{peer}{operator}{label}` in the type"))
-        })
+    /// Help for a body that sends, posts or waits for room where the type does another of those with the same message.
+    fn send_swapped(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
+        let (word, operator, to, label) = match action {
+            Deed::Send(to, label) => ("", "!", to, label),
+            Deed::Post(to, label) => ("", "!!", to, label),
+            Deed::SendArm(to, label) => ("room ", "!", to, label),
+            _ => return None,
+        };
+        let is_same =
+            |step: &&&Summand| Message::of(&step.act).is_some_and(|it| it.is_to(to) && it.label == label);
+        let meaning = allowed.iter().filter(is_same).find_map(|step| match (&step.act, action) {
+            (Act::Send { .. }, Deed::Post(..)) => Some("`!` in a type is a send that waits; use `send`"),
+            (Act::Send { .. }, Deed::SendArm(..)) => Some(
+                "`!` in a type is a send that is never given up; send it outside any `select!` or timeout",
+            ),
+            (Act::Post { .. }, Deed::Send(..) | Deed::SendArm(..)) => {
+                Some("`!!` in a type is a post, which does not wait; use `post`")
+            }
+            (Act::SendArm { .. }, Deed::Send(..) | Deed::Post(..)) => {
+                Some("`room` in a type is a send that can be given up; make it an arm of a `select!`")
+            }
+            _ => None,
+        })?;
+        let (peer, label) = (self.wording.name(to), self.wording.types.names.label(label));
+        Some(format!("{meaning}, or write `{word}{peer}{operator}{label}` in the type"))
+    }
+
+    /// Help for a body that uses a token, closes a family or has a `#[may_never]` arm, where its type does not.
+    fn missing_from_type(&self, action: Deed) -> Option<String> {
+        let names = &self.wording.types.names;
+        let steps = match action {
+            Deed::Cancel(token) => format!("cancel({}) . …", names.token(token)),
+            Deed::Close(family) => format!("close({}) . …", names.role(family)),
+            Deed::Cancelled(token) => format!("cancelled({}) . …", names.token(token)),
+            Deed::IsCancelled(token) => {
+                format!("cancelled({0}) . … + not_cancelled({0}) . …", names.token(token))
+            }
+            Deed::MayNever => "may_never . …".into(),
+            _ => return None,
+        };
+        Some(format!("take that out of the body, or write it in the type as `{steps}`"))
+    }
+
+    /// What a body fails to do whose wait has no arm for the type's step `act`, and the help for that.
+    fn missing_arm(&self, act: &Act) -> (String, Option<String>) {
+        let names = &self.wording.types.names;
+        let is_test = |step: &Summand| matches!(step.act, Act::NotCancelled(_));
+        let help = match (act.token(), act.peer().zip(Message::of(act))) {
+            (Some(token), _) if self.machine.state(self.mistake.state).summands().iter().any(is_test) => {
+                Some(format!(
+                    "the type does not wait here; branch on `{}.is_cancelled()`",
+                    names.token(token)
+                ))
+            }
+            (Some(token), _) => Some(format!(
+                "wait in a `select!` with the arm `() = {}.cancelled() => …`",
+                names.token(token)
+            )),
+            (None, Some((peer, Message { label, .. }))) => {
+                let message = self.wording.pattern(self.role, peer.role, label).replace("..", "…");
+                let peer = match peer.whom {
+                    Whom::Member(name) => self.machine.spelling(name),
+                    _ => names.role(peer.role).into(),
+                };
+                Some(format!("wait in a `select!` with the arm `() = {peer}.send({message})? => …`"))
+            }
+            (None, None) => None,
+        };
+        (format!("has no arm here to {}", self.step(act).unwrap_or_default()), help)
     }
 
     /// Help for a body that defers a message which the type sends or posts, or the reverse.
@@ -247,11 +311,14 @@ impl TypeError<'_> {
     /// Help for a body that passes the right message, but with a different member of the family than the type does.
     fn wrong_member(&self, action: Deed, allowed: &[&Summand]) -> Option<String> {
         let is_same_message = |step: &&Summand| match action {
-            Deed::Send(to, label) | Deed::Post(to, label) | Deed::Defer(to, label) => {
+            Deed::Send(to, label)
+            | Deed::Post(to, label)
+            | Deed::Defer(to, label)
+            | Deed::SendArm(to, label) => {
                 Message::of(&step.act).is_some_and(|message| message.is_to(to) && message.label == label)
             }
             Deed::Receive(from) => {
-                step.act.is_wait()
+                matches!(step.act, Act::Receive { .. } | Act::Closed(_))
                     && step.act.peers().contains(&from)
                     && self.wording.types.size(from).is_some()
             }
@@ -302,6 +369,7 @@ fn verb(act: &Act) -> (&'static str, &'static str) {
         Act::Send { .. } => ("send", "to"),
         Act::Post { .. } => ("post", "to"),
         Act::Defer { .. } => ("defer", "for"),
+        Act::SendArm { .. } => ("wait for room to send", "to"),
         _ => ("receive", "from"),
     }
 }
