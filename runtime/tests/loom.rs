@@ -2,7 +2,7 @@
 //! deadlock.
 //!
 //! ```text
-//! RUSTFLAGS="--cfg loom" cargo test -p isosession --release --test loom --test loom_races
+//! RUSTFLAGS="--cfg loom" cargo test -p isosession --release --test "loom*"
 //! ```
 
 #![cfg(loom)]

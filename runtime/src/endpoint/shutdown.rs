@@ -21,22 +21,20 @@ impl<P: Protocol> Endpoint<P> {
 
     /// Reads the token for a condition that the check has followed.
     ///
-    /// After an abort it gives `true`, so that a loop on it ends. The role is then on a branch that the check did not
+    /// After an abort, or in a member whose first message was never read, it gives `true`, so that a loop on it ends. The role is then on a branch that the check did not
     /// see, so it fails, and its later operations deliver nothing.
     #[inline(always)]
     pub fn is_cancelled(&mut self, token: TokenId) -> bool {
-        if self.port.token_is_unset(token) {
-            return false;
-        }
-        self.fail_unless_cancelled(token);
-        true
+        !self.port.token_is_unset(token) && self.is_cancelled_or_fails(token)
     }
 
     #[cold]
-    fn fail_unless_cancelled(&mut self, token: TokenId) {
-        if self.port.is_open() && !matches!(self.port.token(token, None), Attempt::Done) {
+    fn is_cancelled_or_fails(&mut self, token: TokenId) -> bool {
+        let attempt = self.port.token(token, None);
+        if self.port.is_open() && matches!(attempt, Attempt::Disconnected(_)) {
             self.error();
         }
+        !matches!(attempt, Attempt::Blocked(_))
     }
 
     /// Reads the token as a [`Watch`] would, for a result that the check does not follow.

@@ -15,10 +15,10 @@ impl<P: Protocol> Port<P> {
         }
     }
 
-    /// Whether the role can still talk, the token is not set, and the session has not aborted.
+    /// Whether a wait for the token would certainly go on. After `false`, only [`Self::token`] can tell.
     #[inline(always)]
     pub(crate) fn token_is_unset(&self, token: TokenId) -> bool {
-        self.is_open() && !self.session.tokens().is_cancelled_or_aborted(token)
+        self.is_open() && self.session.tokens().is_untouched(token)
     }
 
     /// One attempt at a wait for a token, which registers `waker` if the token is not set. A token that was cancelled
@@ -44,6 +44,7 @@ impl<P: Protocol> Port<P> {
         if self.is_open() && self.session.tokens().is_cancelled(token) {
             return Some(Attempt::Done);
         }
-        (is_aborted || !self.is_open()).then_some(Attempt::Disconnected(Disconnect::Aborted))
+        let is_refused = || self.session.tokens().follows_unread(token) && self.refused_by().is_some();
+        (is_aborted || !self.is_open() || is_refused()).then_some(Attempt::Disconnected(Disconnect::Aborted))
     }
 }

@@ -155,6 +155,7 @@ impl<P: Protocol> Session<P> {
             let (mut later, was_needed) = family.lock().single_role_left(role);
             unread.append(&mut later.unread);
             if was_needed {
+                self.tokens.iter().for_each(|tokens| tokens.note_unread());
                 self.abort_if_failing(role, Disconnect::Ended);
             }
             self.after_unlock(later);

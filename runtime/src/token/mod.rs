@@ -16,10 +16,15 @@ use crate::queue::Cursor;
 /// The bit of [`Flag::bits`] that a role's `cancel()` sets.
 const CANCELLED: u32 = 1;
 
-/// The bit of [`Flag::bits`] that an abort sets, so that one load tells a waiter that it has nothing to react to.
+/// The bit of [`Flag::bits`] that an abort sets.
 const ABORTED: u32 = 2;
 
+/// The bit of [`Flag::bits`] that is set once a role has ended with some member's message unread. That member may have
+/// to fail, which it can tell only under its family's lock.
+const UNREAD: u32 = 4;
+
 struct Flag {
+    /// While this is 0, one load tells a waiter that it has nothing to react to.
     bits: AtomicU32,
     watchers: Mutex<Watchers>,
 }
@@ -28,7 +33,7 @@ impl Flag {
     /// Sets `bit` and wakes the watches. Gives `false` if it was already set.
     fn set(&self, bit: u32) -> bool {
         let before = self.bits.fetch_or(bit, AcqRel);
-        if before == 0 {
+        if before & (CANCELLED | ABORTED) == 0 {
             // A waker may drop its future, which takes the lock again.
             let watchers = lock(&self.watchers).take();
             watchers.for_each(std::task::Waker::wake);
@@ -64,7 +69,23 @@ impl Tokens {
 
     #[inline(always)]
     pub(crate) fn is_cancelled_or_aborted(&self, token: TokenId) -> bool {
-        self.bits(token) != 0
+        self.bits(token) & (CANCELLED | ABORTED) != 0
+    }
+
+    /// Whether nothing has happened that could end a wait for the token.
+    #[inline(always)]
+    pub(crate) fn is_untouched(&self, token: TokenId) -> bool {
+        self.bits(token) == 0
+    }
+
+    /// Whether a role has ended with some member's message unread.
+    #[inline(always)]
+    pub(crate) fn follows_unread(&self, token: TokenId) -> bool {
+        self.bits(token) & UNREAD != 0
+    }
+
+    pub(crate) fn note_unread(&self) {
+        self.shape.token_ids().for_each(|token| _ = self.flags[token.index()].bits.fetch_or(UNREAD, AcqRel));
     }
 
     /// Sets the token and wakes its watches, but no role. Gives `false` if it was already set.
