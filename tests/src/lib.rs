@@ -46,6 +46,8 @@ mod manual {
     mod queues {}
     #[doc = include_str!("../../docs/failures.md")]
     mod failures {}
+    #[doc = include_str!("../../docs/shutdown.md")]
+    mod shutdown {}
     #[doc = include_str!("../../docs/running.md")]
     mod running {}
     #[doc = include_str!("../../docs/types.md")]
