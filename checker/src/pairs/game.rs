@@ -13,35 +13,38 @@ pub(super) enum Outcome {
     Finite(usize),
 }
 
-/// The steps that can be chosen at one position, each with all its outcomes.
-pub(super) type Steps = Vec<Vec<Outcome>>;
+/// The steps that can be chosen at one position, each with all its outcomes. `None` if the position is a goal.
+pub(super) type Position = Option<Vec<Vec<Outcome>>>;
 
 /// For each position, whether some choice of steps leads from it to a goal, whatever their outcomes.
 ///
 /// A strategy also wins if it can only avoid the goal by taking finite steps for ever. So this is a greatest fixed
 /// point over the finite outcomes, around a least one over the others.
-pub(super) fn winning(positions: &[Steps], budget: &mut Budget) -> Result<Vec<bool>, Exhausted> {
-    let size: usize = positions.iter().map(|steps| 1 + steps.len()).sum();
+pub(super) fn winning(positions: &[Position], budget: &mut Budget) -> Result<Vec<bool>, Exhausted> {
     let mut hopeful = vec![true; positions.len()];
+    // A position that loses once loses in every later round.
+    let mut contested: Vec<usize> =
+        (0..positions.len()).rev().filter(|&at| positions[at].is_some()).collect();
     loop {
-        let mut wins = vec![false; positions.len()];
-        let mut has_grown = true;
+        let mut wins: Vec<bool> = positions.iter().map(Option::is_none).collect();
+        let (mut undecided, mut has_grown) = (contested.clone(), true);
         while std::mem::take(&mut has_grown) {
-            budget.spend(1 + size / 2)?;
-            for (at, steps) in positions.iter().enumerate().rev() {
+            budget.spend(1 + undecided.len())?;
+            undecided.retain(|&at| {
                 let is_good = |outcome: &Outcome| match *outcome {
                     Outcome::Goal => true,
                     Outcome::To(next) => wins[next],
                     Outcome::Finite(next) => hopeful[next],
                 };
-                if !wins[at] && steps.iter().any(|outcomes| outcomes.iter().all(is_good)) {
-                    (wins[at], has_grown) = (true, true);
-                }
-            }
+                wins[at] = positions[at].iter().flatten().any(|outcomes| outcomes.iter().all(is_good));
+                has_grown |= wins[at];
+                !wins[at]
+            });
         }
-        if wins == hopeful {
+        if undecided.is_empty() {
             return Ok(wins);
         }
+        contested.retain(|&at| wins[at]);
         hopeful = wins;
     }
 }

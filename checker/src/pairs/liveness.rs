@@ -13,7 +13,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::game::{Outcome, Steps, winning};
+use super::game::{Outcome, Position, winning};
 use super::graph::{PairEdge, PairGraph, PairState, Side, Trigger, bit};
 use super::{LatchSet, NoProof};
 use crate::algorithms::EMPTY;
@@ -136,8 +136,8 @@ impl<'a> Facts<'a> {
                 && !self.moves[role][state.nodes[side] as usize]
                 && self.is_reached[partner][state.nodes[1 - side] as usize]
         };
-        let steps = |at| if is_open(at) { self.steps_to_release(graph, side, at) } else { vec![Vec::new()] };
-        budget.spend(2 * graph.states.len())?;
+        let steps = |at| if is_open(at) { self.steps_to_release(graph, side, at) } else { None };
+        budget.spend(graph.states.len())?;
         let wins = winning(&(0..graph.states.len()).map(steps).collect::<Vec<_>>(), budget)?;
         let mut released: Vec<bool> =
             self.program.nodes_of(role).iter().map(|it| it.kind != NodeKind::End).collect();
@@ -151,7 +151,7 @@ impl<'a> Facts<'a> {
 
     /// The steps that can be chosen in the state `at` of `graph`, in the game whose goal is a step of the role at
     /// `side`.
-    fn steps_to_release(&self, graph: &PairGraph, side: Side, at: usize) -> Steps {
+    fn steps_to_release(&self, graph: &PairGraph, side: Side, at: usize) -> Position {
         let (program, state, partner) = (self.program, graph.states[at], graph.roles[1 - side]);
         let mut edges = graph.edges[at].clone();
         edges.retain(|edge| !self.is_idle(program.transition(edge.transition), state.nodes[edge.side]));
@@ -160,7 +160,7 @@ impl<'a> Facts<'a> {
                 .awaited(program.node(graph.roles[side], state.nodes[side]))
                 .any(|peer| peer == partner);
         if is_aborted || edges.iter().any(|edge| edge.side == side && edge.trigger != Trigger::ThirdRole) {
-            return vec![vec![Outcome::Goal]];
+            return None;
         }
         edges.retain(|edge| edge.side != side);
         // The role at `side` does not move, so nothing is added to the queue that its partner reads.
@@ -171,7 +171,7 @@ impl<'a> Facts<'a> {
         let choices =
             edges.chunk_by(|a, b| a.trigger == b.trigger).filter(|it| it[0].trigger != Trigger::ThirdRole);
         let any_move = self.moves[partner][state.nodes[1 - side] as usize].then_some(&edges[..]);
-        choices.chain(any_move).map(|edges| edges.iter().map(outcome).collect()).collect()
+        Some(choices.chain(any_move).map(|edges| edges.iter().map(outcome).collect()).collect())
     }
 
     /// For each state of `role`, whether the role can be brought from there to a state that passes `is_goal`, or to
@@ -185,7 +185,7 @@ impl<'a> Facts<'a> {
     ) -> Result<Vec<bool>, Exhausted> {
         let steps = |(local, node): (LocalNode, &Node)| {
             if !self.is_reached[role][local as usize] || is_goal(node) {
-                return vec![vec![Outcome::Goal]];
+                return None;
             }
             let outcome = |it: &Transition| match is_progress(local, it) {
                 true => Outcome::Goal,
@@ -201,11 +201,11 @@ impl<'a> Facts<'a> {
             let is_own = |it: &&&Transition| {
                 !matches!(it.op, Op::Send | Op::Receive | Op::Closed) && !it.is_send_arm()
             };
-            let mut steps: Steps = certain.iter().filter(is_own).map(|it| vec![outcome(it)]).collect();
+            let mut steps: Vec<_> = certain.iter().filter(is_own).map(|it| vec![outcome(it)]).collect();
             if self.moves[role][local as usize] {
                 steps.push(certain.iter().map(|it| outcome(it)).collect());
             }
-            steps
+            Some(steps)
         };
         let nodes = self.program.nodes_of(role);
         budget.spend(4 * nodes.len())?;

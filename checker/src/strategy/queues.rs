@@ -1,11 +1,12 @@
 //! Proves that links which the rule on capacities makes a rendezvous can have a queue after all.
 
-use super::proofs::{prove_by_pairs, prove_lowered_by_views, with_single_role};
+use super::proofs::{prove_lowered_by_views, with_single_role};
 use crate::lowered::{Program, Queueing};
 use crate::report::{Concern, PossibleFault};
-use crate::{Budget, Capacities, Level, Options, QueueProof, System, capacities};
+use crate::{Budget, Capacities, Level, Options, QueueProof, System, capacities, pairs};
 
-/// The work that [`prove_queues`] may do. It is fixed, so that a session's capacities do not depend on its budget.
+/// The work that each of the two proofs of [`prove_queues`] may do. It is fixed, so that a session's capacities do not
+/// depend on its budget.
 const QUEUE_PROOF_BUDGET: u64 = 3_000_000;
 
 /// The capacity of each link at run time, for a session that has been accepted at `bound` and the level `live`.
@@ -24,10 +25,10 @@ pub fn prove_queues(system: &System, bound: u32, capacity: u32) -> Capacities {
         return rule;
     }
     let budget = Budget::new(QUEUE_PROOF_BUDGET);
-    let mut options = Options { capacity: Some(capacity), budget, ..Options::new(Level::Live, bound) };
-    if !system.has_families() && prove_by_pairs(&program, &mut options.budget).is_some() {
+    if !system.has_families() && pairs::prove(&program, &mut { budget }).is_ok() {
         return rule.after(QueueProof::Proved);
     }
+    let mut options = Options { capacity: Some(capacity), budget, ..Options::new(Level::Live, bound) };
     rule.after(match prove_lowered_by_views(&program, &mut options) {
         Ok(_) => QueueProof::Proved,
         Err(PossibleFault { concern: Concern::Budget | Concern::Names, .. }) => QueueProof::TooMuchWork,
