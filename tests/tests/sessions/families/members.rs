@@ -176,6 +176,7 @@ mod news {
         while joined < readers {
             tokio::select! {
                 Some((_, Hello)) = reader.next()? => joined += 1,
+                None = reader.next()? => break,
                 () = tokio::time::sleep(Duration::from_millis(1)) => {}
             }
         }
