@@ -40,9 +40,9 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
         let (capacity, pool) = limits(plan, *from, limit);
         let arms = has_arms.then(|| quote!(.with_send_arms()));
         let capacity = number(capacity as usize);
-        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool #arms)));
+        let pool = (pool > 0).then(|| number(pool as usize)).map(|pool| quote!(.pooled(#pool)));
         let (from, to, tags) = (number(from.index()), number(to.index()), tags.iter().copied().map(number));
-        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool)
+        quote!(__rt::Link::new(__rt::RoleId(#from), __rt::RoleId(#to), #capacity, &[#(__rt::Tag(#tags)),*], Self::LABELS) #pool #arms)
     });
     let is_private = matches!(plan.session.vis, syn::Visibility::Inherited);
     let is_in_binary = std::env::var_os("CARGO_BIN_NAME").is_some();
