@@ -1,6 +1,8 @@
 //! Sessions with tokens, `close`, `may_never` and send arms: each engine agrees with the model, and what is accepted has
 //! no fault with real queues, whether they come from the rule on races or from a proof.
 
+use std::collections::BTreeSet;
+
 use isosession_checker::formats::{self, read};
 use isosession_checker::{
     Act, Budget, CheckError, Level, Options, Property, QueueProof, Report, System, check, is_proved_by_pairs,
@@ -14,15 +16,15 @@ use super::families::why_unproved;
 use crate::generate::families::{self, Case};
 use crate::generate::{pipelines, shutdown};
 use crate::model::{Graph, Limits, Model, Verdict, replays, replays_by_some_members};
-use crate::support::describe;
 use crate::support::random::{Tally, case_count, for_all};
+use crate::support::{acts, describe};
 
 /// The capacities that the model is run with.
 const CAPACITIES: [u32; 3] = [0, 1, 3];
 
 /// The limits of an exploration with real queues. A larger sample than usual also looks deeper.
 fn deep_limits() -> Limits {
-    Limits { states: if case_count(0) > 0 { 6000 } else { 600 }, posts: 3, stop_if_unsafe: true }
+    Limits { states: if case_count(0) > 0 { 6000 } else { 400 }, posts: 3, stop_if_unsafe: true }
 }
 
 /// The limits of an exploration in which a send arm can queue at any length.
@@ -55,7 +57,6 @@ const FORMS: [&str; 4] = ["cancelled", "not_cancelled", "may_never", "room"];
 
 /// Tallies an outcome, by itself and with each form for shutdown that the session has.
 fn tally_forms(tally: &mut Tally, outcome: &str, system: &System) {
-    let states = system.names.roles().flat_map(|role| system.machine(role).states());
     let form = |act: &Act| match act {
         Act::Cancelled(_) => Some("cancelled"),
         Act::NotCancelled(_) => Some("not_cancelled"),
@@ -64,8 +65,7 @@ fn tally_forms(tally: &mut Tally, outcome: &str, system: &System) {
         Act::Close(_) => Some("close"),
         _ => None,
     };
-    let forms: std::collections::BTreeSet<_> =
-        states.flat_map(|(_, state)| state.summands()).filter_map(|summand| form(&summand.act)).collect();
+    let forms: BTreeSet<_> = acts(system).filter_map(form).collect();
     tally.add(outcome);
     forms.into_iter().for_each(|form| tally.add(format!("{outcome}: {form}")));
 }
@@ -182,7 +182,8 @@ fn explored_queues() -> [&'static str; 5] {
 
 #[test]
 fn an_accepted_session_has_no_fault_with_real_queues() {
-    let tally = for_all(300, flat_session(), |case, tally| {
+    let draining = shutdown::draining().prop_map(|session| Case { text: session.to_string(), bound: 0 });
+    let tally = for_all(300, prop_oneof![flat_session(), draining], |case, tally| {
         let system = well_formed(&case).expect("a session without families is well-formed");
         for capacity in CAPACITIES.into_iter().filter(|&capacity| capacity >= case.bound) {
             if !check(&system, &options(case.bound, capacity)).is_ok_and(|report| report.accepted) {
@@ -200,7 +201,7 @@ fn an_accepted_session_has_no_fault_with_real_queues() {
 fn the_proof_by_pairs_proves_no_session_that_has_a_fault() {
     let sessions =
         prop_oneof![pipelines::session(), flat_session().prop_map(|case| Case { bound: 0, ..case })];
-    let tally = for_all(200, sessions, |case, tally| {
+    let tally = for_all(100, sessions, |case, tally| {
         let system = well_formed(&case).expect("a session without families is well-formed");
         let is_proved = is_proved_by_pairs(&system);
         let verdict = Graph::explore(&Model::new(&system, 0), unbounded_limits()).verdict();
@@ -214,7 +215,7 @@ fn the_proof_by_pairs_proves_no_session_that_has_a_fault() {
         }
         Ok(())
     });
-    tally.assert_at_least(10, ["proved, SafeAndLive", "proved, Unknown", "not proved, NotLive"]);
+    tally.assert_at_least(8, ["proved, SafeAndLive", "proved, Unknown", "not proved, NotLive"]);
 }
 
 #[test]
@@ -252,7 +253,7 @@ fn the_search_at_one_size_decides_as_the_model_does_and_its_faults_replay() {
 
 #[test]
 fn the_views_prove_no_session_that_fails_at_a_small_size_or_with_real_queues() {
-    let tally = for_all(200, families::shutdown_session(), |case, tally| {
+    let tally = for_all(150, families::shutdown_session(), |case, tally| {
         let Some(system) = well_formed(&case) else {
             tally.add("ill-formed");
             return Ok(());

@@ -25,6 +25,15 @@ pub fn session() -> impl Strategy<Value = Session> {
     prop_oneof![6 => edited.clone(), 1 => with_posts(edited.clone()), 1 => with_leaver(edited)]
 }
 
+/// A session of plain sends in which most roles read all that is sent to them, even once the token is set. The rule on
+/// races makes its links a rendezvous, and a proof can often give them their queues back.
+pub fn draining() -> impl Strategy<Value = Session> {
+    let base = prop_oneof![6 => mixed::streams(2..=3), 1 => mixed::racing(), 1 => mixed::aborting()];
+    let style = select(&[Watch::Drains, Watch::Drains, Watch::Drains, Watch::Polls][..])
+        .prop_map(|watch| (watch, Sending::Plain, false));
+    edited(stopping(base, style, inner_canceller()), vec(edit(), 0..=1))
+}
+
 /// How a role learns that it should stop.
 #[derive(Clone, Copy, Debug)]
 enum Watch {

@@ -7,6 +7,7 @@ use isosession_checker::{
 };
 
 use super::state::{Actor, Global, Link, Queued, Status, Step, StepKind};
+use crate::support::acts;
 
 /// A session with a definite number of members in each family, and a definite capacity for each link.
 pub struct Model<'a> {
@@ -327,7 +328,7 @@ impl<'a> Model<'a> {
         if global.deferred.contains(&from) {
             found.refusers.push(from);
         } else if global.has_ended(to) && (is_first || !is_post && global.rejected.contains(&from)) {
-            found.push(from, StepKind::Fail, None, self.without(global, from));
+            self.fail(global, link, summand, found);
         } else if global.is_gone(to) && (is_post || self.may_leave(to)) {
             let next = self.advance(global.clone(), from, summand, Some(to));
             found.push(from, StepKind::Silent, Some(summand), next);
@@ -343,7 +344,7 @@ impl<'a> Model<'a> {
         if global.deferred.contains(&from) {
             found.refusers.push(from);
         } else if global.has_ended(to) && global.newcomers.contains(&from) {
-            found.push(from, StepKind::Fail, None, self.without(global, from));
+            self.fail(global, link, summand, found);
         } else if !global.is_gone(to) {
             let is_wanted = global.queue_len(link) == 0 && self.heard(global, to).contains(&from);
             let (kind, next) = (StepKind::Enqueue(link), self.enqueue(global, link, summand));
@@ -362,6 +363,21 @@ impl<'a> Model<'a> {
                 Some(summand),
                 self.advance(global.clone(), from, summand, Some(to)),
             );
+        }
+    }
+
+    /// Fails a member whose message `summand` is for an actor that has ended.
+    ///
+    /// A real receiver can still be running after its last act, so a first message that does not wait may yet be queued.
+    /// A check tries that where a token or a `close` could have kept the member from going first.
+    fn fail(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
+        found.push(link.from, StepKind::Fail, None, self.without(global, link.from));
+        let orders = |act: &Act| act.token().is_some() || matches!(act, Act::Close(_));
+        if summand.act.queued().is_some() && !self.is_at_run_time() && acts(self.system).any(orders) {
+            let mut next = global.clone();
+            next.rejected.insert(link.from);
+            let next = self.advance(next, link.from, summand, Some(link.to));
+            found.push_chance(link.from, StepKind::Enqueue(link), Some(summand), next);
         }
     }
 

@@ -6,7 +6,7 @@ pub mod sessions;
 
 use isosession_checker::formats::{Limits, ReadError, Session, read};
 use isosession_checker::paper::Environment;
-use isosession_checker::{Budget, CheckError, Fault, Level, Options, Report, System, check};
+use isosession_checker::{Act, Budget, CheckError, Fault, Level, Options, Report, System, check};
 
 /// The first session of a text, which must be well-formed.
 pub fn session(text: &str) -> Session {
@@ -33,6 +33,12 @@ pub fn options_with_budget(budget: Budget) -> Options {
     let mut options = Options::default();
     options.budget = budget;
     options
+}
+
+/// The act of every summand of every role.
+pub fn acts(system: &System) -> impl Iterator<Item = &Act> {
+    let states = system.names.roles().flat_map(|role| system.machine(role).states());
+    states.flat_map(|(_, state)| state.summands()).map(|summand| &summand.act)
 }
 
 /// Whether some role has a state that waits on two peers, or on a peer beside a decision of its own.

@@ -3,10 +3,10 @@
 
 use std::fmt::Write;
 
-use isosession_checker::{Budget, CheckError, Level, Options, QueueProof, check, prove_queues};
+use isosession_checker::{Act, Budget, CheckError, Level, Options, QueueProof, check, prove_queues};
 
 use crate::generate::pipelines::{self, CANCELLERS, STYLES};
-use crate::support::{report, session};
+use crate::support::{acts, report, session};
 
 /// A stage for [`pipeline`] that passes on some of its items.
 const FILTER: &str = "= rec X { <?item . (>!item . X + event . X) + closed(<) . end };";
@@ -83,7 +83,7 @@ fn posting_from_stage_to_stage_or_to_oneself_keeps_a_pipeline_linear() {
 }
 
 #[test]
-fn a_pipeline_whose_stages_all_watch_one_token_takes_linear_work() {
+fn a_pipeline_whose_stages_all_watch_one_token_takes_linear_work_and_keeps_its_queues() {
     for (style, canceller) in
         STYLES.into_iter().flat_map(|style| CANCELLERS.map(|canceller| (style, canceller)))
     {
@@ -101,11 +101,10 @@ fn a_pipeline_whose_stages_all_watch_one_token_takes_linear_work() {
             work[1] < Budget::DEFAULT / 20 && work[1] * 10 <= work[0] * 22,
             "{work:?}: {style:?}, {canceller:?}"
         );
+        // Only a plain send needs a proof, since a post and a send arm always have their queue.
+        let needs_proof = acts(&whole).any(|act| matches!(act, Act::Send { .. }));
         let proof = prove_queues(&whole, 0, 16).proof();
-        assert!(
-            matches!(proof, None | Some(QueueProof::Proved | QueueProof::TooMuchWork)),
-            "{proof:?}: {style:?}, {canceller:?}"
-        );
+        assert_eq!(proof, needs_proof.then_some(QueueProof::Proved), "{style:?}, {canceller:?}");
     }
 }
 

@@ -149,6 +149,20 @@ fn room_is_possible_at_any_length_of_queue() {
 }
 
 #[test]
+fn a_message_can_be_queued_between_its_receivers_last_step_and_its_end() {
+    let text = "role a = b!x . (room b!y . c!odd . end + event . end); role b = a?x . end;
+        role c = a?fine . end + closed(a) . end;";
+    assert_refused(text, FaultKind::Mismatch, &["a", "c"]);
+    for first_message in ["hub!!y", "room hub!y"] {
+        let text = format!(
+            "token stop; role hub = cancel(stop) . end; role m[..] = cancelled(stop) . {first_message} . c!odd . end;
+             role c = rec X {{ m?fine . X + closed(m) . end }};"
+        );
+        assert_refused(&text, FaultKind::Mismatch, &["m", "c"]);
+    }
+}
+
+#[test]
 fn a_send_arm_needs_a_bound_of_0_and_the_level_live() {
     let system = session("role a = room b!x . end; role b = a?x . end;").system;
     assert!(matches!(check(&system, &Options::new(Level::Live, 1)), Err(CheckError::SendArmWithBound(_))));

@@ -48,6 +48,7 @@ const CLIENTS: &[&str] = &[
     "may_never . hub!!ask . end + hub?bye . end",
     "may_never . hub!ask . end + cancelled(stop) . end",
     "cancelled(stop) . hub!!ask . (hub?say . end + hub?bye . end + closed(hub) . end)",
+    "cancelled(stop) . hub!!ask . cancel(stop) . hub!!more . end",
     "hub!!ask . cancelled(stop) . end",
     "hub!ask . cancel(stop) . end",
     "room hub!ask . end",
