@@ -89,7 +89,7 @@ fn a_member_that_gives_up_passes_its_room_on() {
         assert!(offer(&mut quitter, FROM_CLIENT, 1, Waker::noop()).is_pending());
         let sender = spawn(move || send_unless_stopped(&mut patient, FROM_CLIENT, 2));
         assert_eq!(next_call(&mut server), Ok(Some(0)));
-        end_send(&mut quitter, Some(Item(1)), on(FROM_CLIENT));
+        end_send(&mut quitter, &Some(Item(1)), on(FROM_CLIENT));
         assert_eq!(sender.join().unwrap(), Ok(true));
     });
 }

@@ -144,7 +144,7 @@ fn room_that_a_woken_member_does_not_use_goes_to_the_next() {
     assert!(offer(&mut last, FROM_CLIENT, 3, &waker).is_pending());
 
     assert_eq!(next_call(&mut server), Ok(Some(0)));
-    end_send(&mut loses, Some(Item(1)), on(FROM_CLIENT));
+    end_send(&mut loses, &Some(Item(1)), on(FROM_CLIENT));
     drop(timed);
     assert!(!task.was_woken());
     drop(leaves);

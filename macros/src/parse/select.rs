@@ -4,7 +4,11 @@ use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::discouraged::Speculative;
 use syn::parse::{Parse, ParseStream};
-use syn::{Expr, Ident, Pat, Token};
+use syn::{Attribute, Expr, Ident, Pat, Token};
+
+use crate::syntax::{as_ident, as_punct};
+
+const MAY_NEVER: &str = "may_never";
 
 pub struct SelectSyntax {
     pub biased: Option<Ident>,
@@ -12,6 +16,8 @@ pub struct SelectSyntax {
 }
 
 pub struct ArmSyntax {
+    /// The arm's `#[may_never]`, if it has one.
+    pub may_never: Option<Attribute>,
     pub head: ArmHead,
     pub body: Expr,
 }
@@ -39,13 +45,41 @@ impl Parse for SelectSyntax {
         input.parse::<Option<Token![;]>>()?;
         let mut arms = Vec::new();
         while !input.is_empty() {
-            let head = input.parse()?;
+            let (may_never, head) = attributes_and_head(input)?;
             input.parse::<Token![=>]>()?;
-            arms.push(ArmSyntax { head, body: input.call(Expr::parse_with_earlier_boundary_rule)? });
+            let body = input.call(Expr::parse_with_earlier_boundary_rule)?;
+            arms.push(ArmSyntax { may_never, head, body });
             input.parse::<Option<Token![,]>>()?;
         }
         Ok(Self { biased, arms })
     }
+}
+
+/// Parses the part of an arm before `=>`, and takes out its `#[may_never]`. Any other attribute is not tokio's syntax,
+/// so it makes the head [foreign](ArmHead::Foreign).
+fn attributes_and_head(input: ParseStream<'_>) -> syn::Result<(Option<Attribute>, ArmHead)> {
+    let ahead = input.fork();
+    let attrs = ahead.call(Attribute::parse_outer).unwrap_or_default();
+    let (mut own, others): (Vec<_>, Vec<_>) =
+        attrs.into_iter().partition(|attr| attr.path().is_ident(MAY_NEVER));
+    if own.is_empty() {
+        return Ok((None, input.parse()?));
+    }
+    input.advance_to(&ahead);
+    let head: ArmHead = input.parse()?;
+    Ok((own.pop(), if others.is_empty() { head } else { ArmHead::Foreign(quote!(#(#others)* #head), None) }))
+}
+
+/// The word of the first `#[may_never]` among raw tokens, at any depth.
+pub fn find_may_never(tokens: TokenStream) -> Option<Ident> {
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    tokens.iter().enumerate().find_map(|(index, token)| {
+        let TokenTree::Group(group) = token else { return None };
+        let is_attribute = as_punct(tokens[..index].last()) == Some('#');
+        let first = group.stream().into_iter().next();
+        let word = as_ident(first.as_ref()).filter(|word| is_attribute && *word == MAY_NEVER);
+        word.cloned().or_else(|| find_may_never(group.stream()))
+    })
 }
 
 impl Parse for ArmHead {

@@ -1,9 +1,9 @@
 //! Finds the helper that each call refers to, and orders the functions so that a helper comes before its callers.
 
 use isosession_checker::Role;
-use proc_macro2::Ident;
 
 use super::body::{Call, CallReceiver, LocalId, LocalKind, Reference, Resolution, TokenScanner};
+use super::mention::{Mention, MentionKind};
 use super::module::{Helper, HelperOwner, ModuleScope};
 use super::role_fn::{FnId, RoleFn};
 
@@ -61,24 +61,27 @@ fn candidates(
     named().filter(is_certain).map(|helper| Candidate { id: helper.id, is_guess: false }).collect()
 }
 
-/// The name of the first peer or helper that a function uses, if any. Calls are matched to helpers as if the function
-/// belonged to no role.
-pub fn first_operation(module: &ModuleScope, resolution: &Resolution) -> Option<Ident> {
-    resolution.references.iter().find_map(|reference| match reference {
-        Reference::Peer(name) | Reference::PeerAsField(name) => Some(name.clone()),
+/// A function's uses of peers, helpers, tokens and `#[may_never]`, in the order written. Calls are matched to helpers as
+/// if the function belonged to no role.
+pub fn mentions(module: &ModuleScope, resolution: &Resolution) -> impl Iterator<Item = Mention> {
+    resolution.references.iter().flat_map(move |reference| match reference {
+        Reference::Peer(name) | Reference::PeerAsField(name) => vec![Mention::new(name, MentionKind::Peer)],
+        Reference::Token(name, method) => vec![Mention::new(name, MentionKind::Token(*method))],
+        Reference::Call(call) if call.placement.is_in_macro => Vec::new(),
         Reference::Call(call) => {
-            let is_helper =
-                !call.placement.is_in_macro && !candidates(module, resolution, None, call).is_empty();
-            is_helper.then(|| call.name.clone())
+            let kind = |it: &Candidate| MentionKind::Helper { can_fail: module.helpers.get(it.id).can_fail };
+            candidates(module, resolution, None, call)
+                .iter()
+                .map(|it| Mention::new(&call.name, kind(it)))
+                .collect()
         }
         &Reference::Macro(ref tokens, scope) => {
             let kind_of = |local: LocalId| {
                 resolution.locals[local.0].family.map_or(LocalKind::Other, LocalKind::Member)
             };
-            TokenScanner { module, resolution, scope, kind_of }
-                .scan(tokens.clone())
-                .first_operation()
-                .cloned()
+            let scan = TokenScanner { module, resolution, scope, kind_of }.scan(tokens.clone());
+            let all = scan.operations.iter().chain(&scan.token_reads);
+            all.filter(|mention| !scan.is_maybe_declared(&mention.name)).cloned().collect()
         }
     })
 }

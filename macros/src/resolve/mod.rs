@@ -9,6 +9,7 @@ mod calls;
 mod hazards;
 mod items;
 mod known_macros;
+mod mention;
 mod module;
 mod role_fn;
 mod unchecked;
@@ -27,9 +28,10 @@ pub use body::{
 pub use hazards::{Hazards, HeldHandle};
 pub use items::{impl_type_name, stub};
 pub use known_macros::{KnownMacro, MacroKind};
-pub use module::{Helper, ModuleScope, PeerMethod, SelectMacro, SizeQuery, Timer};
-pub use role_fn::{FnId, FnKind, RoleFn};
-pub use unchecked::UncheckedCode;
+pub use mention::{Mention, MentionKind};
+pub use module::{Helper, ModuleScope, PeerMethod, SelectMacro, SizeQuery, Timer, TokenMethod};
+pub use role_fn::{FnId, FnKind, Returns, RoleFn};
+pub use unchecked::{UncheckedCode, token_mend};
 
 /// The functions that belong to roles, with their names resolved.
 pub struct Resolved {

@@ -17,6 +17,16 @@ pub enum FnKind {
     HandleMethod,
 }
 
+/// What kind of value a function of a role returns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Returns {
+    Result,
+    /// Something other than a `Result`, as a helper or a handle's method may if it uses tokens and no peer.
+    Value,
+    /// The return type was refused for not being a `Result`.
+    Refused,
+}
+
 /// A function or a method that belongs to a role, and so may send and receive.
 pub struct RoleFn {
     pub role: Role,
@@ -30,6 +40,5 @@ pub struct RoleFn {
     pub item: ItemFn,
     /// Whether an error has been reported in the function, so that its code cannot be compiled.
     pub is_broken: bool,
-    /// Whether the return type was refused for not being a `Result`.
-    pub lacks_result: bool,
+    pub returns: Returns,
 }

@@ -1,5 +1,6 @@
 //! Questions about patterns, and copies of patterns that bind nothing.
 
+use proc_macro2::Ident;
 use quote::quote;
 use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
@@ -80,6 +81,12 @@ pub fn takes_anything(pattern: &Pat) -> bool {
         }
         _ => false,
     }
+}
+
+/// The variable that a pattern consists of, unless that is `mut`.
+pub fn immutable_variable(pattern: &Pat) -> Option<&Ident> {
+    let Pat::Ident(PatIdent { mutability: None, ident, .. }) = pattern else { return None };
+    takes_anything(pattern).then_some(ident)
 }
 
 /// Visits each identifier that a pattern may bind. A macro cannot tell a variable from a constant, so both are visited.

@@ -41,9 +41,10 @@ pub fn poll_send<P: Protocol>(
     Polled::Ready(Ok(()))
 }
 
-/// Ends a send arm, whose `message` is still there if another arm has won.
+/// Ends a send arm, whose `message` is still there if another arm has won. The caller drops that later, in its
+/// turn among the futures of the other arms.
 #[inline(always)]
-pub fn end_send<P: Protocol>(endpoint: &mut Endpoint<P>, message: Option<P>, site: Site) {
+pub fn end_send<P: Protocol>(endpoint: &mut Endpoint<P>, message: &Option<P>, site: Site) {
     if message.is_some() {
         endpoint.port.stop_waiting_for_room(site.link());
     }

@@ -132,7 +132,7 @@ pub fn send_unless_stopped<const N: u32, const PLAIN: u32>(
             Poll::Pending => as_poll(poll_cancelled(sender, Some(waker), STOP)).map_ok(|()| false),
             sent => sent.map_ok(|()| true),
         });
-    end_send(sender, message, on(link));
+    end_send(sender, &message, on(link));
     won.expect("there is no time limit")
 }
 

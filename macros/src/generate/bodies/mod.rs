@@ -14,6 +14,7 @@
 //! | `Ok`, `Err`, `Some` and `None` are the usual ones. | They are written with their whole paths. |
 //! | A name in a pattern takes every value. | It becomes `name @ _`, which a constant cannot be. |
 //! | `timeout` runs the receive at most once. | It is given a future that only waits for the message, which is taken once `timeout` has returned. |
+//! | `timeout` gives `Ok` only if it has sent the message, or seen the token set. | It is given a future that only waits, and the generated code makes the `Ok` after taking that step. |
 //! | A flag that the check follows changes only where the tree says. | It gets a type of its own, which only those assignments make. |
 //! | In a `for i in 0..worker.len()` that the check follows, `worker[i]` is the current member. | The index is compared with a hygienic copy of `i`, at run time. |
 //! | A `select!` runs one arm, once. | It is generated code, or else the user's macro only says which arm won. |

@@ -25,6 +25,9 @@ pub struct SessionContext<'a> {
 pub struct FnContext<'a> {
     pub is_async: bool,
     pub tracks_caller: bool,
+    /// Whether the user's function returns a `Result`. If not, its value is wrapped in `Ok` while its block runs.
+    pub can_fail: bool,
+    /// The `Result` that the function's block gives.
     pub output: &'a Type,
     /// The return type with any `impl Trait` in its `Ok` type replaced by `()`, for code that needs only the error
     /// type.

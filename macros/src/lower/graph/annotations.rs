@@ -25,7 +25,8 @@ pub enum Annotation {
     Dropped,
     /// A `try_recv` has found nothing.
     Poll,
-    IsGone,
+    /// An `is_gone()` or an `is_cancelled()`.
+    Query,
     Post,
     /// An `.await` of a future that is not a send, a receive or a helper call.
     Await(Placeholder),

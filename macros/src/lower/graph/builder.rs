@@ -106,12 +106,14 @@ pub struct SiteArrivals<'t> {
     pub later: Vec<(Point, &'t Ident, Branches<'t>)>,
 }
 
-/// The points of the flow graph at which a `try_send` branches, has sent its message, and has dropped it.
-pub struct TrySendPoints {
-    /// The point that branches on whether the link has room.
-    pub choice: Point,
-    pub sent: Point,
-    pub dropped: Point,
+/// The points of the flow graph just after an operation that has two outcomes, such as a `try_send`.
+pub struct OutcomePoints {
+    /// For a `try_send`: the point that branches on whether the link has room.
+    pub choice: Option<Point>,
+    /// The point after each outcome.
+    pub outcomes: [Point; 2],
+    /// The point at which the two meet again, for code that does not test the outcome.
+    pub joined: Point,
 }
 
 /// Facts that are collected while a function's flow graph is built, for the passes that run once it is complete.
@@ -161,7 +163,7 @@ pub struct GraphBuilder<'t> {
     pub at: Point,
     /// The loops and labelled blocks around the code that is being added, innermost last.
     pub frames: Vec<Frame>,
-    pub last_try_send: Option<TrySendPoints>,
+    pub last_outcomes: Option<OutcomePoints>,
     pub flags: FlagMarks,
     pub log: Log<'t>,
 }

@@ -33,7 +33,7 @@ pub fn build(
         paths,
         at: Process::ENTRY,
         frames: Vec::new(),
-        last_try_send: None,
+        last_outcomes: None,
         log: Log::default(),
     };
     builder.nodes(&tree.nodes);

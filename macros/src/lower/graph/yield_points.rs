@@ -91,9 +91,7 @@ impl Cycles<'_> {
             for &annotate in self.annotations.get(&point).into_iter().flatten() {
                 match (annotate, &mut awaits) {
                     (Annotation::Poll, _) => cause = Some(SpinCause::Polls),
-                    (Annotation::Dropped | Annotation::IsGone, _) => {
-                        cause = cause.max(Some(SpinCause::Tries))
-                    }
+                    (Annotation::Dropped | Annotation::Query, _) => cause = cause.max(Some(SpinCause::Tries)),
                     (Annotation::Post, _) => cause = cause.max(Some(SpinCause::Posts)),
                     (Annotation::Await(placeholder), Some(awaits)) => awaits.push(placeholder),
                     (Annotation::Await(_) | Annotation::Progress, _) => continue 'points,

@@ -8,7 +8,7 @@ use syn::{Block, Expr, ExprLit, Lit, Macro, Pat, PatIdent, Stmt, Type, UnOp};
 
 use super::meanings::Meaning;
 use super::reader::{Reader, Use};
-use crate::lower::tree::{Flag, FlagId, FlagRank, FlagUse, FlagValue, Fragment, Node};
+use crate::lower::tree::{Condition, Flag, FlagId, FlagRank, FlagUse, FlagValue, Fragment, Node};
 use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
 use crate::syntax::{bool_literal, first_span, has_word, is_variable, peel, peel_mut, unraw};
@@ -107,13 +107,34 @@ impl Reader<'_, '_> {
             self.expr(value, Use::Assigned(flag));
         } else {
             let condition = self.condition(value, span, Construct::Branch);
-            let [then, otherwise] = [true, false].map(|value| vec![Node::SetFlag(FlagValue { flag, value })]);
-            self.push(Node::If { condition, then, otherwise });
+            self.set_flag_to(flag, condition);
         }
-        self.counts.flag_assignments += 1;
-        self.tree.flags[usize::from(flag.0)].is_followable &= self.context.knows_successors;
+        self.count_assignment(flag);
         let fragment = self.cut(value);
         self.push(Node::FlagUse(FlagUse::Assigned(flag, fragment, span)));
+    }
+
+    fn set_flag_to(&mut self, flag: FlagId, condition: Condition) {
+        let [then, otherwise] = [true, false].map(|value| vec![Node::SetFlag(FlagValue { flag, value })]);
+        self.push(Node::If { condition, then, otherwise });
+    }
+
+    fn count_assignment(&mut self, flag: FlagId) {
+        self.counts.flag_assignments += 1;
+        self.tree.flags[usize::from(flag.0)].is_followable &= self.context.knows_successors;
+    }
+
+    /// Adds `condition` to the control-flow tree, and returns a new flag that holds its value for a later branch. No
+    /// variable stands for that flag, so the user's code cannot change it. `None` if the function has too many flags.
+    pub fn save_condition(&mut self, condition: Condition) -> Option<FlagId> {
+        let Ok(flag) = u8::try_from(self.tree.flags.len()).map(FlagId) else {
+            self.push(Node::If { condition, then: Vec::new(), otherwise: Vec::new() });
+            return None;
+        };
+        self.tree.flags.push(Flag { is_followable: true, rank: FlagRank::Primary });
+        self.set_flag_to(flag, condition);
+        self.count_assignment(flag);
+        Some(flag)
     }
 
     /// If the expression is a flag, adds a read of that flag to the control-flow tree, and returns the flag. Otherwise

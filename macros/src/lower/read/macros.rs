@@ -7,10 +7,13 @@ use syn::{Expr, Macro};
 
 use super::operations::misuse::UNPINNABLE;
 use super::reader::{JumpInMacro, Reader};
-use crate::lower::tree::{Node, PeerQuery, Placeholder};
-use crate::resolve::{KnownMacro, MacroKind, Scope, SizeQuery, TokenScan};
+use crate::lower::tree::{Fragment, Node, PeerQuery, Placeholder, TokenCall, TokenUse};
+use crate::resolve::{
+    KnownMacro, MacroKind, Mention, MentionKind, Scope, SizeQuery, TokenMethod, TokenScan, UncheckedCode,
+    token_mend,
+};
 use crate::source_map::with_contents;
-use crate::syntax::Word;
+use crate::syntax::{Word, as_punct, is_ident};
 
 /// The names that a macro's format strings capture, as `name` in `"{name:?}"`.
 fn captured_names(tokens: TokenStream) -> Vec<Ident> {
@@ -25,6 +28,18 @@ fn captured_names(tokens: TokenStream) -> Vec<Ident> {
         starts.filter(is_name).map(|name| Ident::new(name, token.span())).collect()
     };
     strings.flat_map(names).collect()
+}
+
+/// If what follows the tokens `before` begins an `async` block, or is part of a `move` closure: which of those it is.
+fn nested_after(before: &[TokenTree]) -> Option<UncheckedCode> {
+    let word = |back: usize, name| is_ident(before.iter().rev().nth(back), name);
+    if word(0, "async") || word(0, "move") && word(1, "async") {
+        return Some(UncheckedCode::Async);
+    }
+    let argument = before.rsplit(|token| matches!(as_punct(Some(token)), Some(',' | ';'))).next()?;
+    let begins_closure =
+        |pair: &[TokenTree]| is_ident(pair.first(), "move") && as_punct(pair.last()) == Some('|');
+    argument.windows(2).any(begins_closure).then_some(UncheckedCode::Closure)
 }
 
 impl Reader<'_, '_> {
@@ -51,27 +66,42 @@ impl Reader<'_, '_> {
             self.counts.opaque_macros += 1;
             self.push(Node::OpaqueMacro);
         }
-        let passed = scan.passed.iter().map(|(peer, _)| peer).filter(|_| known.is_opaque);
+        let passed = scan.passed.iter().filter(|_| known.is_opaque);
+        let passed = passed.map(|(peer, _)| Mention::new(peer, MentionKind::Peer));
+        let nested_reads = scan.token_reads.iter().filter(|_| !self.is_outside_closures());
+        let mut refused = scan.operations.iter().chain(nested_reads).cloned().chain(passed);
         let runs_here = self.is_outside_closures() && known.kind != MacroKind::Definition;
         if let Some(message) = message {
             self.misuse_message(&message);
-        } else if let Some(peer) =
-            scan.operations.iter().chain(passed).find(|peer| !scan.is_maybe_declared(peer))
-        {
-            let instead = match known.kind {
-                MacroKind::Pin => UNPINNABLE,
-                MacroKind::SelectBiased => "write `select!`, and begin it with `biased;`",
-                _ => "talk to peers before or after it, and pass values in and out",
-            };
-            let message = format!(
-                "`{peer}` cannot be used inside `{name}!`, because the checker cannot see what a macro does; {instead}"
-            );
-            self.cx.errors.on(peer, message);
+        } else if let Some(mention) = refused.find(|mention| !scan.is_maybe_declared(&mention.name)) {
+            self.cx.errors.on(&mention.name, self.refusal_in_macro(&mention, &name, known.kind));
         } else if runs_here {
             self.record_jumps(&name, &scan);
         }
         scan.has_queries &= runs_here;
         scan
+    }
+
+    /// The error for a use of a peer, a token or the like among the arguments of the macro `name`.
+    fn refusal_in_macro(&self, mention: &Mention, name: &str, kind: MacroKind) -> String {
+        let instead = match (mention.kind, self.context.nested, kind) {
+            (MentionKind::Token(_) | MentionKind::MayNever, Some(nested), _) => {
+                return nested.refusal(mention);
+            }
+            (_, _, MacroKind::SelectBiased) => "write `select!`, and begin it with `biased;`".into(),
+            (MentionKind::MayNever, ..) => "it goes on an arm of a `select!` in the body itself".into(),
+            (MentionKind::Token(method), ..) => token_mend(&mention.name, method),
+            (_, _, MacroKind::Pin) => UNPINNABLE.into(),
+            _ => "talk to peers before or after it, and pass values in and out".into(),
+        };
+        let used = if mention.kind == MentionKind::MayNever {
+            "#[may_never]".into()
+        } else {
+            mention.name.to_string()
+        };
+        format!(
+            "`{used}` cannot be used inside `{name}!`, because the checker cannot see what a macro does; {instead}"
+        )
     }
 
     /// Refuses a `return Ok` inside a macro call. Each `break` or `continue` there is noted on its loop, and is refused
@@ -95,16 +125,30 @@ impl Reader<'_, '_> {
     /// Replaces each query such as `peer.is_gone()` among a macro's tokens with a placeholder for its generated code. A
     /// query passes no message, so it does not matter when or whether the macro runs it.
     pub fn cut_queries(&mut self, tokens: TokenStream, scope: Scope, scan: &TokenScan) -> TokenStream {
+        self.cut_queries_in(tokens, None, scope, scan)
+    }
+
+    /// Does the work of [`Self::cut_queries`], for tokens that are inside the closure or `async` block `nested`, if any.
+    fn cut_queries_in(
+        &mut self,
+        tokens: TokenStream,
+        nested: Option<UncheckedCode>,
+        scope: Scope,
+        scan: &TokenScan,
+    ) -> TokenStream {
         let (tokens, mut kept, mut index) = (tokens.into_iter().collect::<Vec<_>>(), Vec::new(), 0);
         while let Some(token) = tokens.get(index) {
             let (before, after) = (&tokens[..index], &tokens[index + 1..]);
+            let nested = || nested.or_else(|| nested_after(before));
             index += 1;
             kept.push(match token {
                 TokenTree::Group(group) => {
-                    with_contents(group, self.cut_queries(group.stream(), scope, scan)).into()
+                    with_contents(group, self.cut_queries_in(group.stream(), nested(), scope, scan)).into()
                 }
                 TokenTree::Ident(ident) if !scan.is_maybe_declared(ident) => {
-                    let placeholder = self.query_at(&Word { ident, before, after, is_nested: true }, scope);
+                    let word = Word { ident, before, after, is_nested: true };
+                    let placeholder =
+                        self.query_at(&word, scope).or_else(|| self.token_read_at(&word, nested(), scope));
                     // Skip the query's other three tokens: `.`, the method and its parentheses.
                     index += placeholder.map_or(0, |_| 3);
                     placeholder
@@ -114,6 +158,27 @@ impl Reader<'_, '_> {
             });
         }
         kept.into_iter().collect()
+    }
+
+    /// If `token.is_cancelled()` or `token.watch()` begins at `word`, adds it to the control-flow tree, and returns the
+    /// placeholder for its generated code. In the closure or `async` block `nested`, it is refused.
+    fn token_read_at(
+        &mut self,
+        word: &Word<'_>,
+        nested: Option<UncheckedCode>,
+        scope: Scope,
+    ) -> Option<Placeholder> {
+        let (token, method) = self.scanner(scope).token_read(word).filter(|_| !word.is_qualified())?;
+        if let Some(nested) = nested {
+            let mention = Mention::new(word.ident, MentionKind::Token(Some(method)));
+            self.cx.errors.on(word.ident, nested.refusal(&mention));
+        }
+        let (placeholder, syntax) =
+            (self.placeholder(), Box::new(Expr::Verbatim(word.ident.to_token_stream())));
+        let usage = if method == TokenMethod::Watch { TokenUse::Watch } else { TokenUse::Read };
+        let origin = self.cx.source_map.at(word.ident.span());
+        self.push_token_call(TokenCall { fragment: Fragment { placeholder, syntax }, token, usage, origin });
+        Some(placeholder)
     }
 
     /// If a query such as `peer.is_gone()` begins at `word`, adds it to the control-flow tree, and returns the

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::lower::tree::{Arrival, FlagId, MemberId, ResultOf, SiteId};
+use crate::lower::tree::{Arrival, FlagId, MemberId, OutcomeSource, ResultOf, SiteId};
 use crate::resolve::{Binding, LocalId};
 
 /// A received message that is stored in a variable, and that no pattern has taken apart yet.
@@ -54,6 +54,8 @@ impl Absence {
 pub enum Meaning {
     /// The `Result` of a send or a helper, in a variable that is not `mut`.
     ResultOf(ResultOf),
+    /// The `Result` of a `timeout` around a send or a `cancelled()`, in a variable that is not `mut`.
+    Timed(OutcomeSource),
     Message(HeldMessage),
     Member(MemberId),
     /// The `i` of `for i in 0..worker.len()`, with the id of the member that `worker[i]` then stands for.
@@ -72,8 +74,9 @@ impl Meanings {
     pub fn get(&self, binding: Binding) -> Option<&Meaning> {
         // A macro may have shadowed the variable. For a member, a message or a flag, rustc would notice, since each
         // gets a special type. A `Result` or an index has a plain type, so forget what is known of it.
-        let has_plain_type =
-            |meaning: &Meaning| matches!(meaning, Meaning::ResultOf(_) | Meaning::LoopIndex(_));
+        let has_plain_type = |meaning: &Meaning| {
+            matches!(meaning, Meaning::ResultOf(_) | Meaning::Timed(_) | Meaning::LoopIndex(_))
+        };
         self.0.get(&binding.local).filter(|meaning| !(binding.may_be_shadowed && has_plain_type(meaning)))
     }
 }

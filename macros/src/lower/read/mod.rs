@@ -14,7 +14,7 @@ mod select;
 use syn::ItemFn;
 
 use super::tree::{Effects, Tree};
-use crate::resolve::{FnId, Resolution, RoleFn};
+use crate::resolve::{FnId, Resolution, Returns, RoleFn};
 use reader::{Owner, Reader, Use};
 
 pub use reader::Context;
@@ -23,8 +23,8 @@ pub use reader::Context;
 /// replaced with placeholders.
 pub fn function(cx: &mut Context<'_>, id: FnId, function: &mut RoleFn, resolution: Resolution) -> Tree {
     let ItemFn { sig, block, .. } = &mut function.item;
-    let mut reader =
-        Reader::new(cx, Owner { id, role: function.role, is_async: sig.asyncness.is_some() }, resolution);
+    let (is_async, can_fail) = (sig.asyncness.is_some(), function.returns != Returns::Value);
+    let mut reader = Reader::new(cx, Owner { id, role: function.role, is_async, can_fail }, resolution);
     reader.member_parameters(sig);
     reader.block(block, Use::Result);
     let Reader { cx, tree, counts, .. } = reader;

@@ -37,6 +37,8 @@ pub struct Owner {
     pub id: FnId,
     pub role: Role,
     pub is_async: bool,
+    /// Whether the function returns a `Result`. One that uses only tokens need not.
+    pub can_fail: bool,
 }
 
 /// What the surrounding code does with an expression's value.
@@ -49,6 +51,8 @@ pub enum Use {
     Tried,
     /// If the value is an error, nothing looks at which error it is.
     Unread,
+    /// The value is a `bool` that decides a branch, and the check follows which.
+    Tested,
     /// The value is assigned to this flag, and every branch of the expression gives a literal `true` or `false`.
     Assigned(FlagId),
 }
@@ -89,7 +93,7 @@ pub struct JumpInMacro {
 /// piece of code shows what that code contains.
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
-    /// The number of sends, receives and calls of helpers.
+    /// The number of sends, receives, calls of helpers and other steps of the role.
     pub operations: usize,
     /// The number of `return`s, `break`s and `continue`s.
     pub exits: usize,
@@ -97,7 +101,7 @@ pub struct Counts {
     pub flag_assignments: usize,
     /// The number of sends, receives and helper calls after whose error the function can keep running.
     pub ignores_errors: usize,
-    /// The number of calls that never wait: `post`, `try_send`, `try_recv` and `is_gone`.
+    /// The number of calls that never wait: `post`, `try_send`, `try_recv`, `is_gone` and `is_cancelled`.
     pub polls: usize,
     pub waits: usize,
     pub macros: usize,
@@ -170,9 +174,9 @@ impl<'a, 'b> Reader<'a, 'b> {
         TokenScanner { module: self.cx.module, resolution: &self.resolution, scope, kind_of }
     }
 
-    /// Whether some syntax seems to contain a send, a receive or a helper call, to judge by its tokens.
+    /// Whether some syntax seems to contain a send, a receive or another step of the role, to judge by its tokens.
     pub fn may_have_operations(&self, syntax: &impl ToTokens, scope: Scope) -> bool {
-        !self.scanner(scope).scan(syntax.to_token_stream()).operations.is_empty()
+        self.scanner(scope).scan(syntax.to_token_stream()).may_have_steps()
     }
 
     pub fn push(&mut self, node: Node) {

@@ -74,9 +74,9 @@ impl Tree {
 pub struct Effects {
     /// The function can keep running after a send, a receive or a helper has returned an error.
     pub ignores_errors: bool,
-    /// The function calls `post`, `try_send`, `try_recv` or `is_gone`, which never wait, and so never let another task
-    /// run.
+    /// The function calls `post`, `try_send`, `try_recv`, `is_gone` or `is_cancelled`, which never wait, and so never
+    /// let another task run.
     pub polls: bool,
-    /// The function has a send or a receive that can wait for a peer.
+    /// The function has an operation that can wait for a peer or a token.
     pub waits: bool,
 }

@@ -1,12 +1,12 @@
 //! The kinds of node in the tree that records a function's control flow, sends and receives.
 
-use isosession_checker::{Origin, Role, Size};
+use isosession_checker::{Origin, Role, Size, Token};
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Expr, Macro, Pat};
 
 use super::cfg::Cfg;
 use super::ids::{FlagId, FrameId, MemberId, SiteId};
-use super::operations::{Operation, PeerQuery};
+use super::operations::{Operation, PeerQuery, Send};
 use super::patterns::{Pattern, Routes};
 use super::placeholder::{Fragment, Placeholder};
 use super::values::{FlagUse, FlagValue};
@@ -82,10 +82,12 @@ pub struct Index {
     pub origin: Origin,
 }
 
-/// Whether a `Result` comes from a send or from a helper call. An `Err` from either means that the role has failed.
+/// Whether a `Result` comes from the role's own step or from a helper call. An `Err` from either means that the role has
+/// failed.
 #[derive(Clone)]
 pub enum ResultOf {
-    Send,
+    /// A send, or a wait for a token.
+    Step,
     Helper(Ident),
 }
 
@@ -96,9 +98,8 @@ pub enum Condition {
     /// `is_ok()` on the result of a send or a helper. It is false only once the session has aborted, so the check
     /// ignores that branch.
     Succeeds(Sequence, ResultOf),
-    /// The `bool` of a `try_send(…)?`, which is true if the message was sent. The `Sequence` is the code that computes
-    /// the `bool`, and its last send is that `try_send`.
-    TrySent(Sequence),
+    /// Whether an operation with two outcomes has had the first. The `Sequence` is the code that computes the `bool`.
+    Outcome(Sequence, OutcomeSource),
     Flag(Sequence, FlagId, Origin),
     /// The `let pattern = …` of an `if let` or a `while let`, as a two-way match: that pattern, or anything else.
     Let(Box<Choice>),
@@ -106,6 +107,19 @@ pub enum Condition {
     Not(Box<Condition>),
     And(Box<Condition>, Box<Condition>),
     Or(Box<Condition>, Box<Condition>),
+}
+
+/// Which operation's *outcome* some code tests. An operation has two if it is a `try_send`, an `is_cancelled()`, or a
+/// send or a `cancelled()` under a `timeout`. The first is that the message was sent, or that the token is set.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OutcomeSource {
+    /// The latest `try_send`.
+    TrySend,
+    /// The latest of the other operations that have two outcomes.
+    Wait,
+    /// An earlier operation whose result is in a variable. The flag stands for its outcome, and the `Origin` is the
+    /// source location of that variable.
+    Saved(FlagId, Origin),
 }
 
 /// A test on a received message, such as `matches!(…)` or `is_ok()`. The generated code has a `match` in its place.
@@ -134,10 +148,10 @@ pub enum Dispatch {
     /// The matched value is not a message, so any of the `reachable` arms can be taken. If it is the result of a send
     /// or a helper, the other arms handle its error.
     Value { reachable: Vec<usize>, result_of: Option<ResultOf> },
-    /// The matched value is the result of a `try_send`. `if_sent` has the arms that can be taken if the message was
-    /// sent, and `if_dropped` those if the link had no room. `reachable` is used instead if the check does not tell the
+    /// The matched value shows the outcome of an operation such as a `try_send`. `cases` has the arms that can be taken
+    /// after its first outcome, and those after its second. `reachable` is used instead if the check does not tell the
     /// two apart.
-    TrySend { if_sent: Vec<usize>, if_dropped: Vec<usize>, reachable: Vec<usize> },
+    Outcome { source: OutcomeSource, cases: [Vec<usize>; 2], reachable: Vec<usize> },
     /// The matched value comes straight from a receive. The `Origin` is the source location of its timeout, if it has
     /// one.
     Receive(SiteId, Routes, Origin),
@@ -150,8 +164,8 @@ pub struct Arm {
     pub body: Sequence,
 }
 
-/// A `select!` in which some arm receives from a peer. Its guards and futures are evaluated first, so they are recorded
-/// before this node.
+/// A `select!` in which some arm waits for a peer or a token, or is `#[may_never]`. Its guards, futures and payloads are
+/// evaluated first, so they are recorded before this node.
 pub struct Select {
     pub placeholder: Placeholder,
     pub attrs: Vec<Attribute>,
@@ -188,10 +202,20 @@ pub enum ArmSource {
         future: Box<Expr>,
         can_fail: bool,
         timer: Option<Timer>,
+        may_never: bool,
     },
+    Cancelled(Token, ResultPattern),
+    Send(Box<Send>, ResultPattern),
     /// A `default` arm, with its time limit if it has one.
     Default(Option<Box<Expr>>),
     Else,
+}
+
+/// The pattern of a `select!` arm that sends or waits for a token. It matches whenever that has succeeded.
+pub struct ResultPattern {
+    /// A pattern for the `Result<()>` or, if that is followed by `?`, for the `()`.
+    pub pattern: Pattern,
+    pub is_tried: bool,
 }
 
 /// How the receive in an arm of `select!` is written.
@@ -207,14 +231,15 @@ pub struct ReceiveForm {
 #[derive(Default)]
 pub struct WaitSet {
     pub receives: Vec<(SiteId, Routes)>,
-    pub events: Vec<usize>,
+    /// The enabled arms that do not receive, apart from `else`.
+    pub others: Vec<usize>,
     /// The values that flags must have for the guards to enable exactly this subset of arms.
     pub flags: Vec<FlagValue>,
     /// The `else` arm, if it runs once all the peers in `receives` have ended.
     pub otherwise: Option<usize>,
 }
 
-/// A `select!` in which no arm receives from a peer, but whose arms contain code that the check must see, such as a
+/// A `select!` that waits only for ordinary futures, but whose arms contain code that the check must see, such as a
 /// send. The user's own macro still picks the arm.
 pub struct ForeignSelect {
     pub placeholder: Placeholder,
@@ -273,7 +298,7 @@ pub struct IndexLoop {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum SpinCause {
     Posts,
-    /// The iteration finds no room for a `try_send`, or asks whether a peer is gone.
+    /// The iteration finds no room for a `try_send`, or asks whether a peer is gone or a token is set.
     Tries,
     /// The iteration calls `try_recv`, and finds no message.
     Polls,

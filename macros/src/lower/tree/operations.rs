@@ -1,6 +1,7 @@
 //! The steps of a function that involve a peer: sends, receives, calls of helpers, and queries such as `is_gone()`.
+//! The uses of tokens are here too.
 
-use isosession_checker::{Label, Origin};
+use isosession_checker::{Label, Origin, Role, Token};
 use proc_macro2::{Ident, Span};
 use syn::{Attribute, Expr};
 
@@ -8,13 +9,41 @@ use super::ids::{MemberId, SiteId};
 use super::placeholder::{Fragment, Placeholder};
 use crate::resolve::{FnId, SizeQuery};
 
-/// A send, a receive or a call of a helper. Its arguments are evaluated first, and so are recorded before it.
+/// A send, a receive, a call of a helper or the like. Its arguments are evaluated first, and so are recorded before it.
 pub enum Operation {
     Send(Send),
     /// A receive. It is always the value that a [`Choice`](super::Choice) matches on, which says what code runs for
     /// each label.
     Receive(PeerCall, Timeout),
     Helper(HelperCall),
+    Token(TokenCall),
+    /// The `close()` of a family.
+    Close(Fragment, Role, Origin),
+}
+
+/// A method call on a token.
+pub struct TokenCall {
+    pub fragment: Fragment,
+    pub token: Token,
+    pub usage: TokenUse,
+    pub origin: Origin,
+}
+
+pub enum TokenUse {
+    Cancel,
+    /// A `cancelled()`, with the `timeout` around it if it has one.
+    Wait(Option<TimeLimit>),
+    /// An `is_cancelled()` whose value decides a branch, which the check follows.
+    Test,
+    /// Any other `is_cancelled()`. It is no step of the role, so the check knows nothing of its value.
+    Read,
+    Watch,
+}
+
+/// The `timeout(…).await` around a send or a wait for a token.
+pub struct TimeLimit {
+    pub call: Fragment,
+    pub origin: Origin,
 }
 
 pub struct HelperCall {
@@ -54,9 +83,10 @@ pub struct Send {
     pub values: Vec<Expr>,
 }
 
-#[derive(Clone, Copy)]
 pub enum Delivery {
     Send,
+    /// A `send` under a `timeout`, which waits only for room.
+    Timed(TimeLimit),
     Post,
     /// A `try_send`, with the source location that a trace gives for the step that chooses whether the link has room.
     Try(Origin),

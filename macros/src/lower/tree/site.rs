@@ -37,7 +37,7 @@ pub enum SiteMode {
     Posts,
     /// A `try_recv`, which never waits.
     Looks,
-    /// A receive that competes with a timeout, or with the other arms of a `select!`.
+    /// A send or a receive that competes with a timeout, or with the other arms of a `select!`.
     Races,
 }
 

@@ -1,14 +1,17 @@
-//! The places where a function may refer to a peer or to another of the module's functions.
+//! The places where a function may refer to a peer, to a token or to another of the module's functions.
 
 use proc_macro2::{Ident, TokenStream};
 
 use super::scopes::{NodeId, Scope};
+use crate::resolve::module::TokenMethod;
 
 pub enum Reference {
     /// A use of the peer, member or family of this name, such as `boss.send(…)` or `worker.len()`.
     Peer(Ident),
     /// `self.name`, where `name` is a role and the type of `self` has no such field.
     PeerAsField(Ident),
+    /// A method call on the token of this name. `None` for a method that tokens lack.
+    Token(Ident, Option<TokenMethod>),
     Call(Call),
     /// A macro call: its tokens, and the scope in which to look up the names among them.
     Macro(TokenStream, Scope),

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use isosession_checker::Role;
+use isosession_checker::{Role, Token};
 use proc_macro2::Ident;
 use syn::{Block, Expr, ExprField, ExprMethodCall, Macro, Pat};
 
@@ -85,6 +85,22 @@ impl Resolution {
     pub fn peer<'e>(&self, expr: &'e Expr, module: &ModuleScope) -> Option<(&'e Ident, Role)> {
         let ident = self.non_local(expr)?;
         Some((ident, module.role(&unraw(ident))?))
+    }
+
+    /// The token that an expression names.
+    pub fn token<'e>(&self, expr: &'e Expr, module: &ModuleScope) -> Option<(&'e Ident, Token)> {
+        let ident = self.non_local(expr)?;
+        Some((ident, module.token(&unraw(ident))?))
+    }
+
+    /// The token on which a method is called, whether or not tokens have that method.
+    pub fn token_of_call<'e>(
+        &self,
+        call: &'e ExprMethodCall,
+        module: &ModuleScope,
+    ) -> Option<(&'e Ident, Token)> {
+        self.token(&call.receiver, module)
+            .filter(|(name, _)| module.is_token_call(&unraw(name), &call.method))
     }
 
     /// The family that an expression names.

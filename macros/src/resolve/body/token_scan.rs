@@ -1,14 +1,16 @@
-//! Guesses from the raw tokens of a macro call whether it talks to a peer, or has a `break`, `continue` or `return`.
+//! Guesses from the raw tokens of a macro call whether it uses a peer or a token, or has a `break`, `continue` or `return`.
 //!
 //! A wrong guess cannot make the check unsound, because the generated code makes rustc refuse any of these that is
 //! hidden. The guesses put a clear error in front of the obscure one that rustc would give.
 
-use isosession_checker::Role;
+use isosession_checker::{Role, Token};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 
 use super::resolution::Resolution;
 use super::scopes::{LocalId, Scope};
-use crate::resolve::module::{Helper, HelperOwner, ModuleScope, PeerMethod, SizeQuery};
+use crate::parse::select::find_may_never;
+use crate::resolve::mention::{Mention, MentionKind};
+use crate::resolve::module::{Helper, HelperOwner, ModuleScope, SizeQuery, TokenMethod};
 use crate::syntax::{Word, as_ident, as_punct, each_word, is_ident, unraw};
 
 /// What a local variable holds, as far as that restricts its use inside a macro call.
@@ -24,8 +26,13 @@ pub enum LocalKind {
 /// What the raw tokens of a macro call seem to do with peers and with control flow.
 #[derive(Default)]
 pub struct TokenScan {
-    /// The peers on which the tokens call `send`, `recv` or the like, and the helpers that the tokens call.
-    pub operations: Vec<Ident>,
+    /// The uses that the check must see: of a peer for `send`, `recv` or the like, of a helper, of a session's token
+    /// for anything but reading it, and of `#[may_never]`.
+    pub operations: Vec<Mention>,
+    /// Each `is_cancelled()` and `watch()` of a session's token.
+    pub token_reads: Vec<Mention>,
+    /// Whether the name of a session's token seems to be used as a value.
+    pub passes_token: bool,
     /// The peers and received messages that are passed to the macro as values. The `bool` is true for a message.
     pub passed: Vec<(Ident, bool)>,
     /// The names of peers that also appear among the tokens where the macro could be declaring a variable of that name.
@@ -49,9 +56,19 @@ impl TokenScan {
         self.maybe_declared.contains(&unraw(name))
     }
 
-    /// The first peer or helper that a macro call's tokens use, skipping names which that call may have redeclared.
-    pub fn first_operation(&self) -> Option<&Ident> {
-        self.operations.iter().find(|name| !self.is_maybe_declared(name))
+    /// The first peer, helper or the like that a macro call's tokens use, skipping names which that call may have redeclared.
+    pub fn first_operation(&self) -> Option<&Mention> {
+        self.operations.iter().find(|mention| !self.is_maybe_declared(&mention.name))
+    }
+
+    /// Whether there is an `is_cancelled()`, which the check follows if it turns out to be a condition.
+    pub fn tests_token(&self) -> bool {
+        self.token_reads.iter().any(|read| read.kind == MentionKind::Token(Some(TokenMethod::IsCancelled)))
+    }
+
+    /// Whether the check may find a step of the role here.
+    pub fn may_have_steps(&self) -> bool {
+        !self.operations.is_empty() || self.tests_token()
     }
 
     pub fn first_message(&self) -> Option<&Ident> {
@@ -85,6 +102,18 @@ impl<F: Fn(LocalId) -> LocalKind> TokenScanner<'_, F> {
         }
     }
 
+    fn token(&self, name: &Ident) -> Option<Token> {
+        self.module.token(&unraw(name)).filter(|_| self.local(name).is_none())
+    }
+
+    /// If the word begins `token.is_cancelled()` or `token.watch()`: that token and that method.
+    pub fn token_read(&self, word: &Word<'_>) -> Option<(Token, TokenMethod)> {
+        let method = TokenMethod::named(word.method()?).filter(|method| method.only_reads())?;
+        let is_called =
+            matches!(word.after.get(2), Some(TokenTree::Group(group)) if group.stream().is_empty());
+        Some((self.token(word.ident).filter(|_| is_called)?, method))
+    }
+
     /// Whether the word begins `peer.is_gone()`, `member.is_gone()`, `family.len()` or `family.is_empty()`.
     pub fn is_query(&self, word: &Word<'_>) -> bool {
         let (Some(method), Some((peer, is_member))) = (word.method(), self.peer(word.ident)) else {
@@ -97,21 +126,22 @@ impl<F: Fn(LocalId) -> LocalKind> TokenScanner<'_, F> {
         }
     }
 
-    /// If the tokens read `word.method(…)` and that method is a helper: the method's name. `word` must be `self`, or a
+    /// If the tokens read `word.method(…)` and that method is a helper: that use of it. `word` must be `self`, or a
     /// variable whose type is written.
-    fn helper_method<'w>(&self, word: &Word<'w>) -> Option<&'w Ident> {
+    fn helper_method(&self, word: &Word<'_>) -> Option<Mention> {
         let method = word.method().filter(|_| matches!(word.after.get(2), Some(TokenTree::Group(_))))?;
         let type_name = match self.local(word.ident) {
             Some(local) => self.resolution.locals[local.0].type_name.as_deref()?,
             None => (word.ident == "self").then_some("Self")?,
         };
-        let is_owner = |helper: &Helper| matches!(&helper.owner, HelperOwner::Value(owner) if self.resolution.is_type(type_name, owner));
-        self.module.helpers.named(method).any(is_owner).then_some(method)
+        let is_owner = |helper: &&Helper| matches!(&helper.owner, HelperOwner::Value(owner) if self.resolution.is_type(type_name, owner));
+        let helper = self.module.helpers.named(method).find(is_owner)?;
+        Some(Mention::new(method, MentionKind::Helper { can_fail: helper.can_fail }))
     }
 
     pub fn scan(&self, tokens: TokenStream) -> TokenScan {
         let mut scan = TokenScan::default();
-        each_word(tokens, &mut |word| {
+        each_word(tokens.clone(), &mut |word| {
             let next = as_punct(word.after.first());
             match &*unraw(word.ident) {
                 "break" | "continue" => {
@@ -131,31 +161,50 @@ impl<F: Fn(LocalId) -> LocalKind> TokenScanner<'_, F> {
             }
             scan.has_closures |= next == Some('|') || as_punct(word.before.last()) == Some('|');
         });
+        scan.operations.extend(find_may_never(tokens).map(|word| Mention::new(&word, MentionKind::MayNever)));
         scan
     }
 
     fn scan_name(&self, word: &Word<'_>, scan: &mut TokenScan) {
         let (name, is_peer) = (word.ident, self.peer(word.ident).is_some());
+        let is_operation = |method| self.module.peer_method(&unraw(name), method).is_some();
         if self.is_message(name) {
             // Followed by `=` or `:`, the name is a field or a named argument, and not a use of the variable.
             scan.passed.extend(
                 (!matches!(as_punct(word.after.first()), Some('=' | ':'))).then(|| (name.clone(), true)),
             );
         } else if let Some(method) = self.helper_method(word) {
-            scan.operations.push(method.clone());
+            scan.operations.push(method);
         } else if word.is_called() {
-            let is_helper =
-                self.local(name).is_none() && self.module.helpers.find(name, &HelperOwner::Module).is_some();
-            scan.operations.extend(is_helper.then(|| name.clone()));
+            let helper =
+                self.module.helpers.find(name, &HelperOwner::Module).filter(|_| self.local(name).is_none());
+            scan.operations
+                .extend(helper.map(|it| Mention::new(name, MentionKind::Helper { can_fail: it.can_fail })));
+        } else if self.token(name).is_some() {
+            self.scan_token(word, scan);
         } else if !is_peer || is_ident(word.after.get(1), "index") {
         } else if self.is_query(word) {
             scan.has_queries = true;
-        } else if word.method().or(word.method_of_element()).and_then(PeerMethod::named).is_some() {
-            scan.operations.push(name.clone());
+        } else if word.method().or(word.method_of_element()).is_some_and(is_operation) {
+            scan.operations.push(Mention::new(name, MentionKind::Peer));
         } else if word.is_whole_argument() {
             scan.passed.push((name.clone(), false));
         } else {
             scan.maybe_declared.push(unraw(name));
+        }
+    }
+
+    fn scan_token(&self, word: &Word<'_>, scan: &mut TokenScan) {
+        let (name, next) = (unraw(word.ident), as_punct(word.after.first()));
+        let mention = |method| Mention::new(word.ident, MentionKind::Token(method));
+        if let Some((_, method)) = self.token_read(word) {
+            scan.has_queries = true;
+            scan.token_reads.push(mention(Some(method)));
+        } else if let Some(method) = word.method().filter(|method| self.module.is_token_call(&name, method)) {
+            scan.operations.push(mention(TokenMethod::named(method)));
+        } else if !self.module.has_value(&name) {
+            scan.passes_token |= matches!(next, None | Some(','));
+            scan.maybe_declared.push(name);
         }
     }
 }

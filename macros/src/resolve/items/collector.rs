@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use isosession_checker::{Flaw, Role};
 use syn::{FnArg, ItemFn, ItemImpl, Signature};
 
-use super::signatures::is_plainly_not_a_result;
+use super::signatures::{is_plainly_not_a_result, shows_no_result};
 use crate::errors::Errors;
 use crate::parse::RoleAttribute;
 use crate::resolve::body::Resolution;
+use crate::resolve::calls::mentions;
 use crate::resolve::module::{Helper, HelperOwner, ModuleScope};
-use crate::resolve::role_fn::{FnId, FnKind, RoleFn};
+use crate::resolve::role_fn::{FnId, FnKind, Returns, RoleFn};
 use crate::syntax::{has_cfg, unraw};
 
 pub struct Collector<'a> {
@@ -54,8 +55,9 @@ impl Collector<'_> {
         &mut self,
         Found { mut item, resolution, role, kind, owner, parent_impl }: Found,
     ) -> &mut RoleFn {
+        let returns = self.returns(&item, &resolution, kind);
         let (id, before, sig) = (FnId(self.functions.len()), self.errors.count(), &mut item.sig);
-        let lacks_result = is_plainly_not_a_result(&sig.output);
+        let (lacks_result, can_fail) = (returns == Returns::Refused, returns != Returns::Value);
         // A handle's method shares its signature with the helper that holds its code, and the error was reported for
         // that helper.
         if lacks_result && kind != FnKind::HandleMethod {
@@ -74,21 +76,27 @@ impl Collector<'_> {
         if kind == FnKind::Helper {
             self.module.helpers.add(
                 unraw(&sig.ident),
-                Helper { id, role, is_async: sig.asyncness.is_some(), parameters, owner },
+                Helper { id, role, is_async: sig.asyncness.is_some(), can_fail, parameters, owner },
             );
         }
         let is_broken = lacks_result || self.errors.count() > before;
-        self.functions.push(RoleFn {
-            role,
-            kind,
-            parent_impl,
-            is_hidden: false,
-            item,
-            is_broken,
-            lacks_result,
-        });
+        self.functions.push(RoleFn { role, kind, parent_impl, is_hidden: false, item, is_broken, returns });
         self.resolutions.push(resolution);
         &mut self.functions[id.0]
+    }
+
+    fn returns(&self, item: &ItemFn, resolution: &Resolution, kind: FnKind) -> Returns {
+        let uses_only_tokens = || {
+            let mut all = mentions(&self.module, resolution).peekable();
+            all.peek().is_some() && all.all(|mention| !mention.needs_result())
+        };
+        if kind != FnKind::Body && shows_no_result(item) && uses_only_tokens() {
+            Returns::Value
+        } else if is_plainly_not_a_result(&item.sig.output) {
+            Returns::Refused
+        } else {
+            Returns::Result
+        }
     }
 
     /// For each parameter but `self`: its family, if it takes a member, as `w: worker` does. `None` if any parameter

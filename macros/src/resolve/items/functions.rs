@@ -9,7 +9,7 @@ use super::collector::{Collector, Found};
 use super::signatures::stub;
 use crate::parse::{Function, RoleAttribute, Session};
 use crate::resolve::body::resolve_body;
-use crate::resolve::calls::first_operation;
+use crate::resolve::calls::mentions;
 use crate::resolve::module::HelperOwner;
 use crate::resolve::role_fn::FnKind;
 use crate::resolve::unchecked::UncheckedCode;
@@ -87,7 +87,7 @@ impl Collector<'_> {
             return Item::Verbatim(quote!(#(#attrs)* #vis #sig #block));
         }
         let resolution = resolve_body(&self.module, None, &item.sig, &item.block);
-        let Some(peer) = first_operation(&self.module, &resolution) else { return Item::Fn(item) };
+        let Some(mention) = mentions(&self.module, &resolution).next() else { return Item::Fn(item) };
         let name = unraw(&item.sig.ident);
         let has_body = |role| {
             self.functions.iter().any(|function| function.role == role && function.kind == FnKind::Body)
@@ -101,7 +101,7 @@ impl Collector<'_> {
                     format!("`{name}` is not a role of this session; did you mean `{meant}`?"),
                 );
             }
-            None => self.errors.on(&peer, UncheckedCode::Function.refusal(&peer)),
+            None => self.errors.on(&mention.name, UncheckedCode::Function.refusal(&mention)),
         }
         self.module.refused_functions.insert(name);
         stub(&mut item.block);

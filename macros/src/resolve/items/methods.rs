@@ -3,16 +3,18 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use isosession_checker::{Role, Size};
-use proc_macro2::{Ident, Span};
+use proc_macro2::Span;
 use quote::{ToTokens, format_ident, quote};
 use syn::{FnArg, GenericParam, ImplItem, ImplItemFn, Item, ItemFn, ItemImpl, Pat, Visibility, parse_quote};
 
 use super::collector::{Collector, Found};
 use super::handle_methods::{HandleMethod, ordinary_methods};
+use super::handle_tokens::declare_tokens;
 use super::signatures::{impl_type_name, stub};
 use crate::parse::{RoleAttribute, Session};
 use crate::resolve::body::{Resolution, resolve_body};
-use crate::resolve::calls::first_operation;
+use crate::resolve::calls::mentions;
+use crate::resolve::mention::{Mention, MentionKind};
 use crate::resolve::module::{HelperOwner, ModuleScope};
 use crate::resolve::role_fn::FnKind;
 use crate::resolve::unchecked::UncheckedCode;
@@ -42,14 +44,22 @@ struct Impl<'a> {
 }
 
 impl Impl<'_> {
-    /// The first peer or helper that a method uses. `None` also for a handle's method that is left as ordinary Rust.
+    /// Whether the method reads tokens through a handle, so that reading one does not make it a member.
+    fn has_handle(&self, method: &ImplItemFn) -> bool {
+        matches!(self.owner, ImplOwner::Handle(_)) && method.sig.receiver().is_some()
+    }
+
+    /// The first use of a peer, a helper or the like for which a method needs a role's endpoint. `None` also for a
+    /// handle's method that is left as ordinary Rust.
     fn first_operation(
         &self,
         method: &ImplItemFn,
         resolution: &Resolution,
         module: &ModuleScope,
-    ) -> Option<Ident> {
-        first_operation(module, resolution).filter(|_| !self.ordinary.contains(&unraw(&method.sig.ident)))
+    ) -> Option<Mention> {
+        mentions(module, resolution)
+            .find(|mention| !(mention.only_reads() && self.has_handle(method)))
+            .filter(|_| !self.ordinary.contains(&unraw(&method.sig.ident)))
     }
 }
 
@@ -116,7 +126,8 @@ impl Collector<'_> {
                 Some(HandleMethod {
                     item,
                     resolution,
-                    uses_peers: first_operation(&self.module, resolution).is_some(),
+                    uses_peers: mentions(&self.module, resolution)
+                        .any(|mention| !mention.only_reads() || item.sig.receiver().is_none()),
                     names_deferred_label: self
                         .module
                         .deferred_labels
@@ -196,9 +207,17 @@ impl Collector<'_> {
         let mut items = std::mem::take(&mut block.syntax.items);
         for (item, resolution) in items.iter_mut().zip(std::mem::take(&mut block.resolutions)) {
             let ImplItem::Fn(method) = item else { continue };
-            let Some(peer) = block.first_operation(method, &resolution, &self.module) else { continue };
+            let Some(mention) = block.first_operation(method, &resolution, &self.module) else {
+                if block.has_handle(method) {
+                    declare_tokens(method, &resolution, &self.module);
+                }
+                continue;
+            };
+            let peer = &mention.name;
             stub(&mut method.block);
-            let message = if block.syntax.trait_.is_some() {
+            let message = if mention.kind == MentionKind::MayNever {
+                UncheckedCode::Method.refusal(&mention)
+            } else if block.syntax.trait_.is_some() {
                 format!(
                     "`{peer}` cannot be used in a trait's method, because the checker cannot tell who calls that; move the talk to \
                      a `#[role(…)] impl` of the type itself"
@@ -208,10 +227,10 @@ impl Collector<'_> {
                     "`{peer}` can be used in a handle's method only if the `impl` names the family, as in `impl client::Handle`"
                 )
             } else {
-                UncheckedCode::Method.refusal(&peer)
+                UncheckedCode::Method.refusal(&mention)
             };
             if !is_quiet {
-                self.errors.on(&peer, message);
+                self.errors.on(peer, message);
             }
         }
         block.syntax.items = items;

@@ -4,6 +4,7 @@ mod collector;
 mod functions;
 mod handle_escapes;
 mod handle_methods;
+mod handle_tokens;
 mod methods;
 mod signatures;
 

@@ -1,8 +1,9 @@
 //! Questions about the heads of functions and of `impl` blocks, and stubs for functions that are refused.
 
-use syn::{Block, ItemImpl, ReturnType, Type};
+use quote::ToTokens;
+use syn::{Block, ItemFn, ItemImpl, ReturnType, Type};
 
-use crate::syntax::unraw;
+use crate::syntax::{has_word, unraw};
 
 /// Replaces a refused function's block, so that the function's callers still compile.
 pub fn stub(block: &mut Block) {
@@ -23,6 +24,15 @@ pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
             syn::Type::Array(_) | syn::Type::Never(_) | syn::Type::Reference(_) | syn::Type::Tuple(_)
         ),
     }
+}
+
+/// Whether a function seems to return something other than a `Result`. An unknown name counts as an alias of one only if
+/// the function's code has a way to make a `Result`.
+pub fn shows_no_result(ItemFn { sig, block, .. }: &ItemFn) -> bool {
+    let text = |syntax: &dyn ToTokens| syntax.to_token_stream().to_string();
+    let makes_one =
+        || ["Ok", "Err", "cancelled"].iter().any(|word| has_word(block, word)) || text(block).contains('?');
+    is_plainly_not_a_result(&sig.output) || !text(&sig.output).contains("Result") && !makes_one()
 }
 
 /// The name of the type that an `impl` is for: the last segment of its path or, for a family's handle, the last two, as

@@ -13,6 +13,8 @@ pub struct Helper {
     pub id: FnId,
     pub role: Role,
     pub is_async: bool,
+    /// Whether the helper returns a `Result`. One that uses only tokens need not.
+    pub can_fail: bool,
     /// For each parameter but `self`: its family, if it takes a member. `None` if a `#[cfg]` may remove a parameter.
     pub parameters: Option<Vec<Option<Role>>>,
     pub owner: HelperOwner,

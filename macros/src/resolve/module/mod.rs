@@ -1,14 +1,16 @@
-//! The names that are in scope throughout a session's module: roles, labels, helpers and imports.
+//! The names that are in scope throughout a session's module: roles, tokens, labels, helpers and imports.
 
 mod deferred_labels;
 mod helpers;
 mod imports;
 mod peer_methods;
+mod token_methods;
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
-use isosession_checker::{Role, Size, System, text};
+use isosession_checker::{Role, Size, System, Token, text};
+use proc_macro2::Ident;
 use syn::{ImplItem, Item, Type};
 
 use crate::parse::Session;
@@ -18,10 +20,12 @@ use deferred_labels::deferred_labels;
 pub use helpers::{Helper, HelperOwner, Helpers};
 pub use imports::{Imports, SelectMacro, Timer, value_names};
 pub use peer_methods::{PeerMethod, SizeQuery};
+pub use token_methods::TokenMethod;
 
 pub struct ModuleScope {
     /// Each role by name, with its size if it is a family. The entries are in the order of `Role::index`.
     roles: IndexMap<String, (Role, Option<Size>)>,
+    tokens: HashMap<String, Token>,
     /// Each label, with the roles whose code sends it. A `None` among them means that the session's declarations
     /// mention the label.
     senders: HashMap<String, HashSet<Option<Role>>>,
@@ -29,6 +33,7 @@ pub struct ModuleScope {
     pub deferred_labels: HashSet<String>,
     /// The names of all the module's functions and methods, whether they belong to a role or not.
     pub function_names: HashSet<String>,
+    free_functions: HashSet<String>,
     pub helpers: Helpers,
     pub imports: Imports,
     /// The named fields of each type whose methods belong to a role, if the module shows all of them.
@@ -56,8 +61,18 @@ impl ModuleScope {
         Self {
             deferred_labels: if may_defer { deferred_labels(session, &imports) } else { HashSet::new() },
             roles: system.names.roles().map(role).collect(),
+            tokens: system
+                .names
+                .tokens()
+                .map(|token| (system.names.token(token).to_owned(), token))
+                .collect(),
             senders: labels.collect(),
             function_names: signatures.map(|sig| unraw(&sig.ident)).collect(),
+            free_functions: session
+                .functions
+                .iter()
+                .map(|function| unraw(&function.item.sig.ident))
+                .collect(),
             helpers: Helpers::default(),
             imports,
             fields: HashMap::new(),
@@ -67,6 +82,30 @@ impl ModuleScope {
 
     pub fn role(&self, name: &str) -> Option<Role> {
         self.roles.get(name).map(|&(role, _)| role)
+    }
+
+    /// The token of this name, unless a role has the name too.
+    pub fn token(&self, name: &str) -> Option<Token> {
+        self.tokens.get(name).copied().filter(|_| self.role(name).is_none())
+    }
+
+    /// Whether the module has a function, a constant, a static or an import of this name.
+    pub fn has_value(&self, name: &str) -> bool {
+        self.imports.has_value(name) || self.free_functions.contains(name)
+    }
+
+    /// Whether `name.method(…)` is meant for the token `name`. A method that tokens lack may be meant for a static of
+    /// the same name.
+    pub fn is_token_call(&self, name: &str, method: &Ident) -> bool {
+        self.token(name).is_some() && (TokenMethod::named(method).is_some() || !self.imports.has_value(name))
+    }
+
+    /// The operation that `name.method(…)` seems to be, if `name` is a peer or a member. Many types have a `close`, so
+    /// it counts only on a family of `[..]` whose name the module uses for nothing else.
+    pub fn peer_method(&self, name: &str, method: &Ident) -> Option<PeerMethod> {
+        let is_open = || self.role(name).is_some_and(|role| self.size(role) == Some(Size::Open));
+        PeerMethod::named(method)
+            .filter(|&method| method != PeerMethod::Close || is_open() && !self.imports.has_value(name))
     }
 
     pub fn roles(&self) -> impl Iterator<Item = (&str, Role)> {

@@ -32,10 +32,11 @@ pub enum PeerMethod {
     RecvTimeout,
     IsGone,
     Defer,
+    Close,
 }
 
 impl PeerMethod {
-    pub const ALL: [(Self, &str); 9] = [
+    pub const ALL: [(Self, &str); 10] = [
         (Self::Send, "send"),
         (Self::Post, "post"),
         (Self::TrySend, "try_send"),
@@ -45,6 +46,7 @@ impl PeerMethod {
         (Self::RecvTimeout, "recv_timeout"),
         (Self::IsGone, "is_gone"),
         (Self::Defer, "defer"),
+        (Self::Close, "close"),
     ];
 
     pub fn named(name: &Ident) -> Option<Self> {
@@ -60,7 +62,7 @@ impl PeerMethod {
         match self {
             Self::Send | Self::Post | Self::TrySend | Self::Defer => Some(Direction::Send),
             Self::Recv | Self::Next | Self::TryRecv | Self::RecvTimeout => Some(Direction::Receive),
-            Self::IsGone => None,
+            Self::IsGone | Self::Close => None,
         }
     }
 
@@ -70,7 +72,7 @@ impl PeerMethod {
 
     /// Whether a call of this method gives a `Result`.
     pub fn can_fail(self) -> bool {
-        !matches!(self, Self::IsGone | Self::Defer)
+        !matches!(self, Self::IsGone | Self::Defer | Self::Close)
     }
 
     /// Whether a call of this method is followed by `.await` in an `async fn`.

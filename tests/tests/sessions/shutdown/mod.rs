@@ -1,4 +1,7 @@
 //! Tokens, `close`, `#[may_never]` and sends that can be given up.
 
 mod calls;
+mod send_arms;
+mod servers;
+mod tokens;
 mod typed;

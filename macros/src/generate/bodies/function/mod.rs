@@ -1,6 +1,7 @@
 //! Generates the function around a body's or a helper's block: its endpoint parameter, and what happens once the block
 //! has run.
 
+mod outcome;
 mod signature;
 pub mod type_parameters;
 
@@ -8,8 +9,7 @@ use isosession_checker::Size;
 use proc_macro2::{Delimiter, Group, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::{
-    AttrStyle, FnArg, GenericParam, ItemFn, ReturnType, Signature, Type, Visibility, parse_quote,
-    parse_quote_spanned,
+    AttrStyle, FnArg, GenericParam, ItemFn, Signature, Type, Visibility, parse_quote, parse_quote_spanned,
 };
 
 use super::locals::{self, local};
@@ -19,9 +19,10 @@ use crate::generate::docs;
 use crate::generate::plan::{BodyLocation, Plan};
 use crate::generate::tokens::number;
 use crate::lower::tree::Tree;
-use crate::resolve::{FnId, FnKind, RoleFn, stub};
+use crate::resolve::{FnId, FnKind, Returns, RoleFn, stub};
 use crate::source_map::generated_at;
 use crate::syntax::{first_span, unraw};
+use outcome::Outcome;
 
 /// The most parameters that clippy allows by default. The added endpoint would take a function with this many over the
 /// limit.
@@ -33,11 +34,9 @@ pub fn function(
     mut role_fn: RoleFn,
     tree: Option<Tree>,
 ) -> TokenStream {
-    if role_fn.lacks_result {
+    if role_fn.returns == Returns::Refused {
         // The missing `Result` has been reported. Add it to the return type, since the function's callers expect one.
-        let output = &mut role_fn.item.sig.output;
-        let value = if let ReturnType::Type(_, value) = output { quote!(#value) } else { quote!(()) };
-        *output = parse_quote!(-> self::__rt::Result<#value>);
+        role_fn.item.sig.output = signature::in_result(&role_fn.item.sig.output);
     }
     // Inner attributes move outside, where they mean the same, because the user's block becomes a nested one.
     role_fn.item.attrs.iter_mut().for_each(|attr| attr.style = AttrStyle::Outer);
@@ -67,7 +66,7 @@ pub fn function(
 
 /// Generates a body or a helper, without the `impl` block around it if it is a method.
 fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: Option<Tree>) -> TokenStream {
-    let RoleFn { role, kind, mut item, is_broken, .. } = role_fn;
+    let RoleFn { role, kind, mut item, is_broken, returns, .. } = role_fn;
     let (helper_signature, facts) = (&session.helper_signatures[id.0], &session.checked.graphs.facts[id.0]);
     let Some(tree) = tree.filter(|_| !is_broken) else {
         let (mut sig, mut block) = (item.sig.clone(), item.block.clone());
@@ -78,7 +77,9 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let could_wait = facts.waits;
     let (plan, written) = (session.plan, item.sig.clone());
     let (endpoint, holder, is_untracked) = (local("__endpoint"), local("__holder"), plan.is_untracked(role));
-    let (output, has_impl_trait) = signature::nameable(&written.output);
+    let can_fail = returns != Returns::Value;
+    let block_output = if can_fail { written.output.clone() } else { signature::in_result(&written.output) };
+    let (output, has_impl_trait) = signature::nameable(&block_output);
     let is_watched = plan.watched.contains(&role);
     let afterwards = match kind {
         FnKind::Helper => Some(quote::ToTokens::into_token_stream(locals::afterwards())),
@@ -87,12 +88,21 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
         }
     };
     let is_async = written.asyncness.is_some();
-    let errors = signature::with_the_same_error(&written.output);
+    let errors = signature::with_the_same_error(&block_output);
     let has_track_caller = item.attrs.iter().any(|it| it.path().is_ident("track_caller"));
     let tracks_caller = has_track_caller && !is_async && !has_impl_trait && helper_signature.mark.is_none();
-    let function =
-        FnContext { is_async, tracks_caller, output: &output, errors: &errors, id, facts, afterwards };
+    let function = FnContext {
+        is_async,
+        tracks_caller,
+        can_fail,
+        output: &output,
+        errors: &errors,
+        id,
+        facts,
+        afterwards,
+    };
     let braces = generated_at(item.block.brace_token.span.join());
+    let gives = Outcome::of(&written.output, can_fail, braces);
     let block = std::mem::replace(&mut *item.block, parse_quote!({}));
     let statements = nodes::statements(session, &function, tree, block);
 
@@ -130,20 +140,26 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
     let track_caller = (sees_caller && !has_track_caller).then(|| quote!(#[track_caller]));
     let (borrow, result) = (borrow(plan), quote_spanned!(braces=> ::core::result::Result));
     let contents = match kind {
-        FnKind::Helper => quote_spanned! {braces=>
-            let #endpoint = #borrow;
-            let #outcome = self::__rt::conclude(#proven);
-            self::__rt::fail_on_error(&#outcome, self::__rt::probe(&#outcome).description(), #borrow);
-            #outcome
-        },
+        FnKind::Helper => {
+            let returned = gives.result(&outcome);
+            quote_spanned! {braces=>
+                let #endpoint = #borrow;
+                let #outcome = self::__rt::conclude(#proven);
+                self::__rt::fail_on_error(&#outcome, self::__rt::probe(&#outcome).description(), #borrow);
+                #returned
+            }
+        }
         FnKind::Body | FnKind::HandleMethod if is_untracked || kind == FnKind::HandleMethod => {
             let finish = if is_async { quote!(.await) } else { quote!(.wait()) };
             let error = failure::give_up(&quote!(#outcome), None, &errors);
+            let (succeeded, failed) = (gives.value(&value), gives.error(&quote!(#outcome)));
+            let refused = gives.refusal(&error);
+            let unconfirmed = if can_fail { gives.error(&error) } else { succeeded.clone() };
             let taken = match sig.receiver().map(|receiver| receiver.self_token) {
                 Some(own) => quote_spanned! {braces=>
                     match #own.handle.call(#could_wait) {
                         #result::Ok(#value) => #value,
-                        #result::Err(#outcome) => return #result::Err(#error),
+                        #result::Err(#outcome) => #refused,
                     }
                 },
                 None if !matches!(plan.body_location, BodyLocation::Session) => {
@@ -162,7 +178,7 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
             let hang_up = (kind == FnKind::HandleMethod).then(|| {
                 quote_spanned! {braces=>
                     let ::core::option::Option::Some(mut #holder) = self::__rt::end_call(#holder) else {
-                        return #result::Ok(#value);
+                        return #succeeded;
                     };
                 }
             });
@@ -174,12 +190,12 @@ fn without_impl(session: &SessionContext<'_>, id: FnId, role_fn: RoleFn, tree: O
                 #endpoint.untrack();
                 let #value = match self::__rt::conclude(#proven) {
                     #result::Ok(#value) => #value,
-                    #result::Err(#outcome) => return #result::Err(#outcome),
+                    #result::Err(#outcome) => return #failed,
                 };
                 #hang_up
                 match self::__rt::body_finish(&mut #holder) #finish {
-                    #result::Ok(()) => #result::Ok(#value),
-                    #result::Err(#outcome) => #result::Err(#error),
+                    #result::Ok(()) => #succeeded,
+                    #result::Err(#outcome) => #unconfirmed,
                 }
             }
         }

@@ -39,6 +39,12 @@ impl HelperSignature {
     }
 }
 
+/// A return type with the runtime's `Result` around it.
+pub fn in_result(output: &ReturnType) -> ReturnType {
+    let value = if let ReturnType::Type(_, value) = output { quote!(#value) } else { quote!(()) };
+    parse_quote!(-> self::__rt::Result<#value>)
+}
+
 /// The return type with `_` for each `impl Trait`, so that it can be written inside the function, and whether it had
 /// any.
 pub fn nameable(output: &ReturnType) -> (Type, bool) {

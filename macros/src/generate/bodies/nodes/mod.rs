@@ -5,6 +5,7 @@ mod awaits;
 mod flags;
 mod loops;
 mod operations;
+mod tokens;
 
 use isosession_checker::process::Remainder;
 use proc_macro2::{Span, TokenStream};
@@ -24,6 +25,7 @@ use crate::source_map::generated_at;
 use crate::syntax::{attributes, leading_span, peel_mut, without_adapters};
 pub use awaits::awaiting_here;
 use loops::frame_label;
+pub use tokens::token_id;
 
 /// Generates the statements that run a body's or a helper's block. Their value is wrapped in the runtime's `Proven`.
 /// The user's code cannot make that wrapper, so rustc refuses a successful return that the check did not see.
@@ -113,7 +115,7 @@ impl Writer<'_> {
         match condition {
             Condition::Value(nodes, _)
             | Condition::Succeeds(nodes, _)
-            | Condition::TrySent(nodes)
+            | Condition::Outcome(nodes, _)
             | Condition::Flag(nodes, ..) => self.nodes(nodes),
             Condition::Let(choice) => self.choice(*choice),
             Condition::Matches(test) => {
@@ -218,6 +220,11 @@ impl Writer<'_> {
 
     fn returned(&self, block: &TokenStream, span: Span) -> TokenStream {
         let (value, output, guard) = (hide_divergence(block, span), self.function.output, locals::guard());
+        let value = if self.function.can_fail {
+            value
+        } else {
+            quote_spanned!(span=> ::core::result::Result::Ok(#value))
+        };
         quote_spanned!(span=> self::__rt::returned::<#output, _, _>(#value, &mut #guard))
     }
 

@@ -2,7 +2,7 @@
 
 use isosession_checker::Role;
 use isosession_checker::process::Remainder;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 use syn::visit_mut::VisitMut;
@@ -14,8 +14,8 @@ use crate::generate::bodies::{failure, patterns};
 use crate::generate::tokens::{call_at, number};
 use crate::lower::Site;
 use crate::lower::tree::{
-    Coverage, Delivery, ErrorUse, HelperCall, Index, Operation, PeerCall, PeerQuery, Placeholder, Send,
-    Timeout,
+    Coverage, Delivery, ErrorUse, Fragment, HelperCall, Index, Operation, PeerCall, PeerQuery, Placeholder,
+    Send, Timeout,
 };
 use crate::resolve::SizeQuery;
 use crate::source_map::generated_at;
@@ -26,6 +26,11 @@ impl Writer<'_> {
         match operation {
             Operation::Send(send) => self.send(send),
             Operation::Receive(call, timeout) => self.receive(call, timeout),
+            Operation::Token(call) => self.token_call(call),
+            Operation::Close(fragment, family, _) => self.rewrite(fragment, |_, call| {
+                let (endpoint, family) = (locals::endpoint(), role_id(family));
+                quote_spanned!(generated_at(leading_span(call))=> self::__rt::Endpoint::close(#endpoint, #family))
+            }),
             Operation::Helper(HelperCall { fragment, helper, error, .. }) => {
                 // A caller that catches the helper's error may pass messages that the check did not see, so the helper
                 // must not be told that the role ends after it.
@@ -46,17 +51,23 @@ impl Writer<'_> {
         }
     }
 
-    fn send(&mut self, Send { call, delivery, label, mut values }: Send) {
+    /// An expression for the message of a send or, for a `defer`, for the function that makes it.
+    pub fn message(&mut self, Send { call, delivery, label, values }: &mut Send) -> TokenStream {
         let SessionContext { plan, checked, sites, .. } = *self.session;
         values.iter_mut().for_each(|value| self.replacements.visit_expr_mut(value));
-        let (site, endpoint) = (&sites[call.site.0], locals::endpoint());
-        let sort = checked.sites[&site.origin][&label];
-        let message = match delivery {
+        let sort = checked.sites[&sites[call.site.0].origin][label];
+        match delivery {
             Delivery::Defer => plan.messages.constructor(sort),
-            _ => plan.messages.build(sort, &values, generated_at(call.parentheses)),
-        };
-        let send_constant = sites::send_constant(site);
+            _ => plan.messages.build(sort, values, generated_at(call.parentheses)),
+        }
+    }
+
+    fn send(&mut self, mut send: Send) {
+        let (message, endpoint) = (self.message(&mut send), locals::endpoint());
+        let Send { call, delivery, .. } = send;
+        let send_constant = sites::send_constant(&self.session.sites[call.site.0]);
         let (name, waits) = match delivery {
+            Delivery::Timed(limit) => return self.timed_send(call, &message, limit.call),
             Delivery::Send if !self.function.is_async => ("body_send_blocking", false),
             Delivery::Send => ("body_send", true),
             Delivery::Post => ("body_post", false),
@@ -64,6 +75,48 @@ impl Writer<'_> {
             Delivery::Defer => ("body_defer", false),
         };
         self.runtime_operation(call, name, &quote!(#message, #endpoint, self::#send_constant), waits);
+    }
+
+    /// Generates a send under `timeout`. The member and the message are evaluated where the send is written, and kept
+    /// outside the future, so that the message is queued only once `timeout` has returned.
+    fn timed_send(&mut self, call: PeerCall, message: &TokenStream, timeout: Fragment) {
+        let (site, span) = (&self.session.sites[call.site.0], generated_at(call.parentheses));
+        let (member, held, endpoint) = (local("__member"), local("__message"), locals::endpoint());
+        let (mut names, mut values) = (vec![&held], vec![message.clone()]);
+        if let Some(mut value) = call.member {
+            self.replacements.visit_expr_mut(&mut value);
+            names.insert(0, &member);
+            values.insert(0, value.into_token_stream());
+        }
+        let (plan, constant) = (self.session.plan, sites::send_constant(site));
+        let runtime = |name, arguments| runtime_call(plan, name, site, &arguments, &member, span, span);
+        let room = runtime("body_room", quote!(#endpoint, self::#constant));
+        self.put(call.placeholder, quote_spanned!(span=> { #(#names = #values;)* #room }));
+        let queue = runtime("body_queue", quote!(#held, #endpoint, self::#constant));
+        self.under_timeout(timeout, &quote_spanned!(span=> #(let #names;)*), &queue, span);
+    }
+
+    /// Generates a `timeout(…).await` whose future only waits until an operation is possible. If that happens in time,
+    /// the expression `finish` carries the operation out. The statements `setup` run first.
+    pub fn under_timeout(
+        &mut self,
+        timeout: Fragment,
+        setup: &TokenStream,
+        finish: &TokenStream,
+        span: Span,
+    ) {
+        let outcome = local("__outcome");
+        self.rewrite(timeout, |_, timeout| {
+            quote_spanned! {span=>
+                self::__rt::unchanged({ #setup self::__rt::proceed().await; match #timeout {
+                    ::core::result::Result::Ok(#outcome) => {
+                        let _: self::__rt::Ready = #outcome;
+                        ::core::result::Result::Ok(#finish)
+                    }
+                    ::core::result::Result::Err(#outcome) => ::core::result::Result::Err(#outcome),
+                }})
+            }
+        });
     }
 
     /// Generates statements that compile only if the patterns of a receive match every payload value that the check
@@ -92,7 +145,7 @@ impl Writer<'_> {
                 self.runtime_operation(call, "receive_within", &quote!(#limit, #borrow), false);
             }
             Timeout::Wrapped(timeout) => {
-                let (span, outcome) = (generated_at(call.parentheses), local("__outcome"));
+                let span = generated_at(call.parentheses);
                 let (binding, member) = self.bind_member(call.member);
                 let ready = runtime_call(
                     self.session.plan,
@@ -105,17 +158,7 @@ impl Writer<'_> {
                 );
                 self.put(call.placeholder, ready);
                 let take = runtime_call(self.session.plan, take, site, &endpoint, &member, span, span);
-                self.rewrite(timeout, |_, timeout| {
-                    quote_spanned! {span=>
-                        self::__rt::unchanged({ #binding self::__rt::proceed().await; match #timeout {
-                            ::core::result::Result::Ok(#outcome) => {
-                                let _: self::__rt::Ready = #outcome;
-                                ::core::result::Result::Ok(#take.await)
-                            }
-                            ::core::result::Result::Err(#outcome) => ::core::result::Result::Err(#outcome),
-                        }})
-                    }
-                });
+                self.under_timeout(timeout, &quote!(#binding), &quote_spanned!(span=> #take.await), span);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Groups the arms of a `select!` by what they wait on, and generates the code that runs the winning arm.
 
+use isosession_checker::Token;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::visit_mut::VisitMut;
@@ -8,15 +9,29 @@ use syn::{Expr, Pat};
 use crate::generate::bodies::locals::{self, local, numbered_local};
 use crate::generate::bodies::patterns;
 use crate::generate::bodies::writer::Writer;
-use crate::lower::tree::{ArmSource, ReceiveForm, SelectArm, SiteId};
+use crate::lower::tree::{ArmSource, ReceiveForm, ResultPattern, SelectArm, SiteId};
 use crate::resolve::Timer;
 use crate::source_map::generated_at;
 use crate::syntax::first_span;
 
-/// Something that a `select!` polls: one peer for all of its arms, or one future.
+/// Something that a `select!` polls: one peer for all the arms that receive from it, or what one other arm waits for.
 pub enum PollSource {
     Peer(PeerArms),
+    Step(StepArm),
     Future(FutureArm),
+}
+
+/// An arm that sends, or waits for a token.
+pub struct StepArm {
+    pub on: TokenStream,
+    pub step: Step,
+    pattern: ResultPattern,
+    body: Expr,
+}
+
+pub enum Step {
+    Cancelled(Token),
+    Send { site: SiteId, member: Option<Box<Expr>>, message: TokenStream },
 }
 
 /// The arms of a `select!` that receive from one peer. They become the arms of one `match` on its message.
@@ -61,6 +76,12 @@ pub struct Arms {
 }
 
 impl Arms {
+    /// Adds an arm that shares what it waits on with no other.
+    fn push(&mut self, source: PollSource) {
+        self.order.push(self.sources.len());
+        self.sources.push(source);
+    }
+
     fn peer_arms(&mut self, site: SiteId, form: ReceiveForm) -> &mut PeerArms {
         let is_own =
             |source: &PollSource| matches!(source, PollSource::Peer(peer_arms) if peer_arms.site == site);
@@ -79,7 +100,7 @@ impl Arms {
         self.order.push(index);
         match &mut self.sources[index] {
             PollSource::Peer(peer_arms) => peer_arms,
-            PollSource::Future(_) => unreachable!("the index is a peer's"),
+            PollSource::Step(_) | PollSource::Future(_) => unreachable!("the index is a peer's"),
         }
     }
 }
@@ -136,17 +157,18 @@ impl Writer<'_> {
                 limit.iter_mut().for_each(|limit| self.replacements.visit_expr_mut(limit));
                 arms.default.get_or_insert((limit, body));
             }
-            ArmSource::Future { pattern, mut future, can_fail, timer } => {
+            ArmSource::Future { pattern, mut future, can_fail, timer, .. } => {
                 self.replacements.visit_expr_mut(&mut future);
-                arms.order.push(arms.sources.len());
-                arms.sources.push(PollSource::Future(FutureArm {
-                    on,
-                    future,
-                    timer,
-                    pattern,
-                    can_fail,
-                    body,
-                }));
+                arms.push(PollSource::Future(FutureArm { on, future, timer, pattern, can_fail, body }));
+            }
+            ArmSource::Cancelled(token, pattern) => {
+                arms.push(PollSource::Step(StepArm { on, step: Step::Cancelled(token), pattern, body }));
+            }
+            ArmSource::Send(mut send, pattern) => {
+                let message = self.message(&mut send);
+                send.call.member.iter_mut().for_each(|member| self.replacements.visit_expr_mut(member));
+                let step = Step::Send { site: send.call.site, member: send.call.member, message };
+                arms.push(PollSource::Step(StepArm { on, step, pattern, body }));
             }
             ArmSource::Peer { site, mut member, form, pattern, takes_end } => {
                 let (peer_arms, matches) = (
@@ -173,6 +195,7 @@ impl Writer<'_> {
         let (output, endpoint) = (local("__output"), locals::endpoint());
         let PeerArms { form, cases, has_guards, .. } = match source {
             PollSource::Peer(peer_arms) => peer_arms,
+            PollSource::Step(arm) => return self.step_handler(arm, span),
             PollSource::Future(FutureArm { pattern, can_fail, body, .. }) => {
                 let rest = can_fail.then(|| quote_spanned!(span=> _ => self::__rt::unreached(),));
                 // The braces make the output a temporary, so that the pattern may borrow it mutably.
@@ -202,5 +225,18 @@ impl Writer<'_> {
             ),
         };
         quote_spanned!(span=> match #subject { #cases #rest #unguarded })
+    }
+
+    /// Generates the code that runs once a send or a wait for a token has won. The function returns an error that the
+    /// arm's pattern does not take, since the check has not seen the arm run in that case.
+    fn step_handler(&self, StepArm { pattern, body, .. }: StepArm, span: Span) -> TokenStream {
+        let ResultPattern { pattern, is_tried } = pattern;
+        let (output, pattern) = (local("__output"), patterns::pattern(pattern, self.session.sites));
+        if is_tried {
+            let subject = self.propagated(&Expr::Verbatim(quote!(#output)));
+            return quote_spanned!(span=> match #subject? { #pattern => #body });
+        }
+        let failed = self.give_up(&quote!(#output));
+        quote_spanned!(span=> match { #output } { #pattern => #body, ::core::result::Result::Err(#output) => #failed })
     }
 }

@@ -1,24 +1,25 @@
-//! Generates a `select!` with a peer among its arms. [`foreign`] generates any other.
+//! Generates a `select!` with a peer, a token or `#[may_never]` among its arms. [`foreign`] generates any other.
 //!
 //! As in tokio, the code evaluates the guards, creates the futures, polls until one arm is ready, drops the futures and
-//! only then runs that arm. A message is taken only by the poll that ends the wait, so none is lost when another arm
-//! wins.
+//! only then runs that arm. A message is taken or queued only by the poll that ends the wait, so none is lost or sent
+//! when another arm wins.
 
 mod arms;
 mod foreign;
 mod polls;
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 
-use super::locals::{local, numbered_local};
+use super::locals::{self, local, numbered_local};
+use super::sites::send_constant;
 use super::writer::Writer;
 use crate::generate::tokens::{call_at, number};
 use crate::lower::tree::Select;
 use crate::resolve::SelectMacro;
 use crate::source_map::generated_at;
 use crate::syntax::first_span;
-use arms::{Arms, PollSource};
+use arms::{Arms, PollSource, Step, StepArm};
 use polls::{ArmPoll, ArmPollKind, ArmPolls};
 
 fn variant(source: usize, span: Span) -> Ident {
@@ -60,6 +61,8 @@ impl Writer<'_> {
         let (setup, import, wait) =
             (self.setup(&arms, span), use_import(&select_macro, span), self.wait(&polls, &select_macro));
 
+        let wait = self.ending_sends(wait, &arms, span);
+
         let Arms { guards, sources, otherwise, default, .. } = arms;
         let variants: Vec<Ident> = (0..sources.len()).map(|source| variant(source, span)).collect();
         let handlers = sources.into_iter().map(|source| self.handler(source, span));
@@ -83,25 +86,39 @@ impl Writer<'_> {
         self.put(placeholder, code);
     }
 
-    /// Generates the statements that evaluate the future, or the family's member, that each arm of a `select!` waits
-    /// on. As in tokio, the values first go into one tuple, which keeps alive any temporary that they borrow.
+    /// Generates the statements that evaluate the future, the family's member or the message of each arm of a
+    /// `select!`. As in tokio, the values first go into one tuple, which keeps alive any temporary that they borrow.
     fn setup(&self, arms: &Arms, span: Span) -> TokenStream {
         let (tuple, mut values, mut lets, mut pins) =
             (local("__values"), Vec::new(), TokenStream::new(), Vec::new());
         for (index, source) in arms.sources.iter().enumerate() {
             let (field, open) = (syn::Index::from(values.len()), numbered_local("open", index));
+            let mut evaluate = |value: &dyn ToTokens, name: &Ident| {
+                let field = syn::Index::from(values.len());
+                values.push(value.to_token_stream());
+                quote_spanned!(span=> let #name = #tuple.#field;)
+            };
+            let member = numbered_local("member", index);
             match source {
+                PollSource::Step(arm) => {
+                    if let Step::Send { member: receiver, message, .. } = &arm.step {
+                        let held = numbered_local("message", index);
+                        lets.extend(receiver.as_ref().map(|value| evaluate(value, &member)));
+                        lets.extend(evaluate(message, &held));
+                        pins.push(
+                            quote_spanned!(span=> let mut #held = ::core::option::Option::Some(#held);),
+                        );
+                    }
+                    let on = &arm.on;
+                    lets.extend(quote_spanned!(span=> let mut #open = #on;));
+                }
                 PollSource::Peer(peer_arms) => {
                     let (coverages, on) = (
                         self.coverages(&self.session.sites[peer_arms.site.0]),
                         polls::is_on(&peer_arms.arms),
                     );
                     lets.extend(quote_spanned!(span=> #coverages let mut #open = #on;));
-                    if let Some(value) = &peer_arms.member {
-                        let member = numbered_local("member", index);
-                        values.push(quote!(#value));
-                        lets.extend(quote_spanned!(span=> let #member = #tuple.#field;));
-                    }
+                    lets.extend(peer_arms.member.as_ref().map(|value| evaluate(value, &member)));
                 }
                 PollSource::Future(arm) => {
                     let (future, early, on) =
@@ -120,9 +137,22 @@ impl Writer<'_> {
                 }
             }
         }
-        // Pin the futures from last to first, so that they are dropped from first to last.
+        // Bind the futures and the messages again from last to first, so that they are dropped from first to last.
         pins.reverse();
         quote_spanned!(span=> let #tuple = (#(#values,)*); #lets #(#pins)*)
+    }
+
+    /// Adds to `wait`, the expression that waits for an arm, the statements that end each of the send arms.
+    fn ending_sends(&self, wait: TokenStream, arms: &Arms, span: Span) -> TokenStream {
+        let (endpoint, chosen) = (locals::endpoint(), local("__chosen"));
+        let end = |(index, source): (usize, &PollSource)| {
+            let PollSource::Step(StepArm { step: Step::Send { site, .. }, .. }) = source else { return None };
+            let (message, constant) =
+                (numbered_local("message", index), send_constant(&self.session.sites[site.0]));
+            Some(quote_spanned!(span=> self::__rt::end_send(#endpoint, &#message, self::#constant);))
+        };
+        let ends: TokenStream = arms.sources.iter().enumerate().filter_map(end).collect();
+        if ends.is_empty() { wait } else { quote_spanned!(span=> { let #chosen = #wait; #ends #chosen }) }
     }
 
     /// Generates the expression that waits until an arm of a `select!` is ready. Its value is a variant of the
@@ -132,7 +162,7 @@ impl Writer<'_> {
         let all = polls.all();
         let has_futures = all.iter().any(|arm_poll| arm_poll.kind == ArmPollKind::Future);
         // A blocking `select!` polls with a dummy waker for a moment before it parks the thread. That works only if
-        // every arm receives from a single role, since any other arm would store the dummy waker.
+        // every arm can look without a waker, since any other arm would store the dummy.
         let spins = !self.function.is_async
             && !has_default
             && all.iter().all(|arm_poll| arm_poll.kind == ArmPollKind::Link);

@@ -11,10 +11,11 @@ use std::ops::Range;
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::arms::{Arms, PeerArm, PeerArms, PollSource};
+use super::arms::{Arms, PeerArm, PeerArms, PollSource, Step, StepArm};
 use crate::generate::bodies::locals::{self, local, numbered_local};
+use crate::generate::bodies::nodes::token_id;
 use crate::generate::bodies::patterns;
-use crate::generate::bodies::sites::runtime_call;
+use crate::generate::bodies::sites::{runtime_call, send_constant};
 use crate::generate::bodies::writer::SessionContext;
 use crate::lower::tree::Target;
 use crate::syntax::without_bindings;
@@ -23,8 +24,8 @@ use crate::syntax::without_bindings;
 /// order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ArmPollKind {
-    /// A receive from a single role. It registers the task's waker only in a second pass over the arms, made if none
-    /// was ready in the first.
+    /// A receive from a single role, a send or a wait for a token. It registers the task's waker only in a second pass
+    /// over the arms, made if none was ready in the first.
     Link,
     /// A receive from a family or one of its members. After `biased;`, a single role's arms can have other arms between
     /// them, and then every poll of that role but its last is of this kind too.
@@ -105,6 +106,7 @@ impl ArmPolls<'_> {
         let (span, poll_order, open) = (self.span, local("__order"), numbered_local("open", source));
         let arm = match &self.arms.sources[source] {
             PollSource::Peer(peer_arms) => return self.peer_poll(source, peer_arms, run),
+            PollSource::Step(arm) => return self.step_poll(source, arm),
             PollSource::Future(arm) => arm,
         };
         let (pinned, early, shape) = (
@@ -126,6 +128,35 @@ impl ArmPolls<'_> {
             kind: ArmPollKind::Future,
             condition: quote_spanned!(span=> #open && #condition),
             poll,
+        }
+    }
+
+    fn step_poll(&self, source: usize, StepArm { on, step, .. }: &StepArm) -> ArmPoll {
+        let (span, endpoint, poll_order) = (self.span, locals::endpoint(), local("__order"));
+        let (waker, open) = (self.link_waker(), numbered_local("open", source));
+        let polled = match *step {
+            Step::Cancelled(token) => {
+                let token = token_id(token);
+                quote_spanned!(span=> self::__rt::poll_cancelled(#endpoint, #waker, #token))
+            }
+            Step::Send { site, .. } => {
+                let (site, message) = (&self.session.sites[site.0], numbered_local("message", source));
+                let (constant, member) = (send_constant(site), numbered_local("member", source));
+                let arguments = quote!(#endpoint, #waker, &mut #message, self::#constant);
+                runtime_call(self.session.plan, "poll_send", site, &arguments, &member, span, span)
+            }
+        };
+        let poll = quote_spanned!(span=> #poll_order.record(#polled, &mut #open));
+        ArmPoll { source, kind: ArmPollKind::Link, condition: on.clone(), poll }
+    }
+
+    /// An expression for the waker, if any, that a poll of the kind [`ArmPollKind::Link`] leaves behind.
+    fn link_waker(&self) -> TokenStream {
+        let (poll_order, waker) = (local("__order"), local("__waker"));
+        if self.has_default {
+            quote!(::core::option::Option::None)
+        } else {
+            quote!(#poll_order.link_waker(#waker))
         }
     }
 
@@ -153,7 +184,7 @@ impl ArmPolls<'_> {
         let waker = match (is_single, &filter) {
             _ if self.has_default => quote!(::core::option::Option::None),
             (true, Some(_)) => quote!(::core::option::Option::None),
-            (true, None) => quote!(#poll_order.link_waker(#waker)),
+            (true, None) => self.link_waker(),
             (false, _) => quote!(::core::option::Option::Some(#waker)),
         };
         let polled = match filter {

@@ -7,7 +7,7 @@ use isosession_checker::process::Point;
 use crate::lower::graph::annotations::Annotation;
 use crate::lower::graph::builder::{Branches, GraphBuilder};
 use crate::lower::precision::Detail;
-use crate::lower::tree::{Cfg, Choice, Condition, Dispatch, Node, PeerQuery, ResultOf};
+use crate::lower::tree::{Cfg, Choice, Condition, Dispatch, Node, OutcomeSource, PeerQuery, ResultOf};
 
 impl<'t> GraphBuilder<'t> {
     /// Adds a piece of code to the flow graph at the current point, `self.at`, and moves that point to the code's end.
@@ -34,7 +34,7 @@ impl<'t> GraphBuilder<'t> {
                 Node::Select(select) => self.select(select),
                 Node::ForeignSelect(select) => self.foreign_select(select),
                 Node::Index(index) => self.pick(index),
-                Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::IsGone),
+                Node::PeerQuery(_, _, PeerQuery::IsGone(_)) => self.annotate(self.at, Annotation::Query),
                 Node::Await(fragment, _) => self.annotate(self.at, Annotation::Await(fragment.placeholder)),
                 Node::Propagate(_) | Node::PeerQuery(..) | Node::FlagUse(_) | Node::AwaitingMacro(..) => {}
                 Node::Cfg(cfg, nodes) => self.under_cfg(cfg, nodes),
@@ -81,9 +81,9 @@ impl<'t> GraphBuilder<'t> {
                 self.record_failure(failed, result_of);
                 (self.at, failed)
             }
-            Condition::TrySent(nodes) => {
+            Condition::Outcome(nodes, source) => {
                 self.nodes(nodes);
-                self.test_try_send()
+                self.test_outcome(*source)
             }
             Condition::Flag(_, flag, origin) => self.test_flag(*flag, *origin),
             Condition::Let(choice) => self.pattern_or_else(choice),
@@ -127,14 +127,16 @@ impl<'t> GraphBuilder<'t> {
         }
         self.nodes(&choice.subject);
         match &choice.dispatch {
-            Dispatch::TrySend { if_sent, if_dropped, .. }
-                if self.input.precision.follows(Detail::TrySendOutcomes) =>
+            Dispatch::Outcome { source: OutcomeSource::TrySend, reachable, .. }
+                if !self.input.precision.follows(Detail::TrySendOutcomes) =>
             {
-                let (sent, dropped) = self.test_try_send();
-                self.branch_to(sent, if_sent, choice, &entries);
-                self.branch_to(dropped, if_dropped, choice, &entries);
+                self.branch_to(self.at, reachable, choice, &entries);
             }
-            Dispatch::TrySend { reachable, .. } => _ = self.branch_to(self.at, reachable, choice, &entries),
+            Dispatch::Outcome { source, cases: [after_first, after_second], .. } => {
+                let (first, second) = self.test_outcome(*source);
+                self.branch_to(first, after_first, choice, &entries);
+                self.branch_to(second, after_second, choice, &entries);
+            }
             Dispatch::Value { reachable, result_of } => {
                 for case in (0..entries.len()).filter(|case| !reachable.contains(case)) {
                     result_of.iter().for_each(|result_of| self.record_failure(entries[case], result_of));

@@ -4,5 +4,7 @@ mod control;
 mod flags;
 mod loops;
 mod operations;
+mod outcomes;
 mod receives;
 mod select;
+mod tokens;

@@ -1,11 +1,11 @@
-//! Adds sends, `worker[i]` expressions and calls of helpers to a function's flow graph.
+//! Adds sends, `close()`, `worker[i]` expressions and calls of helpers to a function's flow graph.
 
-use isosession_checker::process::{Point, Process};
+use isosession_checker::process::Process;
 use isosession_checker::{Peer, Whom};
 use proc_macro2::Ident;
 
 use crate::lower::graph::annotations::Annotation;
-use crate::lower::graph::builder::{FnGraph, GraphBuilder, TrySendPoints};
+use crate::lower::graph::builder::{FnGraph, GraphBuilder};
 use crate::lower::tree::{Delivery, HelperCall, Index, Operation, Send, SiteId, Target};
 
 impl GraphBuilder<'_> {
@@ -43,6 +43,11 @@ impl GraphBuilder<'_> {
             // A receive is added to the flow graph later, together with the match on its message.
             Operation::Receive(..) => {}
             Operation::Helper(call) => self.call_helper(call),
+            Operation::Token(call) => self.token_call(call),
+            &Operation::Close(_, family, origin) => {
+                self.log.operations.push((self.at, origin));
+                self.at = self.paths.step(self.at, |process, at| process.close(at, family, origin));
+            }
         }
     }
 
@@ -54,6 +59,9 @@ impl GraphBuilder<'_> {
             Delivery::Send => {
                 self.annotate(self.at, Annotation::Progress);
                 self.paths.step(self.at, |process, at| process.send_to(at, peer, *label, origin))
+            }
+            Delivery::Timed(limit) => {
+                self.timed_wait(limit, origin, |wait, sent| wait.send(peer, *label, sent, origin))
             }
             Delivery::Post => {
                 self.annotate(self.at, Annotation::Post);
@@ -68,20 +76,9 @@ impl GraphBuilder<'_> {
                 let (start, dropped) = (self.paths.join([choice]), self.paths.join([choice]));
                 let sent = self.paths.step(start, post);
                 self.annotate(dropped, Annotation::Dropped);
-                self.last_try_send = Some(TrySendPoints { choice, sent, dropped });
-                self.paths.join([sent, dropped])
+                self.join_outcomes(Some(choice), [sent, dropped])
             }
         };
-    }
-
-    /// For code that tests the latest `try_send`: returns the point of the flow graph at which the message has been
-    /// sent, and the point at which it has not.
-    pub fn test_try_send(&mut self) -> (Point, Point) {
-        let Some(TrySendPoints { choice, sent, dropped }) = self.last_try_send.take() else {
-            return (self.at, self.at);
-        };
-        self.annotate(choice, Annotation::TrySendTested);
-        (self.paths.join([sent]), self.paths.join([dropped]))
     }
 
     fn call_helper(&mut self, call: &HelperCall) {

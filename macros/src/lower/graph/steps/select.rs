@@ -4,11 +4,11 @@ use isosession_checker::process::{Point, Wait};
 
 use crate::lower::graph::annotations::Annotation;
 use crate::lower::graph::builder::{Branches, GraphBuilder};
-use crate::lower::tree::{ForeignSelect, Select, Sequence};
+use crate::lower::tree::{ArmSource, ForeignSelect, Select, SelectArm, Sequence, WaitSet};
 
 impl<'t> GraphBuilder<'t> {
-    /// Adds a `select!` on peers to the flow graph: a branch for each way that its guards can go, and in each branch
-    /// one wait on all the enabled arms.
+    /// Adds a `select!` to the flow graph: a branch for each way that its guards can go, and in each branch one
+    /// wait on all the enabled arms.
     pub fn select(&mut self, select: &'t Select) {
         let entries: Vec<Point> = select.arms.iter().map(|_| self.paths.point()).collect();
         self.annotate(self.at, Annotation::Progress);
@@ -17,7 +17,7 @@ impl<'t> GraphBuilder<'t> {
         for set in &select.waits {
             let fork = set.flags.iter().fold(fork, |from, &flag| self.require(from, flag));
             // With no arm left to wait on, the `else` runs or the `select!` panics.
-            if set.receives.is_empty() && (set.events.is_empty() || set.otherwise.is_some()) {
+            if set.receives.is_empty() && (set.others.is_empty() || set.otherwise.is_some()) {
                 set.otherwise.iter().for_each(|&arm| self.paths.jump(fork, entries[arm]));
                 continue;
             }
@@ -31,26 +31,50 @@ impl<'t> GraphBuilder<'t> {
                     select.origin,
                 );
             }
-            let mut enter = |arm: usize| {
-                let after = self.paths.after_operation(None);
-                self.paths.jump(after, entries[arm]);
-                (after, select.arms[arm].origin)
-            };
-            set.events.iter().map(|&arm| enter(arm)).for_each(|(next, origin)| wait.event(next, origin));
-            if let Some((next, origin)) = set.otherwise.map(enter) {
-                wait.closed_of(
-                    set.receives.iter().map(|(site, _)| self.ended_peer(*site)).collect(),
-                    next,
-                    origin,
-                );
+            for &arm in set.others.iter().chain(&set.otherwise) {
+                let next = self.paths.after_operation(None);
+                self.paths.jump(next, entries[arm]);
+                self.add_arm(&mut wait, &select.arms[arm], set, next);
             }
             self.paths.wait(fork, wait, select.origin);
         }
         self.join_arms(entries, select.arms.iter().map(|arm| &arm.nodes));
     }
 
-    /// Adds a `select!` in which no arm receives from a peer. In the flow graph it is a branch that can go to any of
-    /// its arms.
+    /// Adds an arm that does not receive to `wait`, which waits for the arms of `set`. The arm's code begins at `next`.
+    fn add_arm(
+        &self,
+        wait: &mut Wait,
+        &SelectArm { ref source, origin, .. }: &SelectArm,
+        set: &WaitSet,
+        next: Point,
+    ) {
+        match source {
+            &ArmSource::Cancelled(token, _) => wait.cancelled(token, next, origin),
+            ArmSource::Send(send, _) => {
+                wait.send(
+                    self.peer(send.call.site),
+                    send.label,
+                    next,
+                    self.input.sites[send.call.site.0].origin,
+                );
+            }
+            ArmSource::Future { may_never: true, .. } => wait.may_never(next, origin),
+            ArmSource::Future { .. } | ArmSource::Default(_) => wait.event(next, origin),
+            ArmSource::Else => {
+                wait.closed_of(
+                    set.receives.iter().map(|(site, _)| self.ended_peer(*site)).collect(),
+                    next,
+                    origin,
+                );
+            }
+            // The arms for one peer are added together, as one receive.
+            ArmSource::Peer { .. } => {}
+        }
+    }
+
+    /// Adds a `select!` that waits only for ordinary futures. In the flow graph it is a branch that can go to any of its
+    /// arms.
     pub fn foreign_select(&mut self, select: &'t ForeignSelect) {
         let fork = self.paths.choose(self.at, select.origin);
         let entries = select.arms.iter().map(|_| self.paths.join([fork])).collect();

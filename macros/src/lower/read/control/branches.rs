@@ -1,14 +1,16 @@
 //! Adds `if`, `match` and `let` to a function's control-flow tree.
 
 use proc_macro2::Span;
-use syn::{Expr, ExprIf, ExprMatch, Pat, PatIdent};
+use syn::{Expr, ExprIf, ExprMatch, Pat};
 
 use super::immediate_failure;
 use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::{Reader, Use};
-use crate::lower::tree::{Arm, Cfg, Choice, Condition, Dispatch, Fragment, Jump, Node, Pattern, Sequence};
+use crate::lower::tree::{
+    Arm, Cfg, Choice, Condition, Dispatch, Fragment, Jump, Node, OutcomeSource, Pattern, Sequence,
+};
 use crate::source_map::Construct;
-use crate::syntax::{attributes, takes_anything, variant};
+use crate::syntax::{attributes, immutable_variable, takes_anything, variant};
 
 /// One arm of a `match`, `if let` or `let … else` as written. An `else` has no pattern.
 pub struct Case<'a> {
@@ -69,17 +71,17 @@ impl Reader<'_, '_> {
             return;
         }
         let Some(init) = &mut local.init else { return };
+        if self.save_timed(&local.pat, &mut init.expr) {
+            return;
+        }
         let used = if let Pat::Wild(_) = local.pat { Use::Unread } else { Use::Value };
         let result_of = self.result_of(&init.expr);
         if let Some(message) = self.subject(&mut init.expr, used) {
             let choice =
                 self.match_message(&mut init.expr, message, &mut [Case::unguarded(Some(&mut local.pat))]);
             self.push_single_case(choice);
-        } else if let (Pat::Ident(variable @ PatIdent { mutability: None, .. }), Some(result_of)) =
-            (&local.pat, result_of)
-            && takes_anything(&local.pat)
-        {
-            self.define(&variable.ident, Meaning::ResultOf(result_of));
+        } else if let (Some(variable), Some(result_of)) = (immutable_variable(&local.pat), result_of) {
+            self.define(variable, Meaning::ResultOf(result_of));
         }
     }
 
@@ -155,7 +157,11 @@ impl Reader<'_, '_> {
         }
         let cfgs = cases.iter().map(|case| Some(case.cfg.clone()?.1)).collect();
         let (mut reachable, mut patterns, mut used) = ((0..cases.len()).collect(), Vec::new(), Use::Value);
-        let (result_of, try_send) = (self.result_of(subject), self.try_send_cases(subject, cases));
+        let result_of = self.result_of(subject);
+        let outcome = self.outcome_cases(subject, cases, &mut patterns);
+        if outcome.as_ref().is_some_and(|(source, _)| *source != OutcomeSource::TrySend) {
+            used = Use::Tested;
+        }
         if result_of.is_some() {
             if cases.iter().all(|case| case.pattern.as_deref().is_none_or(ignores_the_error)) {
                 used = Use::Unread;
@@ -167,9 +173,9 @@ impl Reader<'_, '_> {
         if let Some(message) = selected {
             return Choice { subject: nodes, ..self.match_message(subject, message, cases) };
         }
-        self.tree.matches_on_try_send |= try_send.is_some();
-        let dispatch = match try_send {
-            Some([if_sent, if_dropped]) => Dispatch::TrySend { if_sent, if_dropped, reachable },
+        self.tree.matches_on_try_send |= matches!(outcome, Some((OutcomeSource::TrySend, _)));
+        let dispatch = match outcome {
+            Some((source, cases)) => Dispatch::Outcome { source, cases, reachable },
             None => Dispatch::Value { reachable, result_of },
         };
         Choice {
@@ -179,26 +185,6 @@ impl Reader<'_, '_> {
             dispatch,
             patterns,
         }
-    }
-
-    /// For a match on the `bool` or the `Result` of a `try_send`: the indices of the arms that can be taken if the
-    /// message was sent, and of those if it was not. `None` for any other match, or if a pattern is too complex.
-    fn try_send_cases(&self, subject: &Expr, cases: &[Case<'_>]) -> Option<[Vec<usize>; 2]> {
-        let is_result = self.is_try_send(subject);
-        (is_result || self.is_try_send_bool(subject)).then_some(())?;
-        let reached = |value: bool| {
-            let mut reached = Vec::new();
-            for (index, case) in cases.iter().enumerate() {
-                let takes =
-                    case.pattern.as_deref().map_or(Some(true), |it| takes_bool(it, is_result, value))?;
-                reached.extend(takes.then_some(index));
-                if takes && !case.guarded {
-                    break;
-                }
-            }
-            Some(reached)
-        };
-        cases.iter().all(|case| case.cfg.is_none()).then_some([reached(true)?, reached(false)?])
     }
 
     /// For a match on the `Result` of a send or a helper: the indices of the arms that can be taken if it is `Ok`. The
@@ -235,17 +221,6 @@ pub fn standard(written: &syn::PatTupleStruct, is_total: bool) -> Pattern {
     let parts = written.elems.iter().cloned().map(Box::new).map(part).collect();
     let inner = Some((written.paren_token.span.join(), parts));
     Pattern::Standard { variant: written.path.segments[0].ident.clone(), inner }
-}
-
-/// Whether a pattern matches the `bool` `value` or, with `is_result`, `Ok(value)`. `None` if the pattern is too complex
-/// to tell.
-fn takes_bool(pattern: &Pat, is_result: bool, value: bool) -> Option<bool> {
-    match (pattern, variant(pattern, "Ok")) {
-        (Pat::Wild(_), _) => Some(true),
-        (Pat::Lit(syn::ExprLit { lit: syn::Lit::Bool(own), .. }), _) => Some(own.value == value),
-        (_, Some(ok)) if is_result => takes_bool(ok.elems.first()?, false, value),
-        _ => variant(pattern, "Err").filter(|_| is_result).map(|_| false),
-    }
 }
 
 fn ignores_the_error(pattern: &Pat) -> bool {

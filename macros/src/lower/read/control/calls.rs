@@ -35,14 +35,18 @@ impl Reader<'_, '_> {
     /// For a method call that is not a send, a receive or a helper call: adds any control flow in its receiver and
     /// arguments to the control-flow tree.
     pub fn method_call(&mut self, call: &mut ExprMethodCall, used: Use) {
+        if self.refuse_unknown_token_method(call) {
+            return;
+        }
         if !self.refuse_unknown_operation(call) {
-            let used = match &call.method {
-                method if is_one_of(method, &["expect", "unwrap"]) => Use::Tried,
-                method if used == Use::Tried && is_one_of(method, ADAPTERS) => used,
-                method if is_one_of(method, DISCARD_ERROR) => Use::Unread,
-                _ => Use::Value,
-            };
-            self.expr(&mut call.receiver, used);
+            match &call.method {
+                method if is_one_of(method, &["expect", "unwrap"]) => self.tried(&mut call.receiver),
+                method if used == Use::Tried && is_one_of(method, ADAPTERS) => {
+                    self.expr(&mut call.receiver, used)
+                }
+                method if is_one_of(method, DISCARD_ERROR) => self.expr(&mut call.receiver, Use::Unread),
+                _ => self.expr(&mut call.receiver, Use::Value),
+            }
         }
         call.args.iter_mut().for_each(|argument| self.expr(argument, Use::Value));
     }

@@ -5,8 +5,9 @@ use proc_macro2::Span;
 use syn::{BinOp, Expr, ExprMethodCall, Pat, UnOp, parse_quote_spanned};
 
 use super::branches::Case;
+use crate::lower::read::operations::outcomes::{Outcome, Shape};
 use crate::lower::read::reader::{Reader, Use};
-use crate::lower::tree::{Choice, Condition, MatchesTest, Node, Sequence};
+use crate::lower::tree::{Choice, Condition, MatchesTest, Node, OutcomeSource, Sequence};
 use crate::resolve::MatchesSyntax;
 use crate::source_map::{Construct, generated_at};
 use crate::syntax::{bool_literal, first_span, is_one_of, peel};
@@ -36,7 +37,7 @@ impl Reader<'_, '_> {
     /// Breaks a condition down into its `!`, `&&`, `||` and simple tests. `span` and `construct` are the location and
     /// the kind of statement that errors give for the branch.
     pub fn condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
-        let compares_try_send = matches!(&*expr, Expr::Binary(both) if self.is_try_send_bool(peel(&both.left)) && bool_literal(&both.right).is_some());
+        let compares_outcome = matches!(&*expr, Expr::Binary(both) if bool_literal(&both.right).is_some() && self.outcome_bool(peel(&both.left)).is_some());
         let mut part = |expr: &mut Expr| Box::new(self.condition(expr, span, construct));
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
@@ -50,13 +51,13 @@ impl Reader<'_, '_> {
                 Condition::Or(part(left), part(right))
             }
             Expr::Binary(syn::ExprBinary { op: op @ (BinOp::Eq(_) | BinOp::Ne(_)), left, right, .. })
-                if compares_try_send =>
+                if compares_outcome =>
             {
-                let sent = part(left);
+                let tested = part(left);
                 if bool_literal(right) == Some(matches!(op, BinOp::Eq(_))) {
-                    *sent
+                    *tested
                 } else {
-                    Condition::Not(sent)
+                    Condition::Not(tested)
                 }
             }
             Expr::Let(test) => {
@@ -84,7 +85,7 @@ impl Reader<'_, '_> {
     }
 
     /// If the expression tests a received message with `matches!`, `is_err()` or the like, takes out the tested value
-    /// and the equivalent pattern. A `matches!` may also test the result of a `try_send`.
+    /// and the equivalent pattern. A `matches!` may also test the outcome of a `try_send` or the like.
     fn take_message_test(&mut self, expr: &mut Expr) -> Option<MatchesSyntax> {
         match expr {
             Expr::MethodCall(call) => {
@@ -98,29 +99,41 @@ impl Reader<'_, '_> {
             }
             Expr::Macro(call) => {
                 let subject = &self.resolution.matches(&call.mac)?.subject;
-                (self.is_try_send(subject) || self.message_expr(subject).is_some()).then_some(())?;
+                let shows_outcome =
+                    self.outcome(subject).is_some_and(|outcome| !matches!(outcome.shape, Shape::Bool(_)));
+                (shows_outcome || self.message_expr(subject).is_some()).then_some(())?;
                 self.resolution.take_matches(&call.mac)
             }
             _ => None,
         }
     }
 
-    /// Classifies a condition that has no `!`, `&&`, `||` or `let`: as a flag, a test of a send's or a helper's result,
-    /// or an unknown `bool`.
+    /// If the expression is a `bool` that shows an operation's outcome: that operation, and the value that the `bool`
+    /// has after the first outcome.
+    fn outcome_bool(&self, expr: &Expr) -> Option<(OutcomeSource, bool)> {
+        let Outcome { source, shape: Shape::Bool(first) } = self.outcome(expr)? else { return None };
+        Some((source, first))
+    }
+
+    /// Classifies a condition that has no `!`, `&&`, `||` or `let`: as a flag, a test of an operation's outcome or
+    /// result, or an unknown `bool`.
     fn simple_condition(&mut self, expr: &mut Expr, span: Span, construct: Construct) -> Condition {
+        if let Some((source, first)) = self.outcome_bool(expr) {
+            let condition = self.outcome_condition(expr, source);
+            return if first { condition } else { Condition::Not(Box::new(condition)) };
+        }
         let succeeds = match &*expr {
             Expr::MethodCall(test) if is_one_of(&test.method, &["is_ok", "is_err"]) => {
                 self.result_of(&test.receiver).map(|result_of| (result_of, test.method == "is_ok"))
             }
             _ => None,
         };
-        let (flag, is_try_send) = (self.flag(expr), self.is_try_send_bool(expr));
+        let flag = self.flag(expr);
         let nodes = self.sequence(|reader| reader.expr(expr, Use::Value));
         match (flag, succeeds) {
             (Some(flag), _) => Condition::Flag(nodes, flag, self.cx.source_map.choice(span, construct)),
             (_, Some((result_of, true))) => Condition::Succeeds(nodes, result_of),
             (_, Some((result_of, false))) => Condition::Not(Box::new(Condition::Succeeds(nodes, result_of))),
-            _ if is_try_send => Condition::TrySent(nodes),
             _ => Condition::Value(nodes, self.cx.source_map.choice(span, construct)),
         }
     }

@@ -35,6 +35,9 @@ impl Reader<'_, '_> {
     /// Adds to the control-flow tree an expression that computes its own value, such as a call. That excludes a block,
     /// an `if` or a `match`, whose value comes from an expression inside it.
     pub fn value(&mut self, expr: &mut Expr, used: Use) {
+        if let Expr::Try(attempt) = expr {
+            self.check_question_mark(attempt.question_token.span);
+        }
         if self.operation(expr, used) || self.family_query(expr) || self.abort(expr) {
             return;
         }

@@ -1,11 +1,14 @@
 //! Adds `break`, `continue`, `return`, `?`, and aborts such as `panic!` to a function's control-flow tree.
 
-use syn::{Expr, ExprReturn, Lifetime, Lit};
+use proc_macro2::Span;
+use syn::{Expr, ExprReturn, Lifetime, Lit, parse_quote_spanned};
 
 use super::immediate_failure;
+use crate::lower::read::operations::recognise::OperationCall;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Abort, ErrorSource, FrameId, Jump, Node, Propagate};
 use crate::resolve::{KnownMacro, MacroKind};
+use crate::source_map::generated_at;
 use crate::syntax::{ends_with, first_span, is_err, leading_span, unraw, without_adapters};
 
 impl Reader<'_, '_> {
@@ -53,6 +56,9 @@ impl Reader<'_, '_> {
     }
 
     pub fn return_from(&mut self, jump: &mut ExprReturn) {
+        if !self.owner.can_fail && self.is_outside_closures() {
+            jump.expr.get_or_insert_with(|| parse_quote_spanned!(generated_at(jump.return_token.span)=> ()));
+        }
         let cut = jump.expr.as_mut().map(|value| {
             self.expr(value, Use::Result);
             self.cut(value)
@@ -64,13 +70,13 @@ impl Reader<'_, '_> {
     /// Adds an expression whose value the function returns to the control-flow tree: as an abort if it is `Err(…)`, and
     /// otherwise as a return.
     pub fn result(&mut self, expr: &mut Expr) {
-        let (span, fails) = (leading_span(expr), is_err(expr));
+        let (span, fails) = (leading_span(expr), self.owner.can_fail && is_err(expr));
         let source = self.source(expr);
         self.value(expr, Use::Tried);
         if fails {
             return self.note_abort(expr, Abort::Fails);
         }
-        if source == ErrorSource::Session {
+        if source == ErrorSource::Session && self.owner.can_fail {
             self.propagate(expr, source);
         }
         let origin = self.cx.source_map.at(span);
@@ -80,12 +86,24 @@ impl Reader<'_, '_> {
     /// Adds `operand?` to the control-flow tree: first the operand, and then the return of its error.
     pub fn try_expr(&mut self, operand: &mut Expr) {
         let source = self.source(operand);
-        self.expr(operand, Use::Tried);
+        self.tried(operand);
         self.propagate(operand, source);
     }
 
+    /// Refuses the `?` at `span` if the function returns no `Result`.
+    pub fn check_question_mark(&mut self, span: Span) {
+        if !self.owner.can_fail && self.is_outside_closures() {
+            let message = "a function that uses a token can have `?` only if it returns a `Result`, such as \
+                           `isosession::Result<()>`";
+            self.cx.errors.at(span, message);
+        }
+    }
+
     fn source(&self, result: &mut Expr) -> ErrorSource {
-        if self.recognise(without_adapters(result)).is_some() {
+        let result = without_adapters(result);
+        let is_of_session =
+            |operation: OperationCall| operation.timeout.is_none() && self.can_fail(&operation);
+        if self.recognise(result).is_some_and(is_of_session) || self.is_result_in_time(result) {
             ErrorSource::Session
         } else {
             ErrorSource::Own

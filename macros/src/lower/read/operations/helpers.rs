@@ -52,9 +52,10 @@ impl Reader<'_, '_> {
                 .on(&name, format!("`{name}` is recursive, which the checker cannot follow; use a loop"));
         };
         let error = match used {
+            _ if !helper.can_fail => ErrorUse::Propagated,
             Use::Tried => ErrorUse::Propagated,
             Use::Unread => ErrorUse::Dropped,
-            Use::Value | Use::Result | Use::Assigned(_) => ErrorUse::Read,
+            Use::Value | Use::Result | Use::Tested | Use::Assigned(_) => ErrorUse::Read,
         };
         self.counts.ignores_errors += usize::from(effects.ignores_errors);
         self.counts.polls += usize::from(effects.polls);

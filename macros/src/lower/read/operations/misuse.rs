@@ -1,7 +1,7 @@
 //! The errors for a send, a receive or a helper call in the wrong place or form, and for a peer that is used as a
 //! value.
 
-use isosession_checker::{Direction, Flaw, Size, text};
+use isosession_checker::{Direction, Flaw, Role, Size, text};
 use proc_macro2::{Ident, Span};
 use syn::{Expr, ExprField, ExprMethodCall};
 
@@ -9,14 +9,15 @@ use super::recognise::{Addressee, Callee, OperationCall};
 use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::HelperCall;
-use crate::resolve::{Helper, PeerMethod};
+use crate::resolve::{Helper, Mention, MentionKind, PeerMethod, TokenMethod};
 use crate::syntax::{sole_ident, unraw};
 
 impl Reader<'_, '_> {
     /// Adds a send, a receive or a helper call to the running total, and returns whether it is allowed here and has the
     /// right `.await`. If not, this reports the error.
     pub fn check_operation(&mut self, operation: &OperationCall) -> bool {
-        self.counts.operations += usize::from(operation.method() != Some(PeerMethod::IsGone));
+        let is_query = operation.method() == Some(PeerMethod::IsGone) || self.mention(operation).only_reads();
+        self.counts.operations += usize::from(!is_query);
         let helper = if let Callee::Helper(id) = operation.callee {
             Some(self.cx.module.helpers.get(id))
         } else {
@@ -35,7 +36,8 @@ impl Reader<'_, '_> {
         let (name, owner, own) = (&operation.name, self.owner, self.cx.module.role_name(self.owner.role));
         let waits = |helper: &Helper| self.cx.effects.get(&helper.id).is_some_and(|effects| effects.waits);
         Some(match (self.context.nested, operation.callee, helper) {
-            (Some(nested), ..) => nested.refusal(name),
+            (Some(nested), ..) => nested.refusal(&self.mention(operation)),
+            (_, Callee::Peer(peer, PeerMethod::Close), _) => return self.wrong_close(operation, peer),
             _ if operation.addressee != Addressee::Single && self.cx.module.is_family(owner.role) => {
                 return self.member_to_family_error();
             }
@@ -80,11 +82,40 @@ impl Reader<'_, '_> {
         })
     }
 
+    /// The error message if the current function may not call `close()` on `peer` or on its member.
+    fn wrong_close(&self, operation: &OperationCall, peer: Role) -> Option<String> {
+        let (name, family) = (&operation.name, self.cx.module.role_name(peer));
+        let by_ending = "a stream ends when its sender's role returns `Ok`; to stop a peer sooner, send it a label such as \
+                         `Stop`, or cancel a token";
+        Some(match (self.cx.module.size(peer), operation.addressee) {
+            (None, _) => {
+                format!("`{name}` is a single role, and only a family of `[..]` has `close()`: {by_ending}")
+            }
+            (Some(Size::Open), Addressee::Any) if self.cx.module.is_family(self.owner.role) => format!(
+                "only a single role can close `{family}`, and `{}` is a family; send a message to a single role, and \
+                 have that call `{family}.close()`",
+                self.cx.module.role_name(self.owner.role)
+            ),
+            (Some(Size::Open), Addressee::Any) => return None,
+            (Some(Size::Open), _) => format!(
+                "one member cannot be closed: `{family}.close()` stops new members from joining; to stop this one, post it \
+                 a label such as `Stop`"
+            ),
+            (Some(_), _) => format!(
+                "nobody can join `{family}`, which has a fixed size, so it has no `close()`: {by_ending}"
+            ),
+        })
+    }
+
     /// Whether the current code may use the family `name`. A closure or a family's member may not, and then this
     /// reports the error.
     pub fn check_family(&mut self, name: &Ident) -> bool {
-        let refusal =
-            self.context.nested.map(|nested| nested.refusal(name)).or_else(|| self.member_to_family_error());
+        let mention = Mention::new(name, MentionKind::Peer);
+        let refusal = self
+            .context
+            .nested
+            .map(|nested| nested.refusal(&mention))
+            .or_else(|| self.member_to_family_error());
         refusal.map(|message| self.cx.errors.on(name, message)).is_none()
     }
 
@@ -104,15 +135,16 @@ impl Reader<'_, '_> {
     pub fn refuse_unknown_operation(&mut self, call: &ExprMethodCall) -> bool {
         let Some(ident) = self.resolution.non_local(&call.receiver) else { return false };
         let (module, name, method) = (self.cx.module, unraw(ident), call.method.to_string());
-        // Only a member has `defer`, and a member is always a local.
-        let of_a_peer = |method: &PeerMethod| *method != PeerMethod::Defer;
+        // Only a member has `defer`, and a member is always a local. Only a family has `close`.
+        let of_a_peer = |method: &PeerMethod| !matches!(method, PeerMethod::Defer | PeerMethod::Close);
         let looks_like_operation = PeerMethod::named(&call.method)
             .filter(of_a_peer)
             .is_some_and(|known| known.arguments() == call.args.len());
         match module.role(&name) {
             Some(role) if module.is_family(role) => {
+                let close = if module.size(role) == Some(Size::Open) { ", `close`" } else { "" };
                 let message = format!(
-                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout` and `len`; for its members, write \
+                    "the family `{name}` has `recv`, `next`, `try_recv`, `recv_timeout`{close} and `len`; for its members, write \
                      `for w in {name}` or `{name}[i]`, and `w.index()` for a member's number"
                 );
                 self.cx.errors.on(&call.method, message);
@@ -156,8 +188,8 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Refuses a path that is used as a value, if it names a peer, a member, a helper, or a variable that holds a
-    /// received message.
+    /// Refuses a path that is used as a value, if it names a peer, a member, a helper, a token, or a variable that holds
+    /// a received message.
     pub fn refuse_as_value(&mut self, expr: &Expr) {
         if let Some((name, member)) = self.named_member(expr) {
             self.misuse_member(name, &unraw(name), self.tree.members[member.0].family);
@@ -174,6 +206,8 @@ impl Reader<'_, '_> {
             );
         } else if let (Some(name), Some(Meaning::Message(_))) = (sole_ident(expr), self.meaning(expr)) {
             self.misuse_message(name);
+        } else {
+            self.refuse_token_as_value(expr);
         }
     }
 }
@@ -183,26 +217,26 @@ impl Reader<'_, '_> {
 fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, String)> {
     let (name, what, method) = (&operation.name, text::code(operation.spelling()), operation.method());
     let is_receive = method.and_then(PeerMethod::direction) == Some(Direction::Receive);
-    let message = match (method, operation.awaited) {
-        (Some(PeerMethod::Send), _) if operation.timeout.is_some() => format!(
-            "a send cannot time out, since it might be half made; `{name}.try_send(…)` and `{name}.post(…)` do not wait"
-        ),
-        (None, _) if operation.timeout.is_some() => format!(
+    let message = match (operation.callee, operation.awaited) {
+        (Callee::Helper(_), _) if operation.timeout.is_some() => format!(
             "a helper cannot time out, since it might stop between two messages; put the `timeout` around each receive \
              in `{name}`"
         ),
+        _ if operation.timeout.is_some() && !is_async && operation.gives_unit() => {
+            "a plain `fn` has no futures; make this an arm of a `select!` that also has `default(duration) => …`".into()
+        }
         _ if operation.timeout.is_some() && !is_async => {
             format!("a plain `fn` has no futures; use `{name}.recv_timeout(duration)`")
         }
-        (Some(PeerMethod::RecvTimeout), _) if is_async => {
+        (Callee::Peer(_, PeerMethod::RecvTimeout), _) if is_async => {
             format!(
                 "`recv_timeout` blocks its thread; in an `async fn`, use `timeout(duration, {name}.recv()).await`"
             )
         }
-        (Some(method), Some(awaited)) if !method.is_awaited() && method != PeerMethod::RecvTimeout => {
+        (_, Some(awaited)) if !operation.is_awaitable() && method != Some(PeerMethod::RecvTimeout) => {
             return Some((awaited, format!("{what} does not wait, so it has no `.await`")));
         }
-        (None, Some(awaited)) if !is_async => {
+        (Callee::Helper(_), Some(awaited)) if !is_async => {
             return Some((awaited, format!("`{name}` is a plain `fn`, so it has no `.await`")));
         }
         (_, Some(awaited)) if !is_async => {
@@ -210,7 +244,11 @@ fn wrong_await(operation: &OperationCall, is_async: bool) -> Option<(Span, Strin
                 format!("in a plain `fn`, {what} blocks; remove `.await`, or make the function async");
             return Some((awaited, message));
         }
-        (_, None) if is_async && method.is_none_or(PeerMethod::is_awaited) => {
+        (Callee::Token(_, TokenMethod::Cancelled), None) if is_async && operation.timeout.is_none() => format!(
+            "{what} must be followed at once by `.await`, or be the whole of a `select!` arm, so that the checker knows \
+             when it waits; for a future to keep or pass on, write `let watch = {name}.watch();` and `watch.cancelled()`"
+        ),
+        (_, None) if is_async && operation.is_awaitable() => {
             let more = if is_receive { format!("; {UNPINNABLE}") } else { String::new() };
             format!(
                 "{what} must be followed at once by `.await`, so that the checker knows when it happens{more}"

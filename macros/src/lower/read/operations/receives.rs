@@ -56,6 +56,7 @@ pub fn wrappers(operation: &OperationCall) -> Option<Vec<Wrapper>> {
         | PeerMethod::Post
         | PeerMethod::TrySend
         | PeerMethod::Defer
+        | PeerMethod::Close
         | PeerMethod::IsGone => return None,
     };
     Some(

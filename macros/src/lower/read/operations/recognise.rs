@@ -1,19 +1,20 @@
-//! Recognises the calls that are *operations*: calls of a peer's method, such as `send` or `recv`, and calls of
-//! helpers.
+//! Recognises the calls that are *operations*: calls of a peer's method, such as `send` or `recv`, calls of a
+//! token's method, and calls of helpers.
 
-use isosession_checker::{Direction, Role};
+use isosession_checker::{Direction, Role, Token};
 use proc_macro2::{Ident, Span};
 use syn::Expr;
 
 use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::Reader;
 use crate::lower::tree::{MemberId, ResultOf, SiteMode};
-use crate::resolve::{FnId, NodeId, PeerMethod};
+use crate::resolve::{FnId, Mention, MentionKind, NodeId, PeerMethod, TokenMethod};
 use crate::syntax::{ADAPTERS, ends_with, is_one_of, peel};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Callee {
     Peer(Role, PeerMethod),
+    Token(Token, TokenMethod),
     Helper(FnId),
 }
 
@@ -29,13 +30,13 @@ pub enum Addressee {
     Indexed(Option<MemberId>),
 }
 
-/// A call of a peer's method or of a helper, with its `.await` if it has one.
+/// A call of a peer's method, of a token's or of a helper, with its `.await` if it has one.
 pub struct OperationCall {
     pub callee: Callee,
     /// The id of the call, if it is that of a method.
     pub call: Option<NodeId>,
     pub addressee: Addressee,
-    /// The identifier of the peer, the member or the helper.
+    /// The identifier of the peer, the member, the token or the helper.
     pub name: Ident,
     pub method: Span,
     pub parentheses: Span,
@@ -52,6 +53,7 @@ impl OperationCall {
                 format!("{}.{}()", self.name, method.name())
             }
             Callee::Peer(_, method) => format!("{}.{}(…)", self.name, method.name()),
+            Callee::Token(_, method) => format!("{}.{}()", self.name, method.name()),
             Callee::Helper(_) => format!("{}(…)", self.name),
         };
         if self.timeout.is_some() { format!("timeout(…, {call})") } else { call }
@@ -59,6 +61,20 @@ impl OperationCall {
 
     pub fn method(&self) -> Option<PeerMethod> {
         if let Callee::Peer(_, method) = self.callee { Some(method) } else { None }
+    }
+
+    /// Whether the call can wait, and so is followed by `.await` if its code is `async`.
+    pub fn is_awaitable(&self) -> bool {
+        match self.callee {
+            Callee::Peer(_, method) => method.is_awaited(),
+            Callee::Token(_, method) => method == TokenMethod::Cancelled,
+            Callee::Helper(_) => true,
+        }
+    }
+
+    /// Whether this is a `send` or a `cancelled()`: a wait that gives no message.
+    pub fn gives_unit(&self) -> bool {
+        matches!(self.callee, Callee::Peer(_, PeerMethod::Send) | Callee::Token(_, TokenMethod::Cancelled))
     }
 
     pub fn mode(&self) -> SiteMode {
@@ -77,6 +93,10 @@ impl Reader<'_, '_> {
         self.resolution.peer(expr, self.cx.module)
     }
 
+    pub fn token<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Token)> {
+        self.resolution.token(expr, self.cx.module)
+    }
+
     /// If an expression names a peer or a member: its identifier, its role, and whether it is a single role, a whole
     /// family or one member.
     fn addressee<'e>(&self, expr: &'e Expr) -> Option<(&'e Ident, Role, Addressee)> {
@@ -91,18 +111,41 @@ impl Reader<'_, '_> {
             .or_else(|| self.peer(expr).map(whole))
     }
 
+    /// Whether the call gives a `Result` whose error means that the role has failed. A `timeout` around it does not
+    /// count.
+    pub fn can_fail(&self, operation: &OperationCall) -> bool {
+        match operation.callee {
+            Callee::Peer(_, method) => method.can_fail(),
+            Callee::Token(_, method) => method == TokenMethod::Cancelled,
+            Callee::Helper(id) => self.cx.module.helpers.get(id).can_fail,
+        }
+    }
+
+    pub fn mention(&self, operation: &OperationCall) -> Mention {
+        let kind = match operation.callee {
+            Callee::Peer(..) => MentionKind::Peer,
+            Callee::Token(_, method) => MentionKind::Token(Some(method)),
+            Callee::Helper(_) => MentionKind::Helper { can_fail: self.can_fail(operation) },
+        };
+        Mention::new(&operation.name, kind)
+    }
+
     pub fn recognise(&self, expr: &Expr) -> Option<OperationCall> {
         let (call, awaited) = match expr {
             Expr::Await(awaited) => (peel(&awaited.base), Some(awaited.await_token.span)),
             call => (call, None),
         };
         let (callee, addressee, name, method, parentheses) = match call {
-            Expr::MethodCall(call) => match self.addressee(&call.receiver) {
-                Some((name, peer, addressee)) => {
+            Expr::MethodCall(call) => match (self.addressee(&call.receiver), self.token(&call.receiver)) {
+                (Some((name, peer, addressee)), _) => {
                     let callee = Callee::Peer(peer, PeerMethod::named(&call.method)?);
                     (callee, addressee, name, call.method.span(), call.paren_token)
                 }
-                None => {
+                (None, Some((name, token))) => {
+                    let callee = Callee::Token(token, TokenMethod::named(&call.method)?);
+                    (callee, Addressee::Single, name, call.method.span(), call.paren_token)
+                }
+                (None, None) => {
                     let callee = Callee::Helper(*self.method_helpers(call).first()?);
                     (callee, Addressee::Single, &call.method, call.method.span(), call.paren_token)
                 }
@@ -140,12 +183,11 @@ impl Reader<'_, '_> {
             .filter_map(|(index, argument)| Some((index, self.recognise(peel(argument))?)));
         let mut futures =
             operations.filter(|(_, operation)| operation.awaited.is_none() && operation.timeout.is_none());
-        let (index, operation) =
-            futures.find(|(_, operation)| operation.method().is_none_or(PeerMethod::is_awaited))?;
+        let (index, operation) = futures.find(|(_, operation)| operation.is_awaitable())?;
         Some(OperationCall { timeout: Some((call.paren_token.span.join(), index)), ..operation })
     }
 
-    /// The send or the helper call whose `Result` the expression is, if any.
+    /// The send, the wait for a token or the helper call whose `Result` the expression is, if any.
     pub fn result_of(&self, expr: &Expr) -> Option<ResultOf> {
         match peel(expr) {
             Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.result_of(&call.receiver),
@@ -157,36 +199,15 @@ impl Reader<'_, '_> {
                     None
                 }
             }
+            expr if self.is_result_in_time(expr) => Some(ResultOf::Step),
             expr => {
-                let operation = self.recognise(expr)?;
-                match operation.method() {
-                    Some(method) => (method.direction() == Some(Direction::Send) && method.can_fail())
-                        .then_some(ResultOf::Send),
-                    None => Some(ResultOf::Helper(operation.name)),
+                let operation =
+                    self.recognise(expr).filter(|it| it.timeout.is_none() && self.can_fail(it))?;
+                match operation.callee {
+                    Callee::Peer(_, method) if method.direction() != Some(Direction::Send) => None,
+                    Callee::Peer(..) | Callee::Token(..) => Some(ResultOf::Step),
+                    Callee::Helper(_) => Some(ResultOf::Helper(operation.name)),
                 }
-            }
-        }
-    }
-
-    /// Whether an expression is the `bool` that a `try_send` gives, as in `peer.try_send(…)?`.
-    pub fn is_try_send_bool(&self, expr: &Expr) -> bool {
-        match expr {
-            Expr::Try(try_expr) => self.is_try_send(&try_expr.expr),
-            Expr::MethodCall(call)
-                if is_one_of(&call.method, &["expect", "unwrap", "unwrap_or", "unwrap_or_default"]) =>
-            {
-                self.is_try_send(&call.receiver)
-            }
-            _ => false,
-        }
-    }
-
-    /// Whether an expression is the `Result` of a `try_send`.
-    pub fn is_try_send(&self, expr: &Expr) -> bool {
-        match peel(expr) {
-            Expr::MethodCall(call) if is_one_of(&call.method, ADAPTERS) => self.is_try_send(&call.receiver),
-            expr => {
-                self.recognise(expr).is_some_and(|operation| operation.method() == Some(PeerMethod::TrySend))
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Adds sends, `is_gone()` and the other calls on peers that need no pattern to a function's control-flow tree, and
 //! lists each send and receive as a [`Site`].
 
-use isosession_checker::{Direction, Label, Role};
+use isosession_checker::{Direction, Label, Origin, Role};
 use proc_macro2::Ident;
 use syn::Expr;
 
@@ -10,7 +10,7 @@ use crate::lower::read::meanings::Meaning;
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{
     Delivery, LabelUse, MemberId, MemberSource, Node, Operation, PeerCall, PeerQuery, Placeholder, Send,
-    Site, SiteId, Target,
+    Site, SiteId, SiteMode, Target, TimeLimit,
 };
 use crate::resolve::PeerMethod;
 use crate::source_map::Construct;
@@ -21,17 +21,24 @@ use crate::syntax::{attributes, is_reserved, peel, peel_mut, sole_ident, unraw, 
 pub type Addressed = (Option<Box<Expr>>, Option<MemberId>);
 
 impl Reader<'_, '_> {
-    /// If the expression is a send, a helper call or `is_gone()`, adds it to the control-flow tree. If it is a receive,
+    /// If the expression is a send, a helper call or the like, adds it to the control-flow tree. If it is a receive,
     /// refuses it, since no pattern takes its message apart. Returns false for any other expression.
     pub fn operation(&mut self, expr: &mut Expr, used: Use) -> bool {
         let Some(operation) = self.recognise(expr) else { return false };
         if !self.check_operation(&operation) {
             return true;
         }
-        self.counts.ignores_errors +=
-            usize::from(used != Use::Tried && operation.method().is_none_or(PeerMethod::can_fail));
+        // A `?` after a `timeout` returns only the timer's error.
+        let is_propagated = used == Use::Tried && operation.timeout.is_none();
+        self.counts.ignores_errors += usize::from(!is_propagated && self.can_fail(&operation));
         match operation.callee {
             Callee::Helper(id) => self.call_helper(expr, id, operation.name, used),
+            Callee::Token(token, method) => self.token_call(expr, &operation, token, method, used),
+            Callee::Peer(family, PeerMethod::Close) => {
+                self.refuse_arguments(expr, &operation);
+                let (fragment, origin) = (self.cut(expr), self.origin(&operation));
+                self.push(Node::Operation(Operation::Close(fragment, family, origin)));
+            }
             Callee::Peer(peer, PeerMethod::IsGone) => {
                 self.refuse_arguments(expr, &operation);
                 let member = self.receiver(expr, &operation, false).0;
@@ -41,7 +48,15 @@ impl Reader<'_, '_> {
             Callee::Peer(
                 _,
                 PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend | PeerMethod::Defer,
-            ) => self.send(without_await(expr), &operation),
+            ) => {
+                let mode = operation.mode();
+                let (send, limit) =
+                    self.timed(expr, &operation, |reader, call| reader.send(call, &operation, mode));
+                if let Some(send) = send {
+                    let delivery = limit.map_or(send.delivery, Delivery::Timed);
+                    self.push(Node::Operation(Operation::Send(Send { delivery, ..send })));
+                }
+            }
             Callee::Peer(_, method) => {
                 let finish = match (operation.awaited, operation.timeout) {
                     (_, Some(_)) => ".await??",
@@ -66,6 +81,34 @@ impl Reader<'_, '_> {
         true
     }
 
+    /// Runs `read` on the call of `operation` inside `expr`. If a `timeout` is around the call, this also adds that
+    /// function's other argument to the control-flow tree, and returns the `timeout`.
+    pub fn timed<T>(
+        &mut self,
+        expr: &mut Expr,
+        operation: &OperationCall,
+        read: impl FnOnce(&mut Self, &mut Expr) -> T,
+    ) -> (T, Option<TimeLimit>) {
+        let (timeout, (span, index)) = match (without_await(expr), operation.timeout) {
+            (Expr::Call(timeout), Some(place)) => (timeout, place),
+            (call, _) => return (read(self, call), None),
+        };
+        timeout.args.iter_mut().take(index).for_each(|argument| self.expr(argument, Use::Value));
+        let call = read(self, peel_mut(&mut timeout.args[index]));
+        timeout.args.iter_mut().skip(index + 1).for_each(|argument| self.expr(argument, Use::Value));
+        (
+            call,
+            Some(TimeLimit {
+                call: self.cut(expr),
+                origin: self.cx.source_map.choice(span, Construct::Timeout),
+            }),
+        )
+    }
+
+    pub fn origin(&mut self, operation: &OperationCall) -> Origin {
+        self.cx.source_map.between(operation.name.span(), operation.parentheses)
+    }
+
     pub fn push_query(&mut self, placeholder: Placeholder, peer: Role, query: PeerQuery) {
         self.counts.polls += usize::from(matches!(query, PeerQuery::IsGone(_)));
         self.push(Node::PeerQuery(placeholder, peer, query));
@@ -84,13 +127,13 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Refuses a receive or an `is_gone()` that has the wrong number of arguments, or a turbofish.
+    /// Refuses a receive, an `is_gone()` or a `close()` that has the wrong number of arguments, or a turbofish.
     pub fn refuse_arguments(&mut self, call: &Expr, operation: &OperationCall) {
         let (Expr::MethodCall(call), Some(method)) = (call, operation.method()) else { return };
         if call.args.len() != method.arguments() || call.turbofish.is_some() {
             let takes = match method {
                 PeerMethod::RecvTimeout => "one `Duration`",
-                PeerMethod::IsGone => "no arguments",
+                PeerMethod::IsGone | PeerMethod::Close => "no arguments",
                 _ => "no arguments; the labels go in the pattern",
             };
             self.cx.errors.at(operation.parentheses, format!("`{}` takes {takes}", method.name()));
@@ -115,13 +158,14 @@ impl Reader<'_, '_> {
             Addressee::Any => (Target::Any, Some(self.new_member(peer, MemberSource::Own))),
             Addressee::Named(_) | Addressee::Indexed(_) => (Target::Member, member),
         };
+        let origin = self.origin(operation);
         self.cx.sites.push(Site {
             function: owner.id,
             call: operation.call?,
             role: owner.role,
             peer,
             direction,
-            origin: self.cx.source_map.between(operation.name.span(), operation.parentheses),
+            origin,
             labels: Vec::new(),
             accepts_other_labels: direction == Direction::Receive,
             sees_end: method == PeerMethod::Next,
@@ -153,15 +197,19 @@ impl Reader<'_, '_> {
         Some(PeerCall { placeholder: self.cut(call).placeholder, site, attrs, member, start, parentheses })
     }
 
-    fn send(&mut self, call: &mut Expr, operation: &OperationCall) {
-        let addressed = self.receiver(call, operation, false);
-        let Expr::MethodCall(method) = &mut *call else { return };
+    /// Adds the member and the payload of a send to the control-flow tree, and returns the send for the caller to add.
+    /// `None` after an error.
+    pub fn send(&mut self, call: &mut Expr, operation: &OperationCall, mode: SiteMode) -> Option<Send> {
+        // A send that races waits for one member, so the check picks a `worker[i]` first.
+        let addressed = self.receiver(call, operation, mode == SiteMode::Races);
+        let Expr::MethodCall(method) = &mut *call else { return None };
         let simple = method.args.len() == 1 && method.turbofish.is_none();
         let is_defer = operation.method() == Some(PeerMethod::Defer);
         if is_defer && !(simple && sole_ident(peel(&method.args[0])).is_some()) {
             let message = "`defer` takes just a label, as in `defer(Value)`, and gives a `Reply`; the payload goes in \
                            `reply.send(value)`";
-            return self.cx.errors.at(operation.parentheses, message);
+            self.cx.errors.at(operation.parentheses, message);
+            return None;
         }
         let (label, mut values) = match method.args.first_mut().filter(|_| simple).map(peel_mut) {
             Some(Expr::Call(message)) => {
@@ -177,17 +225,20 @@ impl Reader<'_, '_> {
                 "`{callee}` takes a label that is written out, as in `{callee}(Stop)` or `{callee}(Data(value))`; \
                  to choose between labels, put a `{callee}` in each branch of an `if` or a `match`"
             );
-            return self.cx.errors.at(operation.parentheses, message);
+            self.cx.errors.at(operation.parentheses, message);
+            return None;
         };
         if is_message {
-            return self.misuse_message(&name);
+            self.misuse_message(&name);
+            return None;
         }
         values.iter_mut().for_each(|value| self.expr(value, Use::Value));
 
-        let Some(label) = self.label(&name) else { return };
-        let Some(call) = self.call(call, operation, addressed) else { return };
+        let label = self.label(&name)?;
+        let call = self.call(call, operation, addressed)?;
 
         let site = &mut self.cx.sites[call.site.0];
+        site.mode = mode;
         site.labels.push(LabelUse {
             label,
             span: name.span(),
@@ -203,6 +254,6 @@ impl Reader<'_, '_> {
             }
             _ => Delivery::Send,
         };
-        self.push(Node::Operation(Operation::Send(Send { call, delivery, label, values })));
+        Some(Send { call, delivery, label, values })
     }
 }

@@ -1,4 +1,4 @@
-//! Adds a `select!` in which no arm receives from a peer to a function's control-flow tree. The part of each arm before
+//! Adds a `select!` that waits only for ordinary futures to a function's control-flow tree. The part of each arm before
 //! `=>` is left to the user's macro, and the code after it is checked like any other.
 
 use proc_macro2::TokenStream;
@@ -20,7 +20,7 @@ impl Reader<'_, '_> {
         used: Use,
     ) {
         let (ExprMacro { attrs, mac: mut call }, mut arms) = (call, Vec::new());
-        for ArmSyntax { mut head, body } in select.arms {
+        for ArmSyntax { mut head, body, .. } in select.arms {
             if let ArmHead::Bound { guard: Some(guard), .. } = &mut head {
                 self.read_flags_in_guard(guard);
             }

@@ -1,12 +1,15 @@
 //! Records a `select!` in a function's control-flow tree.
 //!
-//! [`peers`] handles one in which some arm receives from a peer, which is replaced by generated code. [`foreign`]
-//! handles any other, if the code in its arms matters to the check. [`value`] handles a `select!` whose value is a
-//! received message.
+//! [`peers`] handles one in which some arm waits for a peer or a token, or is `#[may_never]`, which is replaced by
+//! generated code. [`foreign`] handles any other, if the code in its arms matters to the check. [`value`] handles a
+//! `select!` whose value is a received message.
 
 mod foreign;
 mod peers;
+mod refusals;
+mod sends_and_tokens;
 mod value;
+mod waits;
 
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -25,9 +28,8 @@ impl Reader<'_, '_> {
         let scope = self.resolution.macro_scope(call);
         match self.resolution.select(call).filter(|_| self.is_outside_closures()) {
             Some(Ok(select)) => {
-                let matters = |arm: &ArmSyntax| {
-                    self.receives_from_peer(&arm.head, scope) || self.steers(&arm.body, scope)
-                };
+                let matters =
+                    |arm: &ArmSyntax| self.is_checked_wait(arm, scope) || self.steers(&arm.body, scope);
                 select.arms.iter().any(matters) || !self.flags_in(call).is_empty()
             }
             Some(Err(_)) => self.scanner(scope).scan(call.tokens.clone()).first_operation().is_some(),
@@ -43,7 +45,7 @@ impl Reader<'_, '_> {
             self.target(label.as_deref())
                 .is_some_and(|target| self.context.frames[target].may_have_operations)
         };
-        !scan.operations.is_empty()
+        scan.may_have_steps()
             || scan.may_return_ok
             || scan.first_message().is_some()
             || scan.jumps.iter().any(matters)
@@ -56,7 +58,7 @@ impl Reader<'_, '_> {
         let Expr::Macro(call) = *syntax else { return };
         let scope = self.resolution.macro_scope(&call.mac);
         match self.resolution.take_select(&call.mac) {
-            Some(Ok(select)) if select.arms.iter().any(|arm| self.receives_from_peer(&arm.head, scope)) => {
+            Some(Ok(select)) if select.arms.iter().any(|arm| self.is_checked_wait(arm, scope)) => {
                 if let Some(select) = self.peer_select(call, select, placeholder, used, values) {
                     self.push(Node::Select(Box::new(select)));
                 }

@@ -1,63 +1,42 @@
-//! Adds a `select!` in which some arm receives from a peer to a function's control-flow tree, and works out what it
-//! waits for under each way that its guards can go.
+//! Adds a `select!` in which some arm waits for a peer or a token, or is `#[may_never]`, to a function's control-flow
+//! tree.
 
-use isosession_checker::{Origin, Role};
-use proc_macro2::{Span, TokenTree};
+use proc_macro2::TokenTree;
 use quote::ToTokens;
-use syn::{Expr, ExprMacro, Pat};
+use syn::{Attribute, Expr, ExprMacro, Pat};
 
+use super::refusals::{PEER_ARM, arm_refusal, may_never_refusal};
 use super::value::ArmValues;
-use crate::lower::read::operations::patterns::{PatternRows, Proof};
+use super::waits::{PeerArms, PendingArm};
+use crate::lower::read::operations::patterns::PatternRows;
 use crate::lower::read::operations::recognise::{Addressee, Callee, OperationCall};
 use crate::lower::read::operations::{exhaustive, receives};
 use crate::lower::read::reader::{Reader, Use};
-use crate::lower::tree::{
-    ArmSource, FlagValue, Placeholder, ReceiveForm, Select, SelectArm, SiteId, SiteMode, WaitSet,
-};
+use crate::lower::tree::{ArmSource, FlagValue, Placeholder, ReceiveForm, Select, SelectArm, SiteMode};
 use crate::parse::select::{ArmHead, ArmSyntax, SelectSyntax};
-use crate::resolve::{PeerMethod, Scope};
+use crate::resolve::{MentionKind, PeerMethod, Scope};
 use crate::source_map::Construct;
-use crate::syntax::{first_span, has_word, peel, peel_mut};
+use crate::syntax::{first_span, peel, peel_mut};
 
-/// The most arms of one `select!` that may have a guard or a refutable pattern. Each doubles the combinations of
-/// enabled arms to check.
-const MAX_OPTIONAL_ARMS: usize = 10;
-
-const PEER_ARM: &str = "a peer's arm is `PATTERN = peer.recv()?` or `PATTERN = peer.next()?`";
-
-/// The arms of a `select!` that receive from the same peer. Together they count as one receive with several patterns.
-struct PeerArms {
-    /// The role or member that these arms receive from. `None` for a `worker[i]` with an unknown index, which may be a
-    /// different member in each arm.
-    peer: Option<(Role, Addressee)>,
-    site: SiteId,
-    form: ReceiveForm,
-    rows: PatternRows,
-}
-
-impl PeerArms {
-    /// Whether an arm whose receive is written as `form` can share one receive with these arms. It can if it is written
-    /// the same way, or if both have a `?`.
-    fn accepts(&self, form: ReceiveForm) -> bool {
-        self.form == form || self.form.is_tried && form.is_tried
+/// The subject of an arm without its `?`, if it has one.
+fn without_try(subject: &mut Expr) -> &mut Expr {
+    match peel_mut(subject) {
+        Expr::Try(try_expr) => peel_mut(&mut try_expr.expr),
+        call => call,
     }
 }
 
-/// An arm of a `select!` of which only the part before `=>` has been processed so far.
-struct PendingArm {
-    source: ArmSource,
-    guard: Option<Expr>,
-    origin: Origin,
-}
-
 impl Reader<'_, '_> {
-    /// Whether the part of a `select!` arm before `=>` seems to name a peer, in tokio's syntax or any other macro's.
-    pub fn receives_from_peer(&self, head: &ArmHead, scope: Scope) -> bool {
+    /// Whether the check must see what a `select!` arm waits for: the arm is `#[may_never]`, or its part before `=>`
+    /// seems to name a peer or a token, in tokio's syntax or any other macro's.
+    pub fn is_checked_wait(&self, arm: &ArmSyntax, scope: Scope) -> bool {
         let scanner = self.scanner(scope);
         let is_peer = |token| matches!(&token, TokenTree::Ident(name) if matches!(scanner.peer(name), Some((_, false))));
-        match head {
+        match &arm.head {
+            _ if arm.may_never.is_some() => true,
             ArmHead::Bound { subject, .. } => {
-                scanner.scan(subject.to_token_stream()).first_operation().is_some()
+                let scan = scanner.scan(subject.to_token_stream());
+                scan.first_operation().is_some() || scan.passes_token
             }
             ArmHead::Foreign(tokens, _) => tokens.clone().into_iter().any(|token| match token {
                 TokenTree::Group(group) => group.stream().into_iter().next().is_some_and(is_peer),
@@ -67,8 +46,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Builds the control-flow tree's node for a `select!` in which some arm receives from a peer. Returns `None` after
-    /// reporting an error in the part of an arm before `=>`.
+    /// Builds the control-flow tree's node for a `select!` with such an arm. Returns `None` after reporting an error
+    /// in the part of an arm before `=>`.
     pub fn peer_select(
         &mut self,
         call: ExprMacro,
@@ -84,14 +63,14 @@ impl Reader<'_, '_> {
         let mut flags = vec![None; arms.len()];
         for (arm, flag) in arms.iter_mut().zip(&mut flags) {
             if let ArmHead::Bound { guard: Some(guard), .. } = &mut arm.head {
-                *flag = self.flag_condition(guard);
-                self.with_unknown_successors(|reader| reader.expr(guard, Use::Value));
+                *flag = self.select_guard(guard, scope);
             }
         }
         let (mut by_peer, mut pending_arms, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, ArmSyntax { head, body }) in arms.into_iter().enumerate() {
+        for (index, ArmSyntax { may_never, head, body }) in arms.into_iter().enumerate() {
             pending_arms.push(
-                self.head(head, index, scope, &mut by_peer).filter(|_| self.cx.errors.count() == before)?,
+                self.head(head, may_never, index, scope, &mut by_peer)
+                    .filter(|_| self.cx.errors.count() == before)?,
             );
             bodies.push(body);
         }
@@ -119,16 +98,37 @@ impl Reader<'_, '_> {
         })
     }
 
+    /// Adds the guard of an arm to the control-flow tree. Returns the flag, if there is one, whose value says whether the
+    /// guard holds.
+    fn select_guard(&mut self, guard: &mut Expr, scope: Scope) -> Option<FlagValue> {
+        if self.scanner(scope).scan(guard.to_token_stream()).tests_token() {
+            let condition = self.condition(guard, first_span(guard), Construct::Guard);
+            return self.save_condition(condition).map(|flag| FlagValue { flag, value: true });
+        }
+        let flag = self.flag_condition(guard);
+        self.with_unknown_successors(|reader| reader.expr(guard, Use::Value));
+        flag
+    }
+
+    /// Whether the subject of an arm is meant to wait for a peer or a token. If a token is used deeper inside it, the
+    /// subject is read as any other expression, which reports a misuse.
+    fn is_operation(&self, subject: &mut Expr, scope: Scope) -> bool {
+        let scan = self.scanner(scope).scan(subject.to_token_stream());
+        let kind = scan.first_operation().map(|mention| mention.kind);
+        matches!(kind, Some(MentionKind::Peer | MentionKind::Helper { .. }))
+            || self.recognise(without_try(subject)).is_some_and(|it| matches!(it.callee, Callee::Token(..)))
+    }
+
     fn head(
         &mut self,
         head: ArmHead,
+        may_never: Option<Attribute>,
         index: usize,
         scope: Scope,
         by_peer: &mut Vec<PeerArms>,
     ) -> Option<PendingArm> {
-        let (span, is_async, is_peer) =
-            (first_span(&head), self.owner.is_async, self.receives_from_peer(&head, scope));
-        let mut guard = None;
+        let (span, is_async) = (first_span(&head), self.owner.is_async);
+        let (mut guard, mut origin) = (None, None);
         let source = match head {
             ArmHead::Else(_) => ArmSource::Else,
             ArmHead::Default(_, Some(limit)) if is_async => {
@@ -151,8 +151,15 @@ impl Reader<'_, '_> {
             }
             ArmHead::Bound { pattern, mut subject, guard: own } => {
                 guard = own.map(|guard| *guard);
-                if is_peer {
-                    self.peer_arm(&pattern, &mut subject, index, by_peer)?
+                if self.is_operation(&mut subject, scope) {
+                    let operation = self.arm_operation(&mut subject)?;
+                    let is_tried = matches!(peel(&subject), Expr::Try(_));
+                    if operation.gives_unit() {
+                        origin = Some(self.origin(&operation));
+                        self.send_or_token_arm(&pattern, without_try(&mut subject), &operation, is_tried)?
+                    } else {
+                        self.receive_arm(&pattern, &mut subject, &operation, index, by_peer)?
+                    }
                 } else if is_async {
                     self.with_unknown_successors(|reader| reader.expr(&mut subject, Use::Value));
                     let can_fail =
@@ -162,17 +169,29 @@ impl Reader<'_, '_> {
                         .module
                         .imports
                         .timer(&subject, |name| self.resolution.scopes.lookup(name, scope).is_some());
-                    ArmSource::Future { pattern, future: subject, can_fail, timer }
+                    ArmSource::Future {
+                        pattern,
+                        future: subject,
+                        can_fail,
+                        timer,
+                        may_never: may_never.is_some(),
+                    }
                 } else {
                     let message = "a plain `fn` has no futures; its `select!` has peers' arms, `default` and `default(duration)`";
                     return self.refuse(subject, message);
                 }
             }
         };
+        if let Some(attribute) = may_never
+            && let Some(message) = may_never_refusal(&attribute, &source)
+        {
+            return self.refuse(attribute, message);
+        }
         let is_limit =
             matches!(source, ArmSource::Future { timer: Some(_), .. } | ArmSource::Default(Some(_)));
         let construct = if is_limit { Construct::Timeout } else { Construct::OutsideArm };
-        Some(PendingArm { source, guard, origin: self.cx.source_map.choice(span, construct) })
+        let origin = origin.unwrap_or_else(|| self.cx.source_map.choice(span, construct));
+        Some(PendingArm { source, guard, origin })
     }
 
     fn refuse<T>(&mut self, tokens: impl ToTokens, message: impl std::fmt::Display) -> Option<T> {
@@ -180,32 +199,39 @@ impl Reader<'_, '_> {
         None
     }
 
-    fn peer_arm(
+    /// The receive, the send or the `cancelled()` that is the subject of an arm. `None` after reporting an error.
+    fn arm_operation(&mut self, subject: &mut Expr) -> Option<OperationCall> {
+        let is_arm = |operation: &OperationCall| {
+            let is_helper = matches!(operation.callee, Callee::Helper(_));
+            operation.is_awaitable()
+                && !is_helper
+                && operation.awaited.is_none()
+                && operation.timeout.is_none()
+        };
+        let mut operation = match self.recognise(without_try(subject)) {
+            Some(operation) if is_arm(&operation) => operation,
+            other => return self.refuse(&*subject, arm_refusal(other.as_ref(), subject)),
+        };
+        if let Expr::Try(attempt) = peel(subject) {
+            self.check_question_mark(attempt.question_token.span);
+        }
+        // The `select!` awaits the operation, so treat it as awaited although the arm has no `.await` of its own.
+        operation.awaited = self.owner.is_async.then_some(operation.method);
+        self.check_operation(&operation).then_some(operation)
+    }
+
+    fn receive_arm(
         &mut self,
         written: &Pat,
         subject: &mut Expr,
+        operation: &OperationCall,
         index: usize,
         by_peer: &mut Vec<PeerArms>,
     ) -> Option<ArmSource> {
+        let Callee::Peer(peer, method) = operation.callee else { return None };
         let (whole, is_tried) = (subject.clone(), matches!(peel(subject), Expr::Try(_)));
-        let call = match peel_mut(subject) {
-            Expr::Try(try_expr) => peel_mut(&mut try_expr.expr),
-            call => call,
-        };
-        let (mut operation, peer, method) = match self.recognise(call) {
-            Some(
-                operation @ OperationCall {
-                    callee: Callee::Peer(peer, method @ (PeerMethod::Recv | PeerMethod::Next)),
-                    awaited: None,
-                    timeout: None,
-                    ..
-                },
-            ) => (operation, peer, method),
-            other => return self.refuse(&whole, arm_refusal(other.as_ref(), &whole)),
-        };
-        // The `select!` awaits the receive, so treat it as awaited although the arm has no `.await` of its own.
-        operation.awaited = self.owner.is_async.then_some(operation.method);
-        self.check_operation(&operation).then(|| self.refuse_arguments(call, &operation))?;
+        let call = without_try(subject);
+        self.refuse_arguments(call, operation);
         let form = ReceiveForm { is_next: method == PeerMethod::Next, is_tried };
         let peer = (operation.addressee != Addressee::Indexed(None)).then_some((peer, operation.addressee));
         // Arms that name the same peer are merged into one receive. Arms on the same `worker[i]` may stay separate, so
@@ -213,9 +239,9 @@ impl Reader<'_, '_> {
         let may_share =
             |arms: &PeerArms| arms.accepts(form) || !matches!(operation.addressee, Addressee::Indexed(_));
         let known = by_peer.iter().position(|arms| peer.is_some() && arms.peer == peer && may_share(arms));
-        let (member, name) = self.receiver(call, &operation, known.is_none());
+        let (member, name) = self.receiver(call, operation, known.is_none());
         if known.is_none() {
-            let site = self.site(&operation, name)?;
+            let site = self.site(operation, name)?;
             by_peer.push(PeerArms { peer, site, form, rows: PatternRows::new(site) });
         }
         let last = by_peer.len() - 1;
@@ -232,7 +258,7 @@ impl Reader<'_, '_> {
         peer_arms.rows.begin(index, false);
         let pattern = self.pattern(
             written,
-            &receives::wrappers(&operation)?[usize::from(is_tried)..],
+            &receives::wrappers(operation)?[usize::from(is_tried)..],
             &mut peer_arms.rows,
         );
 
@@ -243,113 +269,5 @@ impl Reader<'_, '_> {
             pattern,
             takes_end: peer_arms.rows.takes_end(index),
         })
-    }
-
-    /// What the `select!` waits for under each combination of enabled arms, and the source location that a trace gives
-    /// for the step that chooses the combination.
-    fn waits(
-        &mut self,
-        arms: &[PendingArm],
-        flags: &[Option<FlagValue>],
-        by_peer: &[PeerArms],
-        span: Span,
-    ) -> Option<(Vec<WaitSet>, Origin)> {
-        let switch = |arm: &PendingArm| match (&arm.guard, &arm.source) {
-            (Some(guard), _) => Some(first_span(guard)),
-            (None, ArmSource::Future { pattern, can_fail: true, .. }) => Some(first_span(pattern)),
-            _ => None,
-        };
-        let optional_arms: Vec<(usize, Span)> =
-            arms.iter().enumerate().filter_map(|(index, arm)| Some((index, switch(arm)?))).collect();
-        if let Some(&(_, span)) = optional_arms.get(MAX_OPTIONAL_ARMS) {
-            let message = format!(
-                "each arm with a guard, or with a pattern that can fail, is checked both on and off, so one `select!` may \
-                 have {MAX_OPTIONAL_ARMS}; the limit is fixed, so bind a name and `match` in the arm"
-            );
-            self.cx.errors.at(span, message);
-            return None;
-        }
-        let waits = (0..1usize << optional_arms.len()).map(|bits| {
-            let is_on = |arm: usize| {
-                optional_arms.iter().position(|switch| switch.0 == arm).is_none_or(|bit| bits >> bit & 1 == 0)
-            };
-            let needed = flags.iter().enumerate().filter_map(|(arm, flag)| match arms[arm].source {
-                // A refutable pattern can also disable an arm, so a disabled arm says nothing about the flag in its
-                // guard.
-                ArmSource::Future { can_fail: true, .. } if !is_on(arm) => None,
-                _ => flag.map(|flag| FlagValue { value: flag.value == is_on(arm), ..flag }),
-            });
-            WaitSet { flags: needed.collect(), ..self.waiting(arms, by_peer, &is_on) }
-        });
-        let waits = waits.collect();
-        Some((
-            waits,
-            self.cx
-                .source_map
-                .choice(optional_arms.first().map_or(span, |switch| switch.1), Construct::Guard),
-        ))
-    }
-
-    fn waiting(
-        &mut self,
-        arms: &[PendingArm],
-        by_peer: &[PeerArms],
-        is_on: &dyn Fn(usize) -> bool,
-    ) -> WaitSet {
-        let (mut waiting, mut can_drop_out) = (WaitSet::default(), true);
-        for (index, arm) in arms.iter().enumerate().filter(|(index, _)| is_on(*index)) {
-            match arm.source {
-                ArmSource::Peer { form, takes_end, .. } => can_drop_out &= form.is_next && !takes_end,
-                ArmSource::Future { .. } => {
-                    waiting.events.push(index);
-                    can_drop_out = false;
-                }
-                ArmSource::Default(_) => waiting.events.push(index),
-                ArmSource::Else => waiting.otherwise = waiting.otherwise.or(Some(index)),
-            }
-        }
-        waiting.otherwise = waiting.otherwise.filter(|_| can_drop_out);
-        for peer_arms in by_peer {
-            let own = |arm: &&PendingArm| matches!(arm.source, ArmSource::Peer { site, .. } if site == peer_arms.site);
-            let proof = if arms.iter().filter(own).any(|arm| arm.guard.is_some()) {
-                Proof::Needed
-            } else {
-                Proof::Given
-            };
-            if arms.iter().enumerate().any(|(index, arm)| own(&arm) && is_on(index)) {
-                waiting.receives.push((peer_arms.site, self.routes(&peer_arms.rows, is_on, &[], proof)));
-            }
-        }
-        waiting
-    }
-}
-
-/// The error for an arm that uses a peer in some way other than `peer.recv()` or `peer.next()`.
-fn arm_refusal(operation: Option<&OperationCall>, subject: &Expr) -> String {
-    let Some(operation) = operation else {
-        let is_fused = has_word(subject, "fuse");
-        return format!(
-            "{PEER_ARM}, with {}",
-            if is_fused { "no `.fuse()`" } else { "nothing around it; do the rest in the arm" }
-        );
-    };
-    let name = &operation.name;
-    match operation.method() {
-        Some(PeerMethod::Send | PeerMethod::Post | PeerMethod::TrySend) => format!(
-            "a send is never an arm, since another arm could win when it is half made; `{name}.try_send(…)` sends only if \
-             there is room, and `{name}.post(…)` does not wait"
-        ),
-        None => format!(
-            "a helper is never an arm, since another arm could win between two of its messages; make its first receive the \
-             arm, and call `{name}` for the rest"
-        ),
-        _ if operation.timeout.is_some() => {
-            format!("{PEER_ARM}; give the time limit an arm of its own, as in `_ = sleep(duration) => …`")
-        }
-        Some(PeerMethod::Defer) => {
-            "`defer` does not wait, so it is never an arm; call it in an arm's code".into()
-        }
-        Some(PeerMethod::Recv | PeerMethod::Next) => format!("{PEER_ARM}, with no `.await`"),
-        Some(_) => format!("{PEER_ARM}; not to wait, add the arm `default => …`"),
     }
 }

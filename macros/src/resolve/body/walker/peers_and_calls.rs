@@ -1,4 +1,4 @@
-//! Adds to a function's `Resolution` each place where it uses a peer, or calls something that may be a helper.
+//! Adds to a function's `Resolution` each place where it uses a peer or a token, or calls something that may be a helper.
 
 use isosession_checker::Direction;
 use proc_macro2::Ident;
@@ -10,7 +10,7 @@ use super::Walker;
 use crate::resolve::body::references::{Call, CallReceiver, Reference};
 use crate::resolve::body::scopes::NodeId;
 use crate::resolve::body::type_names;
-use crate::resolve::module::{PeerMethod, SizeQuery};
+use crate::resolve::module::{PeerMethod, SizeQuery, TokenMethod};
 use crate::syntax::{peel, sole_ident, unraw};
 
 impl Walker<'_> {
@@ -56,6 +56,11 @@ impl Walker<'_> {
     }
 
     pub fn method_call(&mut self, method: &ExprMethodCall, is_awaited: bool) {
+        self.use_local(&method.receiver);
+        if let Some((name, _)) = self.resolution.token_of_call(method, self.module) {
+            self.refer(Reference::Token(name.clone(), TokenMethod::named(&method.method)));
+            return method.args.iter().for_each(|argument| self.visit_expr(argument));
+        }
         self.visit_expr(&method.receiver);
         self.peer_method(method);
         if let Some(call) = self.call(&method.method, || self.receiver(&method.receiver)) {
@@ -99,7 +104,8 @@ impl Walker<'_> {
         };
         let receiver =
             if let Expr::Index(index) = peel(&call.receiver) { &index.expr } else { &call.receiver };
-        let Some(name) = sole_ident(receiver) else { return };
+        let is_operation = |name: &&Ident| self.module.peer_method(&unraw(name), &call.method).is_some();
+        let Some(name) = sole_ident(receiver).filter(is_operation) else { return };
         let is_peer = self.resolution.peer(receiver, self.module).is_some();
         if is_peer || self.resolution.local(name).is_some_and(|local| local.family.is_some()) {
             self.refer(Reference::Peer(name.clone()));
