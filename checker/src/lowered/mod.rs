@@ -6,7 +6,7 @@
 //! and do something else, deciding to send to a peer is a transition of its own, which leads to such a node.
 //!
 //! To add a kind of action, give it an `Op` in `node.rs` and compile it in `numbering.rs`. Then say when it can be
-//! taken in `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs` and `pairs/graph.rs`.
+//! taken in `explicit/semantics/mixed.rs`, and what it does in `views/explore/steps.rs` and `pairs/explore.rs`.
 
 mod deferral;
 mod equivalence;

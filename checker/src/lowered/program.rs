@@ -100,6 +100,11 @@ impl<'a> Program<'a> {
         states
     }
 
+    /// The transitions out of the state `node`, apart from leaving.
+    pub fn transitions_of(&self, node: &Node) -> impl Iterator<Item = &Transition> {
+        node.messages.clone().chain(node.decisions.clone()).map(|id| self.transition(id))
+    }
+
     /// The posts that a role can make in the state `node`.
     pub fn posts(&self, node: &Node) -> impl Iterator<Item = TransitionId> {
         node.decisions.clone().filter(|&id| self.transition(id).is_post())

@@ -21,6 +21,8 @@ pub(super) enum Attempt {
     LongerQueues,
     /// The first search of a session with tokens or send arms, which decides if the session is small.
     BeforePairs,
+    /// The first proof by views of a session with families and with tokens or send arms.
+    ViewsBeforePairs,
     /// The proof that looks at two roles at a time.
     Pairs,
     /// The first search of a session whose families all have a constant size, as in `[4]`.
@@ -45,6 +47,7 @@ impl Attempt {
             Self::CountedQueues => 2,
             Self::CountedQueuesAfterFault | Self::LongerQueues => 16,
             Self::BeforePairs | Self::SetSizes => 128,
+            Self::ViewsBeforePairs => 16,
             Self::Pairs => 3,
             Self::Views(Precision::Coarse) => 3,
             Self::Views(Precision::Normal) => 2,

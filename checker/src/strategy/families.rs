@@ -3,7 +3,7 @@
 use std::collections::{HashSet, VecDeque};
 
 use super::attempt::Attempt;
-use super::proofs::prove_by_views;
+use super::proofs::prove_every_size;
 use super::roles::{check_bound, check_roles};
 use crate::explicit::{Instance, Sizes};
 use crate::model::MAX_NAMES;
@@ -76,7 +76,7 @@ fn check_set_sizes(
     mut options: Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    // `prove_by_views` decides only the level `live`, so any other level needs a search at these sizes.
+    // `prove_every_size` decides only the level `live`, so any other level needs a search at these sizes.
     if options.level != Level::Live {
         return check_at_sizes(system, sizes, &options, progress);
     }
@@ -86,7 +86,7 @@ fn check_set_sizes(
     if let Some(report) = Attempt::SetSizes.search(&mut options, progress, |report| report, search) {
         return Ok(Report { budget: options.budget, ..report });
     }
-    prove_by_views(system, &mut options).or_else(|possible| {
+    prove_every_size(system, &mut options).or_else(|possible| {
         search(&options, progress).map_err(|_| no_verdict(system, &options, possible, None))
     })
 }
@@ -98,7 +98,7 @@ fn check_every_size(
     mut options: Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Report, CheckError> {
-    prove_by_views(system, &mut options).or_else(|possible| {
+    prove_every_size(system, &mut options).or_else(|possible| {
         match search_small_sizes(system, fewest, &options, progress) {
             SizeSearch::Refused(mut report) => {
                 // A property that holds at the family sizes where the fault was found may still fail at other sizes.

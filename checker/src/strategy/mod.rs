@@ -17,10 +17,11 @@
 //!
 //! **Families.** A search at given sizes makes each member a role, and then proceeds as above.
 //! 1. If every family has a constant size, as in `[4]`, search at those sizes with a small share of the budget.
-//! 2. Try to prove the session for every size with `views`, keeping more about each state at each attempt.
+//! 2. Try to prove the session for every size with `views`, keeping more about each state at each attempt. With tokens
+//!    or send arms, `pairs` gets a turn once the views have used a small share.
 //! 3. Search for a real fault: at the constant sizes again with all that is left, or else from the smallest sizes up.
 //!
-//! **Proved queues** have a budget of their own. The proof is tried by `pairs` if there is no family, and then by
+//! **Proved queues** have a budget of their own. The proof is tried by `pairs`, and then by
 //! `views`.
 //!
 //! `attempt.rs` has the share of each step.

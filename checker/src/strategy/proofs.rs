@@ -8,10 +8,23 @@ use crate::report::{Concern, PossibleFault};
 use crate::views::{Precision, Prover};
 use crate::{Budget, Options, Report, System, pairs};
 
-/// Tries to prove, for every size of the session's families, that no role gets a message that it does not accept and
-/// that nothing waits for ever. The work is charged to `options.budget`.
-pub(crate) fn prove_by_views(system: &System, options: &mut Options) -> Result<Report, PossibleFault> {
-    prove_lowered_by_views(&Program::new(&with_single_role(system)), options)
+/// Like [`prove_by_views`], but if the session has tokens or send arms and the views are too many for a small share of
+/// the budget, tries the proof by pairs before the rest.
+pub(super) fn prove_every_size(system: &System, options: &mut Options) -> Result<Report, PossibleFault> {
+    let system = with_single_role(system);
+    let (program, whole) = (&Program::new(&system), *options);
+    if options.bound == 0 && program.has_latches_or_arms() {
+        let first = Attempt::ViewsBeforePairs.run(&mut options.budget, |budget| {
+            let mut options = Options { budget: *budget, ..whole };
+            let proof = prove_by_views(program, &mut options);
+            *budget = options.budget;
+            proof.ok()
+        });
+        if let Some(report) = first.or_else(|| prove_by_pairs(program, &mut options.budget)) {
+            return Ok(Report { budget: options.budget, ..report });
+        }
+    }
+    prove_by_views(program, options)
 }
 
 /// `system`, with one more role that has ended if all its roles are families. A view keeps its latches in a single
@@ -24,10 +37,9 @@ pub(super) fn with_single_role(system: &System) -> Cow<'_, System> {
     system
 }
 
-pub(super) fn prove_lowered_by_views(
-    lowered: &Program<'_>,
-    options: &mut Options,
-) -> Result<Report, PossibleFault> {
+/// Tries to prove, for every size of the session's families, that no role gets a message that it does not accept and
+/// that nothing waits for ever. The work is charged to `options.budget`.
+pub(crate) fn prove_by_views(lowered: &Program<'_>, options: &mut Options) -> Result<Report, PossibleFault> {
     let mut prover = Prover::new(lowered, options)?;
     let mut possible = PossibleFault { is_safe: false, at: None, concern: Concern::Budget };
     for precision in [Precision::Coarse, Precision::Normal, Precision::Fine] {
@@ -46,10 +58,10 @@ pub(super) fn prove_lowered_by_views(
     Err(PossibleFault { is_safe: prover.is_safe(), ..possible })
 }
 
-/// Whether the proof by pairs alone shows that a session with no families is safe and live at a bound of 0.
+/// Whether the proof by pairs alone shows that a session is safe and live at a bound of 0.
 /// [`check`](crate::check) uses that proof only on large sessions, so the tests need this to reach it with small ones.
 pub fn is_proved_by_pairs(system: &System) -> bool {
-    !system.has_families() && prove_by_pairs(&Program::new(system), &mut Budget::default()).is_some()
+    prove_by_pairs(&Program::new(&with_single_role(system)), &mut Budget::default()).is_some()
 }
 
 pub(super) fn prove_by_pairs(program: &Program<'_>, budget: &mut Budget) -> Option<Report> {

@@ -1,6 +1,6 @@
 //! Proves that links which the rule on capacities makes a rendezvous can have a queue after all.
 
-use super::proofs::{prove_lowered_by_views, with_single_role};
+use super::proofs::{prove_by_views, with_single_role};
 use crate::lowered::{Program, Queueing};
 use crate::report::{Concern, PossibleFault};
 use crate::{Budget, Capacities, Level, Options, QueueProof, System, capacities, pairs};
@@ -25,11 +25,11 @@ pub fn prove_queues(system: &System, bound: u32, capacity: u32) -> Capacities {
         return rule;
     }
     let budget = Budget::new(QUEUE_PROOF_BUDGET);
-    if !system.has_families() && pairs::prove(&program, &mut { budget }).is_ok() {
+    if pairs::prove(&program, &mut { budget }).is_ok() {
         return rule.after(QueueProof::Proved);
     }
     let mut options = Options { capacity: Some(capacity), budget, ..Options::new(Level::Live, bound) };
-    rule.after(match prove_lowered_by_views(&program, &mut options) {
+    rule.after(match prove_by_views(&program, &mut options) {
         Ok(_) => QueueProof::Proved,
         Err(PossibleFault { concern: Concern::Budget | Concern::Names, .. }) => QueueProof::TooMuchWork,
         Err(_) => QueueProof::Failed,

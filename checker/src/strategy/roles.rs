@@ -24,7 +24,7 @@ pub(super) fn check_roles(
     check_bound(system, options.bound)?;
     let program = &Program::new(system);
     let search = Search { program, capacities };
-    // `pairs` has no rules for the members of a family, which `capacities` is given for.
+    // `capacities` is given if members have been made roles. `pairs` deals with whole families instead.
     let suits_pairs = capacities.is_none() && options.level == Level::Live && options.bound == 0;
     if !suits_pairs || !program.has_latches_or_arms() {
         return search_roles(search, options, progress);

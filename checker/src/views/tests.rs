@@ -3,6 +3,7 @@
 //! `tests/checker/agreement`.
 
 use crate::formats::{Limits, read};
+use crate::lowered::Program;
 use crate::report::PossibleFault;
 use crate::strategy::prove_by_views;
 use crate::{Agreement, Budget, CheckError, Level, Options, Report, System, check};
@@ -16,7 +17,7 @@ fn system(text: &str) -> System {
 }
 
 fn prove(system: &System, bound: u32) -> Result<Report, PossibleFault> {
-    prove_by_views(system, &mut Options::new(Level::Live, bound))
+    prove_by_views(&Program::new(system), &mut Options::new(Level::Live, bound))
 }
 
 #[track_caller]
