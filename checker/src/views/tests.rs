@@ -265,7 +265,7 @@ fn a_sender_that_runs_past_an_abort_must_send_what_is_expected() {
         "`log` may get `other` from `boss` where it expects only `sent`"
     );
     let mut unbuffered = Options { capacity: Some(0), ..Options::new(Level::Live, 0) };
-    assert_eq!(prove_by_views(&system(&text("other")), &mut unbuffered).err(), None);
+    assert_eq!(prove_by_views(&Program::new(&system(&text("other"))), &mut unbuffered).err(), None);
 }
 
 /// Asserts that the proof for every family size, and the searches with exactly 1 and 2 members, all accept the session
@@ -353,7 +353,7 @@ fn a_proof_fails_when_its_budget_is_spent() {
         "role sink = rec X { tap?drop . X + closed(tap) . end }; role tap[n] = rec X { sink!drop . X + end };",
     );
     let mut options = Options { budget: Budget::new(40), ..Options::new(Level::Live, 0) };
-    let possible = prove_by_views(&system, &mut options).unwrap_err();
+    let possible = prove_by_views(&Program::new(&system), &mut options).unwrap_err();
     assert_eq!(possible.why(&system), "it has too many states to cover within the budget");
     assert!(options.budget.spent() <= 40);
 }
