@@ -30,6 +30,7 @@ pub struct Wait {
     pub need: Need,
     pub origin: Origin,
     state: StateId,
+    next: StateId,
     is_listening: bool,
 }
 
@@ -106,7 +107,7 @@ impl<'a> WaitGraph<'a> {
     fn holds_up(&self, wait: &Wait, Awaited { role, by, need }: Awaited) -> bool {
         let machine = self.system.machine(role);
         match need {
-            Some(Need::Cancel(token)) => may_be_unset(self.system, role, token).contains(&wait.state),
+            Some(Need::Cancel(token)) => delays_cancel(self.system, wait, token),
             _ if self.is_over(role, by, wait.state) => false,
             _ if !wait.is_listening => true,
             None => false,
@@ -136,8 +137,8 @@ fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, pollin
         };
         can_listen && state.live().is_empty() && state.loops().is_empty() && served.iter().all(takes_all)
     };
-    // A `try_recv` or an `is_cancelled` is a wait only if the role can repeat it, having found nothing, without listening
-    // in between.
+    // A `try_recv` or an `is_cancelled` is a wait only if the role can repeat it, having found nothing, without
+    // listening in between.
     let is_repeated = |id: StateId| {
         let finds_nothing = |act: &Act| !act.is_wait() || matches!(act, Act::NotCancelled(_));
         let goes_on = |from, step: &Summand| !is_listening(from) && (from != id || finds_nothing(&step.act));
@@ -150,7 +151,7 @@ fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, pollin
     for (id, state) in machine.states() {
         let (is_listening, receives) =
             (is_listening(id), !polling.only_looks.contains(&(role, id)) || is_repeated(id));
-        for Summand { act, origin, .. } in state.summands() {
+        for &Summand { ref act, origin, next, .. } in state.summands() {
             let need = match act {
                 Act::Send { .. } | Act::SendArm { .. } => Need::Take,
                 Act::Post { peer, .. } if polling.retries.contains(&(role, id, *peer)) => Need::Take,
@@ -162,38 +163,26 @@ fn waits_of(system: &System, role: Role, served: &BTreeMap<Role, Served>, pollin
                 _ => continue,
             };
             let peers = match need {
-                Need::Cancel(token) => awaited_cancellers(system, token),
+                Need::Cancel(token) => system.cancellers(token).collect(),
                 _ => act.peers().to_vec(),
             };
-            let wait = |peer| Wait { role, peer, need, origin: *origin, state: id, is_listening };
-            waits.extend(peers.into_iter().filter(|&peer| peer != role).map(wait));
+            // Through a token, a member can wait for another of its own family.
+            let is_another = |&peer: &Role| peer != role || system.size(role).is_some();
+            let wait = |peer| Wait { role, peer, need, origin, state: id, next, is_listening };
+            waits.extend(peers.into_iter().filter(is_another).map(wait));
         }
     }
     waits
 }
 
-/// The roles that a wait for `token` waits for. A family of `[..]` that cancels only as a member's first step is not
-/// among them, since nothing in the session can hold up such a member.
-fn awaited_cancellers(system: &System, token: Token) -> Vec<Role> {
-    let can_be_held_up = |&role: &Role| {
-        let steps = || {
-            system
-                .machine(role)
-                .states()
-                .flat_map(|(id, state)| state.summands().iter().map(move |it| (id, it)))
-        };
-        system.size(role) != Some(Size::Open)
-            || steps().any(|(id, step)| {
-                step.next == StateId::START || id != StateId::START && step.act == Act::Cancel(token)
-            })
-    };
-    system.cancellers(token).filter(can_be_held_up).collect()
-}
-
-/// The states of `role` in which it has neither set `token` nor seen it set, so that another may still wait for it.
-fn may_be_unset(system: &System, role: Role, token: Token) -> BTreeSet<StateId> {
+/// Whether `wait` can hold up a cancel of `token` by the same role, while that token is not set.
+fn delays_cancel(system: &System, wait: &Wait, token: Token) -> bool {
     let is_set = |act: &Act| matches!(*act, Act::Cancel(own) | Act::Cancelled(own) if own == token);
-    reachable(system, role, StateId::START, |_, step| !is_set(&step.act))
+    let while_unset = reachable(system, wait.role, StateId::START, |_, step| !is_set(&step.act));
+    // A role that will not cancel may still release the waiter by an abort, unless its failure is only its leaving.
+    let can_release =
+        !system.may_leave(wait.role) || system.machine(wait.role).cancels_from(wait.next, token);
+    can_release && while_unset.contains(&wait.state)
 }
 
 /// A family of `[..]` that sends to some role.

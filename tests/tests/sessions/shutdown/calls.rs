@@ -42,6 +42,13 @@ no_cycle!(the_canceller_waits_only_after_it_has_cancelled {
     role client[..] = cancelled(stop) . end;
 });
 
+no_cycle!(the_method_that_cancels_waits_for_nobody {
+    role actor = cancelled(stop) . rec X { client?Ask . X + closed(client) . end };
+    #[calls(super::back::client)] role worker = rec X { admin?Poke . X + cancelled(stop) . end };
+    role client[..] = actor!Ask . end;
+    role admin[..] = cancel(stop) . end + worker!Poke . end;
+});
+
 no_cycle!(a_call_only_cancels {
     #[calls(super::back::client)] role actor = cancelled(stop) . end;
     role client[..] = cancel(stop) . end;
