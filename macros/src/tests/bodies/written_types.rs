@@ -103,3 +103,28 @@ fn a_written_race_needs_a_body_that_receives_from_every_peer() {
     let fixed = format!("role p = event . q?A . r?B . end + event . r?B . q?A . end; {peers}");
     assert_accepted(&fixed, "if c { q.recv()?; r.recv()?; } else { r.recv()?; q.recv()?; }");
 }
+
+#[test]
+fn a_body_that_departs_from_a_shutdown_in_its_type_is_told_how_to_mend_it() {
+    let arm = |arm: &str| format!("select! {{ Go = q.recv()? => {{}} {arm} => {{}} }}");
+    let (receive, test) = ("let Go = q.recv()?;", "if stop.is_cancelled() { q.post(Put(1))?; }");
+    let (token_arm, send_arm) = (arm("() = stop.cancelled()"), arm("() = q.send(Put(1))?"));
+    let tested = "cancelled(stop) . q!!Put(u8) . end + not_cancelled(stop) . end";
+    for (ty, wrong, says, right) in [
+        ("cancel(stop) . end", "", "its type expects it to cancel `stop`", "stop.cancel();"),
+        ("close(c) . end", "", "its type expects it to close `c`", "c.close();"),
+        ("q?Go . end", "stop.cancel();", "write it in the type as `cancel(stop) . …`", receive),
+        ("q?Go . end", "c.close();", "write it in the type as `close(c) . …`", receive),
+        ("q?Go . end", &token_arm, "write it in the type as `cancelled(stop) . …`", receive),
+        ("q?Go . end + cancelled(stop) . end", receive, "the arm `() = stop.cancelled() => …`", &token_arm),
+        ("q?Go . end + room q!Put(u8) . end", receive, "the arm `() = q.send(Put(…))? => …`", &send_arm),
+        ("q?Go . end + q!!Put(u8) . end", &send_arm, "or write `room q!Put` in the type", "q.post(Put(1))?;"),
+        ("q?Go . end + room q!Put(u8) . end", "q.send(Put(1))?;", "make it an arm of a `select!`", &send_arm),
+        (tested, "stop.cancelled()?; q.post(Put(1))?;", "branch on `stop.is_cancelled()`", test),
+    ] {
+        let types =
+            format!("token stop; role p = {ty}; role q = p!!Go . cancel(stop) . end; role c[..] = end;");
+        assert_refused(&types, wrong, says);
+        assert_accepted(&types, right);
+    }
+}

@@ -14,6 +14,7 @@ struct BodyGenerator {
     members: Vec<String>,
     loops: usize,
     has_family: bool,
+    has_shutdown: bool,
 }
 
 impl BodyGenerator {
@@ -47,6 +48,9 @@ impl BodyGenerator {
         let (peer, label, inner) = (self.peer(), self.label(), fuel.saturating_sub(1));
         if self.has_family && self.random.u8(..3) == 0 {
             return self.family_stmt(fuel);
+        }
+        if self.has_shutdown && self.random.bool() {
+            return self.shutdown_stmt(fuel);
         }
         match self.random.u8(..if fuel == 0 { 8 } else { 18 }) {
             0 | 1 => format!("{peer}.send({label}).await?;"),
@@ -85,6 +89,38 @@ impl BodyGenerator {
         }
     }
 
+    fn shutdown_stmt(&mut self, fuel: usize) -> String {
+        let (token, inner) = (self.random.choice(["stop", "halt"]).unwrap(), fuel.saturating_sub(1));
+        match self.random.u8(..if fuel == 0 { 3 } else { 9 }) {
+            0 => format!("{token}.cancel();"),
+            1 => format!("{token}.cancelled().await?;"),
+            2 => "client.close();".into(),
+            3 => format!("if {token}.is_cancelled() {} else {}", self.block(inner), self.block(inner)),
+            4 => self.loop_with(&format!("while !{token}.is_cancelled()"), inner),
+            5 => format!(
+                "match timeout(d, {}.send({})).await {{ Ok(Ok(())) => {} Ok(Err(e)) => return Err(e), Err(_) => {} }}",
+                self.peer(),
+                self.label(),
+                self.block(inner),
+                self.block(inner)
+            ),
+            _ => {
+                let mut heads = [
+                    format!("() = {token}.cancelled()"),
+                    format!("() = {}.send({})?", self.peer(), self.label()),
+                    format!("() = {}.send({})?, if c", self.peer(), self.label()),
+                    format!("A | B = {}.recv()?", self.peer()),
+                    "#[may_never] _ = read()".into(),
+                    "_ = tick()".into(),
+                ];
+                self.random.shuffle(&mut heads);
+                let count = self.random.usize(2..=3);
+                let arms = heads[..count].iter().map(|head| format!("{head} => {},", self.block(inner)));
+                format!("select! {{ {} }}", arms.collect::<String>())
+            }
+        }
+    }
+
     fn family_stmt(&mut self, fuel: usize) -> String {
         let (name, label, outer) = (format!("w{}", self.members.len()), self.label(), self.members.len());
         let form = self.random.u8(..if fuel == 0 { 4 } else { 9 });
@@ -115,7 +151,8 @@ fn session(line: &str, body: &str, has_family: bool) -> String {
     );
     format!(
         "#[protocol(require = \"unsearched\")] mod m {{
-            {line} role q; role r; role mute = end; message A; message B; message Long(HashMap<String, Vec<u64>>);
+            {line} token stop; token halt; role client[..] = end;
+            role q; role r; role mute = end; message A; message B; message Long(HashMap<String, Vec<u64>>);
             async fn p() -> R {{ {body} Ok(()) }} async fn q() -> R {{ {talk} }} async fn r() -> R {{ {talk} }} {}
         }}",
         if has_family { &family } else { "" }
@@ -151,10 +188,14 @@ const RARE_BODIES: [&str; 3] = [
 #[test]
 fn an_inferred_type_can_be_pasted_beside_its_body() {
     let mut all = String::new();
-    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(60, |count| count.parse().unwrap()) {
-        let has_family = seed % 4 < 3;
-        let mut generator =
-            BodyGenerator { random: Rng::with_seed(seed), has_family, ..BodyGenerator::default() };
+    for seed in 0..std::env::var("ISOSESSION_SEEDS").map_or(80, |count| count.parse().unwrap()) {
+        let (has_family, has_shutdown) = (seed % 4 < 3, seed >= 50);
+        let mut generator = BodyGenerator {
+            random: Rng::with_seed(seed),
+            has_family,
+            has_shutdown,
+            ..BodyGenerator::default()
+        };
         let body = RARE_BODIES
             .get(seed as usize)
             .map_or_else(|| generator.block(2 + usize::from(seed % 5 == 0)), |&body| body.into());
@@ -172,8 +213,10 @@ fn an_inferred_type_can_be_pasted_beside_its_body() {
         assert_eq!(errors.len(), 1, "seed {seed}: {errors:#?}\n{lines}\n{body}");
         all += lines;
     }
-    for form in ["abort", "mute?_", "!!", "closed(w", ":worker .", ":worker?", "continue w", "rec ", "event"]
-    {
+    let forms = ["abort", "mute?_", "!!", "closed(w", ":worker .", ":worker?", "continue w", "rec ", "event"];
+    let shutdown =
+        ["cancel(", " cancelled(", "not_cancelled(", "close(client)", "may_never", "room q!", "room w"];
+    for form in forms.into_iter().chain(shutdown) {
         assert!(all.contains(form), "no type has `{form}`");
     }
 }
@@ -206,6 +249,12 @@ fn an_external_body_must_take_every_decision_of_its_type() {
             "q.post(A)?; r.send(A).await?;",
             "Neglects",
             "q.try_send(A)?; r.send(A).await?;",
+        ),
+        (
+            "cancel(stop) . end + q!A . end",
+            "q.send(A).await?;",
+            "Neglects",
+            "if c { stop.cancel() } else { q.send(A).await? }",
         ),
         (
             "q?A . end + event . r!A . end",

@@ -116,6 +116,13 @@ fn a_token_has_a_line_and_a_name_of_its_own() {
 }
 
 #[test]
+fn a_send_arm_needs_a_bound_of_0_and_the_level_live() {
+    let lines = "role a = room b!Go . end; role b = a?Go . end;";
+    assert_one(&errors("bound = 1", lines), "needs a bound of 0");
+    assert_one(&errors("require = \"terminating\"", lines), "use the level `live`");
+}
+
+#[test]
 fn a_member_can_be_called_token() {
     let lines = "role a = for token in w { token!Go . continue } . end; role w[2] = a?Go . end;";
     assert_eq!(errors("", lines), [""; 0]);

@@ -4,3 +4,4 @@ mod declarations;
 mod incomplete_input;
 mod items;
 mod limits;
+mod remote;

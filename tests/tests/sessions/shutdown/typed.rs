@@ -159,6 +159,37 @@ fn a_wait_for_room_fails_after_an_abort_and_dropping_room_is_an_abort() -> Resul
 }
 
 isosession::session! {
+    #[protocol(capacity = 0)]
+    mod unbuffered {
+        role giver = room taker!Gift(u8) . end;
+        role caller[..] = room taker!Gift(u8) . end;
+        role taker;
+
+        fn taker() -> isosession::Result<u8> {
+            let Gift(first) = giver.recv()?;
+            let Some((_, Gift(second))) = caller.next()? else { return Ok(first) };
+            Ok(first + second)
+        }
+    }
+}
+
+#[test]
+fn at_capacity_0_there_is_room_only_once_the_receiver_waits() {
+    without_hanging(|| {
+        let unbuffered::Endpoints { mut giver, caller, taker } = unbuffered::open();
+        let mut member = caller.join();
+        assert!(!giver.ready().wait_timeout(Duration::ZERO));
+        let taker = std::thread::spawn(|| unbuffered::taker(taker));
+        let room = giver.reserve().wait().unwrap();
+        assert!(!member.ready().wait_timeout(Duration::ZERO));
+        room.send_gift(1).unwrap();
+        member.reserve().wait().unwrap().send_gift(2).unwrap();
+        assert_eq!(taker.join().unwrap(), Ok(3));
+        assert!(matches!(caller.join().reserve().wait(), Err(Error::PeerGone { role: "taker", .. })));
+    });
+}
+
+isosession::session! {
     mod hub {
         token stop;
         token halt;
