@@ -1,7 +1,7 @@
 //! The changes to a session that an error can suggest as a fix, and the trait through which such a change is checked.
 
 use isosession_checker::process::Process;
-use isosession_checker::{Budget, Label, Report, Role, System};
+use isosession_checker::{Budget, Label, Origin, Report, Role, System, Token};
 
 /// A change to the user's session that can be applied to a copy and checked.
 #[derive(Clone)]
@@ -12,6 +12,12 @@ pub enum Edit {
     MayLeave(Role),
     /// `to` receives from the single role `from` with `next()` instead of `recv()`, and returns on `None`.
     UseNext { from: Role, to: Role },
+    /// `role` cancels `token` just before the return or the wait at the source location `before`.
+    Cancel { role: Role, token: Token, before: Origin },
+    /// `role` closes `family` just before the loop at the source location `before`.
+    Close { role: Role, family: Role, before: Origin },
+    /// Wherever `role` waits for `peer`, it also waits for `token`, and returns once that is cancelled.
+    RaceToken { role: Role, peer: Role, token: Token },
 }
 
 impl Edit {

@@ -114,6 +114,13 @@ impl Recheck for Rechecker<'_> {
                     change(to, &|process| process.watching(from))?;
                     watched.push(from);
                 }
+                Edit::Cancel { role, token, before } => {
+                    change(role, &|it| it.cancelling_before(before, token))?
+                }
+                Edit::Close { role, family, before } => {
+                    change(role, &|it| it.closing_before(before, family))?
+                }
+                Edit::RaceToken { role, peer, token } => change(role, &|it| it.racing(peer, token))?,
                 Edit::MayLeave(role) => {
                     may_leave.push(role);
                     watched.push(role);

@@ -43,7 +43,7 @@ impl Context<'_> {
                 None => self.by_member.sendable(member, self.by_member.sends_to(member)?),
             };
             let opening = deaf.find(|label| own.contains(label))?;
-            let waits = matches!(output.act, Act::Send { .. });
+            let waits = matches!(output.act, Act::Send { .. } | Act::SendArm { .. });
             Some(WrongAudience { label, origin: output.origin, is_loop, waits, opening, receive })
         })
     }

@@ -111,7 +111,7 @@ impl Context<'_> {
     ) -> Option<Label> {
         let receive = snapshot.place(stall.to)?;
         let mut missed = turn.missed.iter().filter_map(|&(action, _)| match action {
-            Deed::Send(_, label) | Deed::Post(_, label) => Some(label),
+            Deed::Send(_, label) | Deed::Post(_, label) | Deed::SendArm(_, label) => Some(label),
             _ => None,
         });
         let leaves_loop = turn.course == Course::Leaves;

@@ -34,7 +34,8 @@ impl Context<'_> {
         let keeps_fault = |edit: &Edit| {
             let roles = match *edit {
                 Edit::Post { from, to, .. } | Edit::UseNext { from, to } => [from, to],
-                Edit::MayLeave(role) => [role, role],
+                Edit::Close { role, family: peer, .. } | Edit::RaceToken { role, peer, .. } => [role, peer],
+                Edit::MayLeave(role) | Edit::Cancel { role, .. } => [role, role],
             };
             self.same_fault(&report, roles).is_some_and(|fault| {
                 let edited = Snapshot { system: &system, fault };
@@ -89,6 +90,25 @@ impl Context<'_> {
                 "have {} receive with `{}.next()`, which gives `None` once that role has gone",
                 wording.role(to),
                 wording.name(from)
+            ),
+            Edit::Cancel { role, token, before } => format!(
+                "have {} call `{}.cancel()` before it {}{}",
+                wording.role(role),
+                wording.token(token),
+                if self.snapshot.has_ended(role) { "returns" } else { "waits" },
+                wording.at(before)
+            ),
+            Edit::Close { role, family, before } => format!(
+                "have {} call `{}.close()` just before the loop{}, so that no member joins later",
+                wording.role(role),
+                wording.name(family),
+                wording.at(before)
+            ),
+            Edit::RaceToken { role, peer, token } => format!(
+                "wherever {} waits for {}, use a `select!` with the arm `() = {}.cancelled() => return Ok(())`",
+                wording.role(role),
+                wording.role(peer),
+                wording.token(token)
             ),
         };
         let mut steps: Vec<String> = edits.iter().map(describe).collect();

@@ -58,7 +58,9 @@ impl<'a> LinkMessages<'a> {
 
     /// Whether the receiver can get from state `start` to state `goal` without waiting for the sender on the way.
     pub fn reaches_without_receiving(self, start: StateId, goal: StateId) -> bool {
-        let follow = |step: &Summand| !(step.act.is_wait() && step.act.peers().contains(&self.from));
+        let follow = |step: &Summand| {
+            !(step.act.is_wait() && !step.act.is_send_arm() && step.act.peers().contains(&self.from))
+        };
         let steps = reachable(self.receiver(), [start], follow);
         start == goal || steps.into_iter().any(|step| follow(step) && step.next == goal)
     }

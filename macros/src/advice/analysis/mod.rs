@@ -8,6 +8,7 @@ mod context;
 mod fix;
 mod link_messages;
 mod snapshot;
+mod tokens;
 mod walk;
 
 pub use calls::{Call, CallCycle};
@@ -15,4 +16,5 @@ pub use context::{CheckedSession, Choice, Context, MemberStall, Side, Stage};
 pub use fix::Outcome;
 pub use link_messages::LinkMessages;
 pub use snapshot::{Snapshot, Stall, StallKind};
+pub use tokens::{Canceller, Lapse, TokenWait};
 pub use walk::reachable;

@@ -88,6 +88,18 @@ impl<'a> Snapshot<'a> {
         self.labels(from, |act| matches!(act, Act::Send { peer, .. } if *peer == to))
     }
 
+    /// The labels of the send arms that `from` has for `to` in its current state.
+    fn in_send_arms(self, from: Role, to: Role) -> Vec<Label> {
+        self.labels(from, |act| act.is_send_arm() && act.peers() == [to])
+    }
+
+    /// Whether `role` is waiting for a message from `peer`, or for its end.
+    pub fn listens_to(self, role: Role, peer: Role) -> bool {
+        let mut with_peer = self.transitions(role).iter().filter(|step| step.act.peers().contains(&peer));
+        let only_sends = with_peer.next().is_some_and(|first| first.act.is_send_arm());
+        self.sends_to(role).is_none() && self.awaited(role).contains(&peer) && !only_sends
+    }
+
     /// The labels that `to` could receive next from `from`: the head of the queue, or else what `from` waits to send.
     pub fn offered(self, from: Role, to: Role) -> Vec<Label> {
         let steps = |kind| {
@@ -96,7 +108,8 @@ impl<'a> Snapshot<'a> {
         match steps(StepKind::Send).nth(steps(StepKind::Receive).count()) {
             Some(head) => vec![head.label],
             None if self.sends_to(from) == Some(to) => self.sendable(from, to),
-            None => Vec::new(),
+            None if self.has_ended(from) => Vec::new(),
+            None => self.in_send_arms(from, to),
         }
     }
 
@@ -111,7 +124,9 @@ impl<'a> Snapshot<'a> {
         for (index, step) in self.fault.trace.iter().enumerate() {
             let (whom, label, sort) = (Whom::Role, step.label, Sort::UNIT);
             let sends = step.from == role && step.kind != StepKind::Receive;
-            let act = if sends && step.is_post {
+            let act = if sends && step.is_send_arm {
+                Act::SendArm { peer: step.to, whom, label, sort }
+            } else if sends && step.is_post {
                 Act::Post { peer: step.to, whom, label, sort }
             } else if sends {
                 Act::Send { peer: step.to, whom, label, sort }
@@ -158,9 +173,8 @@ impl<'a> Snapshot<'a> {
     /// the waits form a cycle, returns its links as (sender, receiver). Otherwise returns the link of the last wait in
     /// the chain.
     fn root_links(self) -> Vec<(Role, Role)> {
-        let link = |&(role, peer): &(Role, Role)| match self.sends_to(role) {
-            Some(_) => (role, peer),
-            None => (peer, role),
+        let link = |&(role, peer): &(Role, Role)| {
+            if self.listens_to(role, peer) { (peer, role) } else { (role, peer) }
         };
         let blamed = self.fault.roles.iter().find(|&&role| self.place(role) == Some(self.fault.blame()));
         let mut waits: Vec<(Role, Role)> = Vec::new();
@@ -187,7 +201,7 @@ impl<'a> Snapshot<'a> {
 
     fn stall_kind(self, from: Role, to: Role) -> Option<StallKind> {
         self.fault.standing(to)?;
-        let is_receiving = self.sends_to(to).is_none() && self.awaited(to).contains(&from);
+        let is_receiving = self.listens_to(to, from);
         let wanted = self.labels(to, |act| matches!(act, Act::Receive { peer, .. } if *peer == from));
         let offered = self.offered(from, to);
         match (is_receiving, offered.is_empty()) {

@@ -74,6 +74,9 @@ impl VainWait<'_> {
             exit.act == Act::Event && source_map.construct(exit.origin) == Some(Construct::Timeout)
         };
         match exits.iter().find(|exit| !is_timeout(exit)) {
+            _ if self.arms.iter().any(|arm| arm.act.is_send_arm()) => {
+                format!("{waits}, and can at best queue the message, which is then dropped")
+            }
             _ if is_poll => format!(
                 "the `try_recv` of {}{} never finds a message",
                 wording.role(self.role),

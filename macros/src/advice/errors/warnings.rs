@@ -8,8 +8,8 @@ use crate::advice::wording::{OR, Wording};
 use crate::resolve::HeldHandle;
 use crate::source_map::cite_in_parens;
 
-const RETRY_HELP: &str =
-    "help   `try_recv` between the tries, give up after some of them, or use `post`, which needs no room";
+const RETRY_HELP: &str = "help   make the `send` an arm of a `select!` that also receives, `try_recv` between the tries, give up after \
+     some of them, or use `post`, which needs no room";
 
 /// If the trace for a hanging loop around `try_send` is long, the error shows only this many of its first steps. The
 /// later steps only fill the queues.

@@ -12,7 +12,7 @@ pub const AND: &str = ",\n       and ";
 pub struct Advice {
     /// The location of the code to change. If `None`, the error points at the operation that is stuck.
     pub place: Option<Origin>,
-    note: Option<String>,
+    notes: Vec<String>,
     /// Alternative fixes, best first.
     helps: Vec<String>,
 }
@@ -20,7 +20,13 @@ pub struct Advice {
 impl Advice {
     /// Advice with a note that says why the fault happens, and no fix yet.
     pub fn note(note: impl Into<String>) -> Self {
-        Self { note: Some(note.into()), ..Self::default() }
+        Self { notes: vec![note.into()], ..Self::default() }
+    }
+
+    /// Adds a further note, if there is one.
+    pub fn also(mut self, note: Option<String>) -> Self {
+        self.notes.extend(note);
+        self
     }
 
     /// Moves the error to the code that should change.
@@ -35,7 +41,7 @@ impl Advice {
     }
 
     pub fn lines(&self) -> impl Iterator<Item = String> {
-        let note = self.note.iter().map(|note| format!("note   {note}"));
-        note.chain((!self.helps.is_empty()).then(|| format!("help   {}", self.helps.join(OR))))
+        let notes = self.notes.iter().map(|note| format!("note   {note}"));
+        notes.chain((!self.helps.is_empty()).then(|| format!("help   {}", self.helps.join(OR))))
     }
 }

@@ -107,7 +107,7 @@ pub fn sender_may_skip_send(cx: &Context<'_>) -> Option<Advice> {
     let (label, at) = (cx.wording.label(choice.label), cx.wording.at(place));
     let note = match instead {
         Deed::Return => format!("{sender} can return from here{at} without telling {receiver}"),
-        Deed::Send(..) | Deed::Post(..) => format!(
+        Deed::Send(..) | Deed::Post(..) | Deed::SendArm(..) | Deed::Cancel(_) | Deed::Close(_) => format!(
             "{sender} chooses here whether to send {label} to {receiver}; it {}{at} \
              instead, and {receiver} is not told",
             cx.wording.action(instead)

@@ -17,7 +17,10 @@ pub fn select_outlives_peers(cx: &Context<'_>) -> Option<Advice> {
     stuck_single_roles(cx).find_map(|role| {
         let (select, peers) = (cx.select_of(role)?, snapshot.awaited(role));
         let is_drained = |&peer: &Role| {
-            peer != role && snapshot.has_ended(peer) && snapshot.offered(peer, role).is_empty()
+            peer != role
+                && snapshot.listens_to(role, peer)
+                && snapshot.has_ended(peer)
+                && snapshot.offered(peer, role).is_empty()
         };
         if peers.is_empty() || !peers.iter().all(is_drained) {
             return None;

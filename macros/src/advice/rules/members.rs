@@ -1,6 +1,6 @@
 //! Explains the faults in which a link between a single role and a member of a family is blocked.
 
-use isosession_checker::{BadDefer, Label, Role, Size, Whom};
+use isosession_checker::{Act, BadDefer, Label, Role, Size, Whom};
 
 use super::advice::{AND, Advice};
 use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
@@ -77,7 +77,7 @@ pub fn member_not_told_to_stop(cx: &Context<'_>) -> Option<Advice> {
 fn ends_after(cx: &Context<'_>, family: Role, label: Label) -> bool {
     let machine = cx.snapshot.system.machine(family);
     transitions(machine).any(|step| {
-        step.act.is_wait()
+        matches!(step.act, Act::Receive { .. })
             && step.edge().is_some_and(|edge| edge.label == label)
             && machine.state(step.next).is_end()
     })

@@ -14,6 +14,9 @@ mod link_help;
 mod members;
 mod patterns;
 mod races;
+mod send_arms;
+mod stopping;
+mod tokens;
 
 use isosession_checker::{Fault, Origin};
 
@@ -27,12 +30,18 @@ type Rule = fn(&Context<'_>) -> Option<Advice>;
 const RULES: &[Rule] = &[
     members::deferred_too_early,
     bodies::cfg_removes_exit,
+    // Faults of a shutdown. The later rules would take the role that has stopped for one that forgets a message.
+    send_arms::request_is_dropped,
+    stopping::peer_stopped_on_token,
+    tokens::token_is_not_cancelled,
+    send_arms::no_room_is_certain,
     // The later rules see one link at a time, and would take a request for a late or a missing message.
     calls::cycle_of_calls,
     calls::message_ahead_of_answer,
     // Faults on a link between a single role and a member of a family.
     members::subscribers_share_family,
     members::request_unanswered,
+    stopping::member_misses_loop,
     members::member_not_told_to_stop,
     members::member_message_unread,
     members::awaited_member_has_ended,
@@ -67,13 +76,16 @@ const RULES: &[Rule] = &[
     patterns::receive_lacks_arm,
     endings::watched_role_never_ends,
     races::send_cycle,
+    tokens::token_is_awaited,
     bodies::body_omits_exit,
+    stopping::only_may_never,
 ];
 
 /// The error for `fault`: where to report it, and its text with the trace and any advice.
 pub fn explain(session: &CheckedSession<'_>, fault: &Fault) -> (Origin, String) {
     let cx = Context::new(session, fault);
-    let advice = RULES.iter().find_map(|rule| rule(&cx)).unwrap_or_default();
+    let advice =
+        RULES.iter().find_map(|rule| rule(&cx)).unwrap_or_default().also(stopping::may_never_note(&cx));
     let mut lines = vec![fault.headline(session.system)];
     lines.extend(session.wording.trace(session.system, fault));
     lines.extend(advice.lines());

@@ -13,7 +13,7 @@ const MAX_SINGLE_POSTS: usize = 4;
 
 /// What made a receiver stop waiting for a message before that message arrived.
 enum Winner {
-    /// A timeout or another outside event, at this source location.
+    /// A timeout, another outside event or a token, at this source location.
     Event(Origin),
     /// Another message, which was received at the source location `wait`.
     Message { from: Role, label: Label, wait: Origin },
@@ -164,7 +164,8 @@ fn winner(snapshot: Snapshot<'_>, &Stall { from, to, .. }: &Stall, label: Label)
         Some((index, Winner::Message { from: step.from, label: step.label, wait }))
     });
     let event = fault.silent.iter().rfind(|step| {
-        (step.role, step.kind) == (to, SilentKind::Event)
+        step.role == to
+            && matches!(step.kind, SilentKind::Event | SilentKind::MayNever | SilentKind::Cancelled)
             && step.after >= since
             && accepts(machine.state(step.state), from, label)
     });

@@ -14,7 +14,9 @@
 use std::collections::BTreeMap;
 
 use isosession_checker::process::{Deed, Point, Process};
-use isosession_checker::{Fault, Origin, Report, Role, Standing, System, capacities};
+use isosession_checker::{
+    Fault, Options, Origin, QueueProof, Report, Role, Standing, System, capacities, prove_queues,
+};
 
 use crate::advice::Wording;
 use crate::advice::errors::warnings;
@@ -61,7 +63,7 @@ pub fn check(
     let Some(&first_retry) = as_send.retries.first() else { return };
     let as_either = Model::new(rechecker, annotations, RetryAs::SendOrPost);
     let at_any_capacity = rechecker.check(as_either.bodies.clone(), rechecker.options);
-    if at_any_capacity.as_ref().is_some_and(|(_, report)| report.accepted) {
+    if at_any_capacity.as_ref().is_some_and(|checked| is_conclusive(rechecker, checked)) {
         return;
     }
     let (source_map, capacity) = (&wording.session.source_map, wording.session.options.capacity);
@@ -87,6 +89,16 @@ pub fn check(
         if_full.iter().flat_map(|(_, fault)| fault.standings()).map(|standing| standing.origin);
     let retry = stuck_at.find(|place| as_send.retries.contains(place)).unwrap_or(first_retry);
     errors.warn(source_map.warning(retry, "retry", &warnings::retry_unproved(wording, if_full)));
+}
+
+/// Whether the search of a model without queues shows that no retry hangs. Where the session's own queues are proved,
+/// its sends run ahead of that search, so the model's queues must be proved too.
+fn is_conclusive(rechecker: &Rechecker<'_>, (model, report): &(System, Report)) -> bool {
+    let Options { bound, capacity, .. } = rechecker.options;
+    let proof = |system| prove_queues(system, bound, capacity.unwrap_or(bound)).proof();
+    let is_proved = |system| proof(system) == Some(QueueProof::Proved);
+    report.accepted
+        && (!is_proved(rechecker.system) || proof(model).is_none_or(|it| it == QueueProof::Proved))
 }
 
 /// Warns of the first loop in an external body that retries a `try_send`. Such a body is not searched for faults, so
@@ -233,6 +245,6 @@ impl Model {
             let returns = process.deeds().into_iter().filter(|&(_, action, _)| action == Deed::Return);
             returns.for_each(|(point, ..)| process.abort_at(point));
         }
-        rechecker.check(bodies, rechecker.options).is_some_and(|(_, report)| report.accepted)
+        rechecker.check(bodies, rechecker.options).is_some_and(|checked| is_conclusive(rechecker, &checked))
     }
 }

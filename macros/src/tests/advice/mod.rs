@@ -4,5 +4,6 @@ mod calls;
 mod choices_and_endings;
 mod hangs;
 mod races;
+mod shutdown;
 mod subscribers;
 mod warnings;

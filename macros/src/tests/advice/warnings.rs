@@ -90,7 +90,8 @@ fn a_retry_that_hangs_once_the_queues_are_full() {
     ] {
         let receives = "while !b.try_send(Job)? { if let Some(Done) = b.try_recv()? {} }";
         let gives_up = "for _ in 0..9 { if b.try_send(Job)? { break } }";
-        let fixes = [receives, gives_up, "b.post(Job)?;"].map(|fix| [(retry, fix)]);
+        let races = "loop { select! { () = b.send(Job)? => break, Done = b.recv()? => {} } }";
+        let fixes = [races, receives, gives_up, "b.post(Job)?;"].map(|fix| [(retry, fix)]);
         assert_error(
             &retrying(retry),
             &["deadlock", "once the queue holds 64"],

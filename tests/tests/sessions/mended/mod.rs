@@ -9,4 +9,5 @@ mod basics;
 mod families;
 mod races;
 mod recording;
+mod shutdown;
 mod single_roles;

@@ -12,7 +12,7 @@ const fn seconds(count: u64) -> Duration {
 }
 
 /// Awaits a session, and fails if it hangs. Time is paused, so a hang is detected at once.
-async fn finishing<T>(session: impl Future<Output = T>) -> T {
+pub async fn finishing<T>(session: impl Future<Output = T>) -> T {
     timeout(seconds(1000), session).await.expect("the session hangs")
 }
 

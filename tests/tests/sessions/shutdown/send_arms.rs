@@ -291,6 +291,7 @@ async fn an_abort_fails_a_send_that_races() {
 }
 
 #[isosession::protocol]
+#[expect(deprecated, reason = "the receiver never takes the message, which draws a warning")]
 mod ended {
     use super::*;
 
