@@ -3,6 +3,7 @@
 
 mod act;
 mod capacity;
+mod handle_cancels;
 mod machine;
 mod members;
 mod names;
@@ -11,6 +12,7 @@ mod system;
 
 pub use act::Act;
 pub use capacity::{Capacities, QueueProof, capacities};
+pub(crate) use handle_cancels::CancelStep;
 pub use machine::Machine;
 pub(crate) use members::MAX_NAMES;
 pub use members::{Name, Peer, Peers, Size, Whom};

@@ -248,7 +248,7 @@ pub(crate) enum StateTag {
         family: Role,
         previous: Option<Role>,
     },
-    /// The start state of a role that stands for a call on a handle of this family, which cancels a token. It is not a
+    /// A state of a role that stands for a call on a handle of this family, which cancels a token. It is not a
     /// member, so no role waits for its end, but it can act only while a member could join.
     HandleCall(Role),
     /// The role can see the end of `family`, by a transition that waits for `member` to end. No handle is then left.

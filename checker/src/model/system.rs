@@ -6,7 +6,7 @@ use super::act::Act;
 use super::machine::Machine;
 use super::members::Size;
 use super::names::{Names, Origin, Role, Sort, Token};
-use super::state::{Action, State, StateId, Summand};
+use super::state::{Action, State, Summand};
 
 /// The rule for whether a receiver that expects one payload type accepts a message with another.
 #[derive(Clone, Debug, Default)]
@@ -47,6 +47,8 @@ pub struct System {
     pub(crate) leavers: Vec<bool>,
     /// The size of each family, indexed by role. A single role has `None`.
     pub(crate) sizes: Vec<Option<Size>>,
+    /// Each family with a token that no call on its handles cancels, whatever its state machine begins with.
+    pub(crate) not_by_calls: HashSet<(Role, Token)>,
 }
 
 impl System {
@@ -95,17 +97,6 @@ impl System {
     /// The roles and families that can set `token`.
     pub fn cancellers(&self, token: Token) -> impl Iterator<Item = Role> {
         self.names.roles().filter(move |&role| self.machine(role).cancels(token))
-    }
-
-    /// The tokens that a member of `family` can cancel as its first step, if the family is open, each with the index of
-    /// that transition. Like an event, such a cancel can be relied on to come, for as long as a member can join.
-    pub(crate) fn handle_cancels(&self, family: Role) -> impl Iterator<Item = (usize, Token)> {
-        let is_open = self.size(family) == Some(Size::Open);
-        let first = if is_open { self.machine(family).state(StateId::START).summands() } else { &[] };
-        first.iter().enumerate().filter_map(|(position, summand)| match summand.act {
-            Act::Cancel(token) => Some((position, token)),
-            _ => None,
-        })
     }
 
     /// Whether some peer waits for `role` to end, with a `closed(role)`, and so can tell when it does.

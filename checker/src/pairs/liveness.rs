@@ -15,13 +15,13 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::game::{Outcome, Position, winning};
+use super::game::{Outcome, Position, Repetition, winning};
 use super::graph::{PairEdge, PairGraph, PairState, Side, Trigger};
 use super::variables::{VariableSet, Variables, addressees};
 use super::{LatchSet, NoProof, bit};
-use crate::algorithms::{EMPTY, cyclic_sccs};
+use crate::algorithms::EMPTY;
 use crate::lowered::{Addressee, LocalNode, Node, NodeKind, Op, Program, Transition, TransitionId};
-use crate::{Budget, Exhausted, Name, Role};
+use crate::{Budget, Exhausted, Role};
 
 /// Fails unless every role and queue can be shown to make progress.
 pub(super) fn check(
@@ -36,8 +36,7 @@ pub(super) fn check(
     }
     let sets: BTreeSet<LatchSet> =
         graphs.iter().flat_map(|graph| &graph.states).map(|state| state.latches).collect();
-    let finite_loops = &finite_loops(program);
-    let session = Session { program, variables, graphs_of: &graphs_of, finite_loops };
+    let session = Session { program, variables, graphs_of: &graphs_of };
     for latches in sets {
         budget.spend(graphs.iter().map(|graph| graph.states.len() / 2).sum())?;
         let mut facts = Facts::new(session, latches);
@@ -53,24 +52,6 @@ fn is_over(node: &Node) -> bool {
     matches!(node.kind, NodeKind::End | NodeKind::Abort)
 }
 
-/// The `for` loops over a family that their role starts at most once, so that they have finitely many iterations.
-fn finite_loops(program: &Program<'_>) -> BTreeSet<(Role, Name)> {
-    let (mut finite, mut repeated) = (BTreeSet::new(), BTreeSet::new());
-    for role in 0..program.role_count() {
-        let nodes = program.nodes_of(role);
-        let successors = |node| program.successors(node).map(|next| next as usize).collect();
-        let sccs = cyclic_sccs(&nodes.iter().map(successors).collect::<Vec<_>>());
-        for (node, scc) in nodes.iter().zip(&sccs) {
-            for transition in program.transitions_of(node) {
-                let Op::Begin(name) = transition.op else { continue };
-                let repeats = scc.is_some() && *scc == sccs[transition.next as usize];
-                if repeats { &mut repeated } else { &mut finite }.insert((transition.role, name));
-            }
-        }
-    }
-    &finite - &repeated
-}
-
 /// What the proof knows of a session, whichever latches are set.
 #[derive(Clone, Copy)]
 struct Session<'a> {
@@ -78,7 +59,6 @@ struct Session<'a> {
     variables: &'a [Variables],
     /// The graphs that each role is in, with its side.
     graphs_of: &'a [Vec<(&'a PairGraph, Side)>],
-    finite_loops: &'a BTreeSet<(Role, Name)>,
 }
 
 /// What is known of the session's states that have one set of latches.
@@ -165,14 +145,14 @@ impl<'a> Facts<'a> {
     /// The outcome of `transition`, which leads to the position `to`. A strategy can begin by bringing to its end each
     /// role that ends, and there are then only finitely many messages to read from such a role.
     fn outcome(&self, transition: &Transition, to: usize) -> Outcome {
-        match transition.op {
-            _ if self.sets_a_latch(transition) => Outcome::Goal,
-            Op::Receive if self.ends[transition.peer.index()] => Outcome::Finite(to),
-            Op::Next(name) if self.session.finite_loops.contains(&(transition.role, name)) => {
-                Outcome::Finite(to)
-            }
-            _ => Outcome::To(to),
-        }
+        let repetition = match transition.op {
+            _ if self.sets_a_latch(transition) => return Outcome::Goal,
+            Op::Receive if self.ends[transition.peer.index()] => Repetition::Finite,
+            Op::Begin(_) => Repetition::Restart,
+            Op::Next(_) => Repetition::Iteration,
+            _ => Repetition::Plain,
+        };
+        Outcome::To(to, repetition)
     }
 
     /// For each state of the role at `side`, whether the role moves from there, by itself or by what its partner in
@@ -243,7 +223,7 @@ impl<'a> Facts<'a> {
         edges.retain(|edge| edge.side != side);
         // The role at `side` does not move, so nothing is added to the queue that its partner reads.
         let outcome = |edge: &PairEdge| match edge.trigger {
-            Trigger::Read => Outcome::Finite(edge.to),
+            Trigger::Read => Outcome::To(edge.to, Repetition::Finite),
             _ => self.outcome(program.transition(edge.transition), edge.to),
         };
         let choices =
@@ -321,7 +301,7 @@ impl<'a> Facts<'a> {
     fn handle_can_cancel(&self, family: Role, budget: &mut Budget) -> Result<bool, Exhausted> {
         let (program, is_set) = (self.session.program, |latch| self.latches & bit(latch) != 0);
         if program.latches.closed(family).is_some_and(is_set)
-            || program.system.handle_cancels(family).all(|(_, token)| is_set(token.into()))
+            || program.system.handle_cancels(family).all(|cancel| is_set(cancel.token.into()))
         {
             return Ok(false);
         }

@@ -220,6 +220,14 @@ impl Process {
         closings.flat_map(|(peers, _)| peers.iter().map(|peer| peer.role))
     }
 
+    /// The token of each cancel in the flow graph.
+    pub fn cancels(&self) -> impl Iterator<Item = Token> {
+        self.nodes.iter().filter_map(|node| match *node {
+            Node::Signal { signal: Signal::Cancel(token), .. } => Some(token),
+            _ => None,
+        })
+    }
+
     pub(crate) fn node(&self, point: Point) -> &Node {
         &self.nodes[point.index()]
     }

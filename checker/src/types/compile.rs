@@ -89,5 +89,12 @@ fn compile(source: &Declarations, scope: Scope<'_>, rules: Rules, flaws: &mut Ve
     }
     let leavers =
         leavers.iter().zip(&sizes).map(|(&leaves, &size)| leaves || size == Some(Size::Open)).collect();
-    System { names: compiler.scope.names, agreement: Agreement::Equal, machines, leavers, sizes }
+    System {
+        names: compiler.scope.names,
+        agreement: Agreement::Equal,
+        machines,
+        leavers,
+        sizes,
+        not_by_calls: Default::default(),
+    }
 }

@@ -99,12 +99,17 @@ pub struct Checker<'a> {
 impl<'a> Checker<'a> {
     pub fn new(
         session: &'a mut Session,
-        system: System,
+        mut system: System,
         bodies: &'a Bodies,
         graphs: &'a Graphs,
         effort: Effort,
         errors: &'a mut Errors,
     ) -> Self {
+        for &role in bodies.entries.keys() {
+            let by_body =
+                system.names.tokens().filter(|&token| !graphs.method_cancels.contains(&(role, token)));
+            by_body.for_each(|token| system.cancel_only_in_body(role, token));
+        }
         Self {
             labels: LabelTable::new(session, &system, bodies),
             effort,

@@ -5,7 +5,7 @@
 //! that a call on a handle can cancel.
 
 use super::unfold::{MemberRange, Source, unfold};
-use crate::model::StateTag;
+use crate::model::{CancelStep, StateTag};
 use crate::{
     Action, Budget, Capacities, Exhausted, Machine, Options, Role, Size, State, StateId, Summand, System,
 };
@@ -52,9 +52,9 @@ impl Instance {
             leavers.push(is_absent || session.may_leave(declared_role));
         }
         for &(family, _) in sizes {
-            for (position, _) in session.handle_cancels(family) {
+            for cancel in session.handle_cancels(family) {
                 names.add_distinct_role(format!("{}::Handle", session.names.role(family)));
-                let (machine, source) = handle_call(session, family, position);
+                let (machine, source) = handle_call(session, family, &cancel.steps);
                 declared.push((family, None));
                 machines.push(machine);
                 sources.push(source);
@@ -62,7 +62,8 @@ impl Instance {
             }
         }
         let (agreement, plain) = (session.agreement.clone(), vec![None; declared.len()]);
-        let system = System { names, agreement, machines, leavers, sizes: plain };
+        let system =
+            System { names, agreement, machines, leavers, sizes: plain, not_by_calls: Default::default() };
         Ok(Self { system, sizes: sizes.clone(), declared, sources })
     }
 
@@ -81,15 +82,22 @@ fn absent(session: &System, family: Role, range: MemberRange) -> (Machine, Vec<S
     (Machine::new(vec![state]), vec![Source { state: StateId::START, positions: Vec::new() }])
 }
 
-/// Builds the machine of a role that stands for a call on a handle of `family`. The role only cancels a token, by the
-/// transition at index `position` of the family's first state.
-fn handle_call(session: &System, family: Role, position: usize) -> (Machine, Vec<Source>) {
-    let cancel = &session.machine(family).state(StateId::START).summands()[position];
-    let mut start = State::sum(vec![Summand { next: StateId::at(1), ..cancel.clone() }], cancel.origin);
-    start.tag = StateTag::HandleCall(family);
-    let sources = vec![
-        Source { state: StateId::START, positions: vec![position] },
-        Source { state: cancel.next, positions: Vec::new() },
-    ];
-    (Machine::new(vec![start, State::new(Action::End, cancel.then)]), sources)
+/// Builds the machine of a role that stands for a call on a handle of `family`, and only makes the cancels `steps`.
+fn handle_call(session: &System, family: Role, steps: &[CancelStep]) -> (Machine, Vec<Source>) {
+    let machine = session.machine(family);
+    let (mut states, mut sources, mut last) = (Vec::new(), Vec::new(), StateId::START);
+    for &CancelStep { state, position, .. } in steps {
+        let cancel = &machine.state(state).summands()[position];
+        let mut copy = State::sum(
+            vec![Summand { next: StateId::at(states.len() + 1), ..cancel.clone() }],
+            cancel.origin,
+        );
+        copy.tag = StateTag::HandleCall(family);
+        states.push(copy);
+        sources.push(Source { state, positions: vec![position] });
+        last = cancel.next;
+    }
+    states.push(State::new(Action::End, machine.state(last).origin));
+    sources.push(Source { state: last, positions: Vec::new() });
+    (Machine::new(states), sources)
 }

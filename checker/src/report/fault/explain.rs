@@ -22,8 +22,7 @@ type Locate<'a> = &'a dyn Fn(Origin) -> Option<String>;
 impl Fault {
     /// A one-line summary of the fault, which begins with its kind, as in "deadlock: …".
     pub fn headline(&self, system: &System) -> String {
-        let (fault, plain) = self.by_member(system);
-        format!("{}: {}{}", self.kind, Explainer::new(fault, plain).summary(), self.with_sizes(system))
+        format!("{}: {}{}", self.kind, Explainer::new(self, system).summary(), self.with_sizes(system))
     }
 
     /// The lines to print under the fault's one-line summary: the trace, and then the state that each role is in.

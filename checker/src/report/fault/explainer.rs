@@ -10,13 +10,16 @@ use crate::{Role, StateId, System};
 pub(super) struct Explainer<'a> {
     pub fault: &'a Fault,
     pub system: &'a System,
+    /// The session as it was declared, if `system` is a copy in which each member is a role.
+    pub declared: &'a System,
     pub phrases: Phrases<'a>,
     pub is_paper: bool,
 }
 
 impl<'a> Explainer<'a> {
-    pub fn new(fault: &'a Fault, system: &'a System) -> Self {
-        Self { fault, system, phrases: Phrases(system), is_paper: system.is_paper() }
+    pub fn new(fault: &'a Fault, declared: &'a System) -> Self {
+        let (fault, system) = fault.by_member(declared);
+        Self { fault, system, declared, phrases: Phrases(system), is_paper: system.is_paper() }
     }
 
     pub fn name(&self, role: Role) -> &str {

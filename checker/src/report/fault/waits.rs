@@ -85,7 +85,10 @@ impl Explainer<'_> {
             Some(family) if have_ended => {
                 format!("no handle can cancel once `{}` is closed", self.name(family))
             }
-            _ if roles.is_empty() => "no role cancels".into(),
+            _ if cancellers.is_empty() => match Vec::from_iter(self.declared.cancellers(token))[..] {
+                [] => "no role cancels".into(),
+                ref families => format!("only a member of {} can cancel", self.names(families, "or")),
+            },
             _ if have_ended => {
                 let ended = self.ended_clause(&roles).replacen(", which", "", 1);
                 format!("{}{ended} without cancelling", self.names(&roles, "and"))

@@ -10,7 +10,7 @@ impl Expander<'_> {
     /// Adds the step in which the role or member at index `actor` takes `transition`, if the latches allow it.
     pub fn use_latch(&mut self, actor: ActorIndex, transition: &ViewTransition) -> StepResult {
         let (set, used) = (latches(self.view), transition.latches);
-        if used.needs & !set != 0 || used.unless & set != 0 {
+        if !used.allows(set) {
             return Ok(());
         }
         let node = self.view[actor].node as usize;
@@ -24,10 +24,10 @@ impl Expander<'_> {
     /// Adds a step for each token that a call on a handle can cancel. Unlike other steps of a member that has yet to
     /// join, it counts as a way out.
     pub fn cancel_by_handles(&mut self) -> StepResult {
-        for &(family, token) in &self.layout.program.handle_cancels {
-            if token & !latches(self.view) != 0 && is_joinable(&self.view[..self.layout.singles], family) {
+        for &(family, cancel) in &self.layout.program.handle_cancels {
+            if cancel.allows(latches(self.view)) && is_joinable(&self.view[..self.layout.singles], family) {
                 let mut after = self.view.to_vec();
-                after[LATCH_HOLDER].bits |= token;
+                after[LATCH_HOLDER].bits |= cancel.sets;
                 self.last_step += 1;
                 self.add_edge(after, EdgeInfo { step: Some(self.last_step), ..EdgeInfo::default() })?;
             }

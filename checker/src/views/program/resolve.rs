@@ -49,9 +49,12 @@ impl<'a> ViewProgram<'a> {
                 is_open: size == Some(Size::Open),
                 family: families[role.index()],
             });
-            let cancel =
-                |(_, token): (usize, Token)| (families[role.index()], resolver.bit(Some(token.into())));
-            handle_cancels.extend(system.handle_cancels(role).map(cancel));
+            for cancel in system.handle_cancels(role) {
+                let bit = |token: Token| resolver.bit(Some(token.into()));
+                let sets = bit(cancel.token);
+                let needs = cancel.steps.iter().fold(0, |needs, step| needs | bit(step.token)) & !sets;
+                handle_cancels.push((families[role.index()], LatchMasks { needs, unless: sets, sets }));
+            }
         }
         let nodes_by_state = nodes.iter().map(|&(id, _)| id).collect();
         nodes.sort_by_key(|&(id, _)| id);

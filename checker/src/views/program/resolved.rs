@@ -37,8 +37,8 @@ pub(crate) struct ViewProgram<'a> {
     pub singles: Vec<Role>,
     pub links: Vec<Link>,
     pub messages: Vec<Message>,
-    /// The bit of each family whose handles can cancel a token, with the bit of that token.
-    pub handle_cancels: Vec<(Mask, Mask)>,
+    /// The bit of each family whose handles can cancel a token, with what such a call needs and does.
+    pub handle_cancels: Vec<(Mask, LatchMasks)>,
     /// The tokens that some member can cancel.
     pub member_cancels: Mask,
 }
@@ -155,6 +155,13 @@ pub(crate) struct LatchMasks {
     pub needs: Mask,
     pub unless: Mask,
     pub sets: Mask,
+}
+
+impl LatchMasks {
+    /// Whether the transition can be taken while exactly the latches `set` are set.
+    pub fn allows(self, set: Mask) -> bool {
+        self.needs & !set == 0 && self.unless & set == 0
+    }
 }
 
 /// The effect of a transition on the role that takes it: the role's next state, and the variable (such as `w`), if any,

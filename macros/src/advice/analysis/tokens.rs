@@ -1,7 +1,7 @@
 //! Finds the token that a fault's roles wait for, and why the roles that can cancel it do not.
 
 use isosession_checker::process::Deed;
-use isosession_checker::{Act, FaultKind, Origin, Role, SilentKind, Size, StateId, Token};
+use isosession_checker::{Act, FaultKind, Origin, Role, SilentKind, Size, Token};
 
 use super::context::Context;
 use super::walk::reachable;
@@ -78,8 +78,7 @@ impl Context<'_> {
     fn lapse(&self, role: Role, token: Token) -> Lapse {
         let (snapshot, machine) = (self.snapshot, self.snapshot.system.machine(role));
         if snapshot.system.size(role) == Some(Size::Open) {
-            let begins_call =
-                machine.state(StateId::START).summands().iter().any(|it| it.act == Act::Cancel(token));
+            let begins_call = snapshot.system.can_call_cancel(role, token);
             return if begins_call { Lapse::FamilyClosed } else { Lapse::MayNotCall };
         }
         match snapshot.fault.standing(role) {

@@ -1,10 +1,10 @@
 //! Builds the flow graph of every function, reports the mistakes that those show, and joins them into one graph for
 //! each role.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use isosession_checker::Role;
 use isosession_checker::process::Process;
+use isosession_checker::{Role, Token};
 use proc_macro2::Ident;
 
 use super::annotations::{Annotation, Annotations, Remainders};
@@ -15,7 +15,7 @@ use crate::errors::Errors;
 use crate::lower::bodies::{Bodies, Entries};
 use crate::lower::precision::Precision;
 use crate::lower::tree::{CfgOption, CfgValues, HelperCall, Tree};
-use crate::resolve::{FnId, RoleFn};
+use crate::resolve::{FnId, FnKind, RoleFn};
 use crate::source_map::SourceMap;
 
 /// The size limit for a session's flow graphs. Each call copies its helper's graph, so helpers that call helpers can
@@ -33,6 +33,8 @@ pub struct Graphs {
     pub annotations: Annotations,
     /// What each function's flow graph shows, indexed by [`FnId`].
     pub facts: Vec<FnFacts>,
+    /// Each family with a token that a method of its handle can cancel.
+    pub method_cancels: BTreeSet<(Role, Token)>,
 }
 
 /// The facts from one function's flow graph that code generation needs, such as where to yield.
@@ -69,9 +71,13 @@ pub fn build(bodies: &Bodies, precision: &Precision, source_map: &SourceMap, err
         facts: bodies.functions.iter().map(|_| FnFacts::default()).collect(),
     };
     bodies.trees().for_each(|(id, function, tree)| session.add_function(id, function, tree));
+    let mut method_cancels = BTreeSet::new();
+    for (id, method, _) in bodies.trees().filter(|(_, function, _)| function.kind == FnKind::HandleMethod) {
+        method_cancels.extend(session.graphs[&id].process.cancels().map(|token| (method.role, token)));
+    }
     let processes =
         bodies.entries.iter().map(|(&role, entries)| (role, session.process(role, entries))).collect();
-    Graphs { processes, annotations: session.cx.annotations, facts: session.facts }
+    Graphs { processes, annotations: session.cx.annotations, facts: session.facts, method_cancels }
 }
 
 struct SessionBuilder<'a> {
