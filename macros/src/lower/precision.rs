@@ -2,10 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use isosession_checker::process::Flagging;
-
 use super::bodies::Bodies;
-use super::tree::{FlagId, FlagRank, MemberId, MemberSource};
+use super::tree::{FlagId, FlagRank, MemberId, MemberSource, Tree};
 use crate::resolve::FnId;
 
 /// A run-time value that the check can follow or ignore. Following it rules out impossible paths through a function,
@@ -30,8 +28,8 @@ impl Detail {
     }
 }
 
-/// The run-time values, such as flags, that the check follows in a flow graph. By default there are none: each
-/// condition can go either way, and `worker[i]` can be any member.
+/// The run-time values, such as flags, that the check follows in a flow graph. By default there are none but
+/// the flags of rank [`FlagRank::Always`]: each condition can go either way, and `worker[i]` can be any member.
 #[derive(Clone, Default)]
 pub struct Precision {
     pub details: BTreeSet<Detail>,
@@ -45,12 +43,9 @@ impl Precision {
     pub fn up_to(rank: FlagRank, bodies: &Bodies) -> Self {
         let mut details = BTreeSet::new();
         for (id, _, tree) in bodies.trees() {
-            let all = (0..=u8::MAX).map(FlagId).zip(&tree.flags);
-            let mut flags: Vec<_> = all.filter(|(_, flag)| flag.is_followable && flag.rank <= rank).collect();
-            flags.sort_by_key(|(_, flag)| flag.rank);
-            details.extend(
-                flags.into_iter().take(Flagging::MOST.into()).map(|(flag, _)| Detail::Flag(id, flag)),
-            );
+            let always = tree.flags_up_to(FlagRank::Always).len();
+            details
+                .extend(tree.flags_up_to(rank).into_iter().skip(always).map(|flag| Detail::Flag(id, flag)));
             let loops = tree
                 .members
                 .iter()
@@ -66,10 +61,12 @@ impl Precision {
         self.details.contains(&detail)
     }
 
-    /// The flags of `function` whose values the check follows, in order of id.
-    pub fn flags(&self, function: FnId) -> Vec<FlagId> {
+    /// The flags of `function`, whose tree is `tree`, whose values the check follows.
+    pub fn flags(&self, function: FnId, tree: &Tree) -> Vec<FlagId> {
         let own =
             self.details.range(Detail::Flag(function, FlagId(0))..=Detail::Flag(function, FlagId(u8::MAX)));
-        own.filter_map(|detail| if let Detail::Flag(_, flag) = *detail { Some(flag) } else { None }).collect()
+        let own =
+            own.filter_map(|detail| if let Detail::Flag(_, flag) = *detail { Some(flag) } else { None });
+        tree.flags_up_to(FlagRank::Always).into_iter().chain(own).collect()
     }
 }

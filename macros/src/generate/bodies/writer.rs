@@ -9,7 +9,7 @@ use crate::check::Checked;
 use crate::generate::plan::Plan;
 use crate::lower::Site;
 use crate::lower::graph::FnFacts;
-use crate::lower::tree::HiddenJumps;
+use crate::lower::tree::{FlagId, HiddenJumps};
 use crate::resolve::FnId;
 
 /// The data that is shared while generating all the bodies and helpers of one session.
@@ -43,6 +43,8 @@ pub struct Writer<'a> {
     pub session: &'a SessionContext<'a>,
     pub function: &'a FnContext<'a>,
     pub hidden_jumps: Vec<HiddenJumps>,
+    /// The flags whose values the check has relied on.
+    pub flags: Vec<FlagId>,
     pub keeps_errors: bool,
     /// What the peers have been told about the rest of this role, on every path to the code being generated: that it
     /// will only return, or only abort. `Communicates` if they have been told nothing.

@@ -26,7 +26,7 @@ pub fn build(
     let input = Input { id, tree, sites: cx.sites, precision: cx.precision, cfg_values, helpers };
     let mut builder = GraphBuilder {
         names: member_names(&input, &mut paths.process),
-        flags: FlagMarks::new(cx.precision.flags(id)),
+        flags: FlagMarks::new(cx.precision.flags(id, tree)),
         input,
         node_budget: &mut cx.node_budget,
         annotations: &mut cx.annotations,

@@ -126,7 +126,7 @@ impl SessionBuilder<'_> {
         let mut options = BTreeMap::new();
         for &(id, _, tree) in &trees {
             let matters =
-                |option: &CfgOption| !option.only_sets_flags || !self.cx.precision.flags(id).is_empty();
+                |option: &CfgOption| !option.only_sets_flags || !self.cx.precision.flags(id, tree).is_empty();
             options.extend(
                 tree.cfg_options
                     .iter()

@@ -64,8 +64,12 @@ impl Reader<'_, '_> {
         let is_surely_bool = ty.is_some() || bool_literal(&init.expr).is_some();
         let rank = self.flag_rank(ident, &init.expr, is_surely_bool);
         let Some(rank) = rank.filter(|_| may_be_bool && statement.attrs.is_empty()) else { return false };
-        self.tree.flags.push(Flag { is_followable: true, rank });
+        self.tree.flags.push(Flag { is_followable: true, rank, changes: false });
+        let stops = self.counts.stops;
         self.assign_flag(flag, &mut init.expr);
+        if self.counts.stops > stops {
+            self.tree.flags[usize::from(flag.0)].rank = FlagRank::Always;
+        }
         if let Some(ty) = ty {
             let placeholder = self.placeholder();
             let syntax = std::mem::replace(ty, Box::new(Type::Verbatim(placeholder.tokens())));
@@ -131,7 +135,7 @@ impl Reader<'_, '_> {
             self.push(Node::If { condition, then: Vec::new(), otherwise: Vec::new() });
             return None;
         };
-        self.tree.flags.push(Flag { is_followable: true, rank: FlagRank::Primary });
+        self.tree.flags.push(Flag { is_followable: true, rank: FlagRank::Always, changes: false });
         self.set_flag_to(flag, condition);
         self.count_assignment(flag);
         Some(flag)

@@ -13,7 +13,7 @@ mod select;
 
 use syn::ItemFn;
 
-use super::tree::{Effects, Tree};
+use super::tree::{Effects, FlagRank, Tree};
 use crate::resolve::{FnId, Resolution, Returns, RoleFn};
 use reader::{Owner, Reader, Use};
 
@@ -27,11 +27,16 @@ pub fn function(cx: &mut Context<'_>, id: FnId, function: &mut RoleFn, resolutio
     let mut reader = Reader::new(cx, Owner { id, role: function.role, is_async, can_fail }, resolution);
     reader.member_parameters(sig);
     reader.block(block, Use::Result);
-    let Reader { cx, tree, counts, .. } = reader;
+    let Reader { cx, mut tree, counts, .. } = reader;
     let effects = Effects {
         ignores_errors: counts.ignores_errors > 0,
         polls: counts.polls > 0,
         waits: counts.waits > 0,
+        can_be_stopped: counts.stops > 0,
     };
+    // Such a flag is often set where a wait has ended, as in `() = stop.cancelled() => is_running = false`.
+    for flag in tree.flags.iter_mut().filter(|flag| flag.changes && effects.can_be_stopped) {
+        flag.rank = FlagRank::Always;
+    }
     Tree { end: cx.source_map.at(block.brace_token.span.close()), effects, ..tree }
 }

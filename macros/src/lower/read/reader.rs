@@ -104,6 +104,8 @@ pub struct Counts {
     /// The number of calls that never wait: `post`, `try_send`, `try_recv`, `is_gone` and `is_cancelled`.
     pub polls: usize,
     pub waits: usize,
+    /// The number of waits for a token, tests of one, and sends that can be given up.
+    pub stops: usize,
     pub macros: usize,
     /// The number of macro calls that may hide a `break` or a `continue`.
     pub opaque_macros: usize,

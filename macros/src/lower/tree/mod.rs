@@ -16,6 +16,7 @@ mod values;
 use std::collections::BTreeMap;
 
 use isosession_checker::Origin;
+use isosession_checker::process::Flagging;
 
 pub use cfg::*;
 pub use ids::*;
@@ -52,6 +53,15 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// The flags that the check can follow, and whose rank is at most `rank`: as many as the checker allows, lowest
+    /// rank first.
+    pub fn flags_up_to(&self, rank: FlagRank) -> Vec<FlagId> {
+        let all = (0..=u8::MAX).map(FlagId).zip(&self.flags);
+        let mut flags: Vec<_> = all.filter(|(_, flag)| flag.is_followable && flag.rank <= rank).collect();
+        flags.sort_by_key(|(_, flag)| flag.rank);
+        flags.into_iter().take(Flagging::MOST.into()).map(|(flag, _)| flag).collect()
+    }
+
     pub fn empty() -> Self {
         Self {
             nodes: Sequence::new(),
@@ -79,4 +89,6 @@ pub struct Effects {
     pub polls: bool,
     /// The function has an operation that can wait for a peer or a token.
     pub waits: bool,
+    /// The function waits for a token or tests one, or has a send that can be given up.
+    pub can_be_stopped: bool,
 }

@@ -16,16 +16,21 @@ pub struct Flag {
     /// which the control-flow tree omits some paths.
     pub is_followable: bool,
     pub rank: FlagRank,
+    /// Whether the flag is assigned after its declaration.
+    pub changes: bool,
 }
 
-/// Whether the check follows a flag from the start, or only on a second try after refusing the session.
+/// How readily the check follows a flag.
 ///
 /// Following more flags can change a role's inferred type, whose states users' code may name. So a session that is
 /// accepted with its `Primary` flags alone must never have more of them followed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FlagRank {
-    /// The check follows the flag from the start. A flag has this rank if it would still qualify as a flag were all the
-    /// function's variables of its name one variable.
+    /// The check follows the flag at every precision, because it may hold the outcome of a wait for a token or for room.
+    /// Otherwise a loop on it would seem able to end although that wait never does.
+    Always,
+    /// The check follows the flag as soon as it follows any. A flag has this rank if it would still qualify as a flag
+    /// were all the function's variables of its name one variable.
     Primary,
     /// The check follows the flag only if it has refused the session when following just the `Primary` flags.
     Fallback,

@@ -5,14 +5,13 @@ use quote::{quote, quote_spanned};
 use syn::visit_mut::VisitMut;
 
 use crate::generate::bodies::writer::Writer;
-use crate::lower::Detail;
 use crate::lower::tree::{FlagId, FlagUse, Fragment};
 use crate::source_map::generated_at;
 use crate::syntax::first_span;
 
 impl Writer<'_> {
     fn is_enforced(&self, flag: FlagId) -> bool {
-        self.session.checked.precision.follows(Detail::Flag(self.function.id, flag))
+        self.flags.contains(&flag)
     }
 
     pub fn flag_use(&mut self, flag_use: FlagUse) {

@@ -35,12 +35,14 @@ pub fn statements(
     tree: Tree,
     mut block: Block,
 ) -> TokenStream {
+    let flags = session.checked.precision.flags(function.id, &tree);
     let Tree { nodes, hidden_jumps, effects, drops_errors, .. } = tree;
     let replacements = Replacements::default();
     let mut writer = Writer {
         session,
         function,
         hidden_jumps,
+        flags,
         keeps_errors: drops_errors,
         known: Remainder::Communicates,
         replacements,

@@ -44,6 +44,7 @@ impl Reader<'_, '_> {
         match expr {
             Expr::Assign(assign) => {
                 if let Some(flag) = self.flag(&assign.left) {
+                    self.tree.flags[usize::from(flag.0)].changes = true;
                     return self.assign_flag(flag, &mut assign.right);
                 }
                 let used = if let Expr::Infer(_) = *assign.left { Use::Unread } else { Use::Value };

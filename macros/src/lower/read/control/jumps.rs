@@ -57,7 +57,7 @@ impl Reader<'_, '_> {
 
     pub fn return_from(&mut self, jump: &mut ExprReturn) {
         if !self.owner.can_fail && self.is_outside_closures() {
-            jump.expr.get_or_insert_with(|| parse_quote_spanned!(generated_at(jump.return_token.span)=> ()));
+            jump.expr.get_or_insert_with(|| parse_quote_spanned!(generated_at(jump.return_token.span)=> {}));
         }
         let cut = jump.expr.as_mut().map(|value| {
             self.expr(value, Use::Result);

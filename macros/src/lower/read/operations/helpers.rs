@@ -60,6 +60,7 @@ impl Reader<'_, '_> {
         self.counts.ignores_errors += usize::from(effects.ignores_errors);
         self.counts.polls += usize::from(effects.polls);
         self.counts.waits += usize::from(effects.waits);
+        self.counts.stops += usize::from(effects.can_be_stopped);
         self.tree.drops_errors |= error == ErrorUse::Dropped;
         let (fragment, origin) = (self.cut(expr), self.cx.source_map.at(name.span()));
         let must_not_block = self.owner.is_async && !helper.is_async;

@@ -12,7 +12,7 @@ use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Condition, Fragment, Jump, Node, OutcomeSource, Pattern, ResultOf};
 use crate::resolve::{PeerMethod, TokenMethod};
 use crate::source_map::Construct;
-use crate::syntax::{ADAPTERS, immutable_variable, is_one_of, peel, takes_anything, variant};
+use crate::syntax::{ADAPTERS, immutable_variable, is_one_of, peel, takes_anything, variant, without_borrow};
 
 /// An expression whose value shows which outcome an operation had.
 #[derive(Clone, Copy)]
@@ -65,7 +65,7 @@ impl Reader<'_, '_> {
             return Some(Outcome { source: OutcomeSource::Wait, shape });
         }
         let Expr::MethodCall(call) = peel(expr) else {
-            let &Meaning::Timed(source) = self.meaning(expr)? else { return None };
+            let &Meaning::Timed(source) = self.meaning(without_borrow(expr))? else { return None };
             return Some(Outcome { source, shape: Shape::TimedResult });
         };
         let inner = self.waited_outcome(&call.receiver)?;
@@ -97,6 +97,7 @@ impl Reader<'_, '_> {
 
     /// Adds the code of `expr` to the control-flow tree, as a test of whether `source` has had its first outcome.
     pub fn outcome_condition(&mut self, expr: &mut Expr, source: OutcomeSource) -> Condition {
+        self.counts.stops += usize::from(matches!(source, OutcomeSource::Saved(..)));
         Condition::Outcome(self.sequence(|reader| reader.expr(expr, Use::Tested)), source)
     }
 

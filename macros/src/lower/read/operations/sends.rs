@@ -237,6 +237,7 @@ impl Reader<'_, '_> {
         let label = self.label(&name)?;
         let call = self.call(call, operation, addressed)?;
 
+        self.counts.stops += usize::from(mode == SiteMode::Races);
         let site = &mut self.cx.sites[call.site.0];
         site.mode = mode;
         site.labels.push(LabelUse {

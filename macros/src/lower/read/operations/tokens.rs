@@ -47,6 +47,7 @@ impl Reader<'_, '_> {
         self.counts.operations += usize::from(matches!(call.usage, TokenUse::Test));
         self.counts.polls += usize::from(matches!(call.usage, TokenUse::Test | TokenUse::Read));
         self.counts.waits += usize::from(matches!(call.usage, TokenUse::Wait(_)));
+        self.counts.stops += usize::from(matches!(call.usage, TokenUse::Test | TokenUse::Wait(_)));
         self.push(Node::Operation(Operation::Token(call)));
     }
 

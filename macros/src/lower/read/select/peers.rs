@@ -169,6 +169,7 @@ impl Reader<'_, '_> {
                         .module
                         .imports
                         .timer(&subject, |name| self.resolution.scopes.lookup(name, scope).is_some());
+                    self.counts.operations += usize::from(may_never.is_some());
                     ArmSource::Future {
                         pattern,
                         future: subject,

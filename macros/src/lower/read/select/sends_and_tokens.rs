@@ -24,6 +24,7 @@ impl Reader<'_, '_> {
         if let Callee::Token(token, _) = operation.callee {
             self.refuse_token_arguments(call, operation);
             self.counts.waits += 1;
+            self.counts.stops += 1;
             return Some(ArmSource::Cancelled(token, pattern));
         }
         let send = self.with_unknown_successors(|reader| reader.send(call, operation, SiteMode::Races))?;
