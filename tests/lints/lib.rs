@@ -10,11 +10,13 @@ mod basics;
 mod external;
 mod families;
 mod races;
+mod shutdown;
 
 pub use basics::run_basics;
 pub use external::{batches, run_external};
 pub use families::{bell, run_families, run_later, visitor};
 pub use races::run_races;
+pub use shutdown::run_shutdown;
 
 /// Stands for a crate that re-exports `isosession` to its own users.
 pub mod facade {

@@ -19,7 +19,7 @@ pub fn block_on<T>(session: impl Future<Output = T>) -> T {
 }
 
 /// Stands in for tokio's `timeout`, and never expires.
-async fn timeout<F: IntoFuture>(_seconds: u8, future: F) -> Result<F::Output, ()> {
+pub async fn timeout<F: IntoFuture>(_seconds: u8, future: F) -> Result<F::Output, ()> {
     Ok(future.await)
 }
 

@@ -6,11 +6,11 @@ mod futures;
 mod peers;
 mod select;
 mod session;
-
-const SESSIONS: usize = 12;
+mod shutdown;
 
 fn main() {
     let folder = std::path::PathBuf::from(std::env::var_os("OUT_DIR").unwrap());
-    std::fs::write(folder.join("selects.rs"), (0..SESSIONS).map(session::write).collect::<String>()).unwrap();
+    std::fs::write(folder.join("selects.rs"), (0..session::SESSIONS).map(session::write).collect::<String>())
+        .unwrap();
     println!("cargo::rerun-if-changed=generate");
 }

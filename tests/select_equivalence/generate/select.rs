@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::arm::{Arm, Source};
-use crate::futures;
 use crate::peers::{ArmGenerator, Coverage, FAMILY, FIRST, FLAG, INDEXED, LEFT, Peer, RIGHT, SECOND};
+use crate::{futures, shutdown};
 
 /// The most guards in one `select!`. Each guard doubles the check's work, and the check refuses more than ten.
 const MAX_GUARDS: usize = 4;
@@ -22,9 +22,11 @@ pub struct Select {
 pub struct Allowed {
     pub has_family: bool,
     pub may_use_flag: bool,
+    /// Whether arms may send, and wait for a token.
+    pub has_sink: bool,
 }
 
-fn peers(random: &mut Rng, Allowed { has_family, may_use_flag }: Allowed) -> Vec<Source> {
+fn peers(random: &mut Rng, Allowed { has_family, may_use_flag, .. }: Allowed) -> Vec<Source> {
     let mut names = vec![];
     match (has_family, random.u8(..6)) {
         (false, 0) => {}
@@ -59,6 +61,9 @@ impl Select {
     fn any(random: &mut Rng, allowed: Allowed, is_biased: bool) -> Self {
         let mut sources = peers(random, allowed);
         sources.extend(futures::some(random, is_biased));
+        if allowed.has_sink {
+            sources.extend(shutdown::some(random));
+        }
         let all = || sources.iter().flat_map(|source| &source.arms);
         // The check refuses a wait that could last for ever, so add a timer or an `else` arm where needed.
         let (is_sure_to_end, stays_pending) =

@@ -7,6 +7,9 @@ use fastrand::Rng;
 
 use crate::peers::{FAMILY, LEFT, RIGHT};
 use crate::select::{Allowed, Select};
+use crate::shutdown;
+
+pub const SESSIONS: usize = 13;
 
 const SELECTS: usize = 10;
 
@@ -38,9 +41,11 @@ fn sender(name: &str, posts: bool) -> String {
 }
 
 pub fn write(seed: usize) -> String {
-    let (has_family, (posts, capacity)) = (seed % 2 == 1, LINKS[seed / 2 % LINKS.len()]);
+    // The last session has arms that send. Its other links use `post`, so that only those arms can find no room.
+    let (has_family, has_sink) = (seed % 2 == 1, seed + 1 == SESSIONS);
+    let (posts, capacity) = if has_sink { ([true; 2], 2) } else { LINKS[seed / 2 % LINKS.len()] };
     // The macro checks a session without following flags first, and that failing check is slow if there are posts.
-    let allowed = Allowed { has_family, may_use_flag: posts == [false; 2] };
+    let allowed = Allowed { has_family, may_use_flag: posts == [false; 2], has_sink };
     let left_may_leave = seed % 5 == 2;
     let (other, size, start) = match has_family {
         true => (FAMILY, "[3]", "|e| { let steps = Steps::of(1 + e.index()); session::worker(e, steps) }"),
@@ -71,21 +76,25 @@ pub fn write(seed: usize) -> String {
     let (rest, reference_rest): (String, String) =
         [LEFT, other].iter().map(|peer| peer.read_the_rest()).unzip();
     let (name, leaving) = (other.name, if left_may_leave { "#[may_leave]" } else { "" });
-    let senders = sender(LEFT.name, posts[0]) + &sender(name, posts[1]);
+    let (declarations, sink, start_sink) = match has_sink {
+        true => (shutdown::DECLARATIONS, shutdown::SINK, ", |e| session::sink(e, Steps::of(SINK))"),
+        false => ("", "", ""),
+    };
+    let senders = sender(LEFT.name, posts[0]) + &sender(name, posts[1]) + sink;
     let roles = format!(
-        "move |e| observed(session::chooser(e, number)), |e| session::left(e, Steps::of(0)), {start}"
+        "move |e| observed(session::chooser(e, number)), |e| session::left(e, Steps::of(0)), {start}{start_sink}"
     );
     format!(
         "mod session_{seed} {{
             use crate::prelude::*;
             use Message::*;
 
-            const PEERS: PeerConfig = PeerConfig {{ has_family: {has_family}, posts: {posts:?}, capacity: {capacity}, left_may_leave: {left_may_leave} }};
+            const PEERS: PeerConfig = PeerConfig {{ has_family: {has_family}, has_sink: {has_sink}, posts: {posts:?}, capacity: {capacity}, left_may_leave: {left_may_leave} }};
 
             #[isosession::protocol(capacity = {capacity})]
             mod session {{
                 use crate::prelude::*;
-                roles! {{ role chooser; {leaving} role left; role {name}{size}; message Job(u32); message Note(u32, Payload); }}
+                roles! {{ role chooser; {leaving} role left; role {name}{size}; message Job(u32); message Note(u32, Payload); {declarations} }}
                 {senders}{helpers}
                 async fn chooser(number: usize) -> Outcome {{
                     match number {{ {calls}_ => {{}} }}

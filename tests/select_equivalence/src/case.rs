@@ -5,7 +5,7 @@ use std::pin::Pin;
 use crate::log::{self, Entry, Event, Outcome, observed};
 use crate::script::{PERIOD, Script};
 use crate::senders::PeerConfig;
-use crate::{queues, tie_break};
+use crate::{queues, sink, tie_break};
 
 const SCRIPTS: u64 = 16;
 
@@ -80,6 +80,7 @@ impl Case {
         tie_break::follow(&session, self.is_biased);
         let reference = log_of(script, async {
             queues::start(peers);
+            sink::start(peers);
             observed((self.reference)()).await
         });
         let [session, reference] =

@@ -68,6 +68,12 @@ pub fn turn() -> usize {
     TURN.get()
 }
 
+pub fn has_won(turn: usize, arm: usize) -> bool {
+    let is_win =
+        |entry: &Entry| entry.turn == turn && matches!(entry.event, Event::Won(own, _) if own == arm);
+    LOG.with_borrow(|log| log.iter().rev().any(is_win))
+}
+
 pub fn is_in_an_arm() -> bool {
     IS_IN_AN_ARM.get()
 }

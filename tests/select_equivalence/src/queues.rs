@@ -163,6 +163,29 @@ impl Future for PeerArm {
     }
 }
 
+/// Aborts the reference version's session if `aborts` is set. Either way, its arms are polled again.
+pub fn wake(aborts: bool) {
+    change(|queues| queues.is_aborted |= aborts);
+}
+
+/// Polls the arm `number`, which reads no queue. It wins if `attempt` succeeds. It sees an abort at once, unless it
+/// `outlasts_aborts`.
+pub fn poll_arm(
+    cx: &Context<'_>,
+    number: usize,
+    outlasts_aborts: bool,
+    attempt: impl FnOnce() -> bool,
+) -> Poll<()> {
+    poll(cx, |queues| {
+        queues.awaited.extend((!outlasts_aborts).then(Senders::default));
+        if queues.is_aborted && !outlasts_aborts {
+            tie_break::note_abort(true);
+            return None;
+        }
+        (!tie_break::must_wait(number) && attempt()).then_some(())
+    })
+}
+
 /// Runs `select`, but fails if the session aborts. That is watched for out here, since tokio stops polling a disabled
 /// arm.
 pub async fn unless_aborted(mut select: Pin<&mut dyn Future<Output = ()>>) -> Outcome {

@@ -12,6 +12,8 @@ pub const MEMBERS: usize = 3;
 #[derive(Clone, Copy, Debug)]
 pub struct PeerConfig {
     pub has_family: bool,
+    /// Whether there is a role `sink`, which is sent to and which cancels the token.
+    pub has_sink: bool,
     /// Whether `left` uses `post` instead of `send`, and whether the other peer does.
     pub posts: [bool; 2],
     pub capacity: usize,

@@ -3,4 +3,5 @@
 mod families;
 mod flags;
 mod methods;
+mod shutdown;
 mod written_types;

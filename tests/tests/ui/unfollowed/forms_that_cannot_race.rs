@@ -7,9 +7,9 @@ mod racing {
     roles! { role near; role far = near?Ask . near!Answer . end; }
 
     #[role(near)]
-    async fn sends_in_an_arm() -> Result<()> {
+    async fn posts_in_an_arm() -> Result<()> {
         tokio::select! {
-            sent = far.send(Ask) => sent,
+            sent = far.post(Ask) => sent,
             () = tokio::task::yield_now() => Ok(()),
         }
     }
@@ -43,8 +43,8 @@ mod racing {
     }
 
     #[role(near)]
-    async fn times_a_send_out() -> Result<()> {
-        timeout(Duration::ZERO, far.send(Ask)).await.unwrap()
+    fn times_a_send_out() -> Result<()> {
+        timeout(Duration::ZERO, far.send(Ask)).unwrap()
     }
 
     #[role(near)]
