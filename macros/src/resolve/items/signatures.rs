@@ -29,10 +29,21 @@ pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
 /// Whether a function seems to return something other than a `Result`. An unknown name counts as an alias of one only if
 /// the function's code has a way to make a `Result`.
 pub fn shows_no_result(ItemFn { sig, block, .. }: &ItemFn) -> bool {
-    let text = |syntax: &dyn ToTokens| syntax.to_token_stream().to_string();
-    let makes_one =
-        || ["Ok", "Err", "cancelled"].iter().any(|word| has_word(block, word)) || text(block).contains('?');
-    is_plainly_not_a_result(&sig.output) || !text(&sig.output).contains("Result") && !makes_one()
+    let makes_one = || {
+        ["Ok", "Err", "cancelled"].iter().any(|word| has_word(block, word))
+            || block.to_token_stream().to_string().contains('?')
+    };
+    let ReturnType::Type(_, ty) = &sig.output else { return true };
+    match &**ty {
+        Type::ImplTrait(_) => true,
+        _ if is_plainly_not_a_result(&sig.output) => true,
+        Type::Path(path)
+            if path.path.segments.last().is_some_and(|last| unraw(&last.ident).contains("Result")) =>
+        {
+            false
+        }
+        _ => !makes_one(),
+    }
 }
 
 /// The name of the type that an `impl` is for: the last segment of its path or, for a family's handle, the last two, as

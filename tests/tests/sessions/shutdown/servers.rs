@@ -58,6 +58,12 @@ mod counter {
             Ok(())
         }
 
+        pub fn stop_and_wait(&self) -> impl Future<Output = ()> + use<> {
+            stop.cancel();
+            let watch = stop.watch();
+            async move { watch.cancelled().await }
+        }
+
         pub fn is_stopping(&self) -> bool {
             stop.is_cancelled()
         }
@@ -87,7 +93,7 @@ async fn a_handle_cancels_and_reads_a_token() {
     // The handle is still there, and no longer holds the family open.
     assert_eq!(server.await.unwrap(), Ok(1));
     assert_eq!((client.add_unless_stopping().await, client.is_stopping()), (Ok(None), true));
-    client.stop();
+    client.stop_and_wait().await;
     gone(client.try_stop());
     gone(client.add().await);
 }
