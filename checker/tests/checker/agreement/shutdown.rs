@@ -143,6 +143,7 @@ fn assert_correct_at_run_time(
     bound: u32,
     capacity: u32,
     size: u32,
+    limits: Limits,
     tally: &mut Tally,
 ) -> TestCaseResult {
     let model = || Model::with_sizes(system, bound, |_| size).with_late_ends();
@@ -150,7 +151,7 @@ fn assert_correct_at_run_time(
     let proved =
         (proof == Some(QueueProof::Proved)).then(|| ("proved", model().with_uniform_queues(capacity)));
     for (queues, model) in [("ruled", model().with_queues(bound, capacity))].into_iter().chain(proved) {
-        let verdict = Graph::explore(&model, deep_limits()).verdict();
+        let verdict = Graph::explore(&model, limits).verdict();
         prop_assert!(
             verdict >= Verdict::Unknown,
             "{verdict:?} with {queues} queues of {capacity}, at size {size}"
@@ -159,7 +160,7 @@ fn assert_correct_at_run_time(
         tally.add(format!("{queues} queues of {capacity}, {extent}"));
     }
     if proof == Some(QueueProof::Failed) {
-        let verdict = Graph::explore(&model().with_uniform_queues(capacity), deep_limits()).verdict();
+        let verdict = Graph::explore(&model().with_uniform_queues(capacity), limits).verdict();
         tally.add(if verdict < Verdict::Unknown {
             "not proved, and wrong with queues"
         } else {
@@ -189,7 +190,7 @@ fn an_accepted_session_has_no_fault_with_real_queues() {
             if !check(&system, &options(case.bound, capacity)).is_ok_and(|report| report.accepted) {
                 break;
             }
-            assert_correct_at_run_time(&system, case.bound, capacity, 0, tally)?;
+            assert_correct_at_run_time(&system, case.bound, capacity, 0, deep_limits(), tally)?;
         }
         Ok(())
     });
@@ -216,6 +217,46 @@ fn the_proof_by_pairs_proves_no_session_that_has_a_fault() {
         Ok(())
     });
     tally.assert_at_least(8, ["proved, SafeAndLive", "proved, Unknown", "not proved, NotLive"]);
+}
+
+#[test]
+fn the_proof_by_pairs_proves_no_session_with_families_that_fails_at_a_small_size_or_with_real_queues() {
+    let sessions = prop_oneof![
+        4 => families::shutdown_session(),
+        2 => families::session(),
+        1 => families::small_session(),
+        1 => families::unstructured_shutdown_session(),
+        1 => pipelines::session_with_pool(),
+    ];
+    let tally = for_all(150, sessions, |case, tally| {
+        let Some(system) = well_formed(&case).filter(is_proved_by_pairs) else {
+            tally.add("unproved or ill-formed");
+            return Ok(());
+        };
+        let limits = Limits { states: if case_count(0) > 0 { 400 } else { 100 }, ..deep_limits() };
+        for size in 0..=3 {
+            let model = Model::with_sizes(&system, 0, |_| size);
+            let verdict = Graph::explore(&model, Limits { posts: 2, ..limits }).verdict();
+            prop_assert!(verdict >= Verdict::Unknown, "proved, but {verdict:?} at size {size}");
+            // The exact search gets much further than the model, and is itself compared with the model below.
+            let mut options = options(0, 3);
+            (options.size, options.budget) = (Some(size), Budget::new(250 * limits.states as u64));
+            let report = check(&system, &options).ok();
+            if let Some(fault) = report.as_ref().and_then(|report| report.faults.first()) {
+                prop_assert!(false, "proved, but at size {size}:\n{}", describe(fault, &system));
+            }
+            if report.is_some() || verdict == Verdict::SafeAndLive {
+                tally.add(format!("correct at size {size}"));
+            }
+        }
+        for (size, capacity) in [(1, 3), (2, 1)] {
+            assert_correct_at_run_time(&system, 0, capacity, size, limits, tally)?;
+        }
+        tally_forms(tally, "proved", &system);
+        Ok(())
+    });
+    tally.assert_at_least(20, ["proved", "unproved or ill-formed"]);
+    tally.assert_at_least(3, ["proved: cancelled", "proved: close", "proved: room", "correct at size 3"]);
 }
 
 #[test]
@@ -271,7 +312,7 @@ fn the_views_prove_no_session_that_fails_at_a_small_size_or_with_real_queues() {
         tally_forms(tally, "proved", &system);
         for capacity in CAPACITIES.into_iter().filter(|&capacity| capacity >= case.bound) {
             (1..=2).try_for_each(|size| {
-                assert_correct_at_run_time(&system, case.bound, capacity, size, tally)
+                assert_correct_at_run_time(&system, case.bound, capacity, size, deep_limits(), tally)
             })?;
         }
         Ok(())

@@ -6,7 +6,7 @@ use proptest::bool::weighted;
 use proptest::collection::vec;
 use proptest::option;
 use proptest::prelude::*;
-use proptest::sample::select;
+use proptest::sample::{Index, select};
 
 use super::families::Case;
 
@@ -117,18 +117,41 @@ const ODD_SINKS: &[&str] = &[
 
 /// A short pipeline in one of the [`STYLES`], in which a few roles have another style or an odd part.
 pub fn session() -> impl Strategy<Value = Case> {
+    (parts(), select(&CANCELLERS[..]))
+        .prop_map(|(parts, canceller)| Case { text: text(&parts, canceller), bound: 0 })
+}
+
+/// A pipeline as from [`session`], in which one stage is a family.
+pub fn session_with_pool() -> impl Strategy<Value = Case> {
+    let size = select(&["n", "n", "n", "2", ".."][..]);
+    (parts(), select(&CANCELLERS[..]), any::<Index>(), size).prop_map(|(parts, canceller, pool, size)| {
+        let pool = 1 + pool.index(parts.len() - 2);
+        let dealer = picking_first(parts[pool - 1]);
+        let mut parts: Vec<&str> = parts;
+        parts[pool - 1] = &dealer;
+        let text =
+            text(&parts, canceller).replace(&format!("role s{pool} "), &format!("role s{pool}[{size}] "));
+        Case { text, bound: 0 }
+    })
+}
+
+/// Changes a part so that it names a member before each send arm, as it must if the role after it is a family.
+fn picking_first(part: &str) -> String {
+    let grouped = if part.starts_with("room") { format!("({part})") } else { part.into() };
+    grouped.replace("(room >!", "w:> . (room w!").replace("room >!", "w:> . room w!")
+}
+
+fn parts() -> impl Strategy<Value = Vec<&'static str>> {
     let exception = |odd: &'static [&'static str], part: fn(Style) -> &'static str| {
         option::weighted(0.3, prop_oneof![2 => select(odd), 1 => select(&STYLES[..]).prop_map(part)])
     };
     let stages = (vec(exception(ODD_STAGES, |style| style.stage), 1..=2), weighted(0.15));
     let ends = (exception(ODD_SOURCES, |style| style.source), exception(ODD_SINKS, |style| style.sink));
-    (select(&STYLES[..]), stages, ends, select(&CANCELLERS[..])).prop_map(
-        |(style, (stages, is_longer), (source, sink), canceller)| {
-            let mut parts = vec![source.unwrap_or(style.source)];
-            parts.extend(stages.into_iter().map(|stage| stage.unwrap_or(style.stage)));
-            parts.extend(is_longer.then_some(style.stage));
-            parts.push(sink.unwrap_or(style.sink));
-            Case { text: text(&parts, canceller), bound: 0 }
-        },
-    )
+    (select(&STYLES[..]), stages, ends).prop_map(|(style, (stages, is_longer), (source, sink))| {
+        let mut parts = vec![source.unwrap_or(style.source)];
+        parts.extend(stages.into_iter().map(|stage| stage.unwrap_or(style.stage)));
+        parts.extend(is_longer.then_some(style.stage));
+        parts.push(sink.unwrap_or(style.sink));
+        parts
+    })
 }

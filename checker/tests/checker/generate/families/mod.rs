@@ -72,3 +72,8 @@ pub fn shutdown_session() -> impl Strategy<Value = Case> {
     });
     prop_oneof![small_shutdown_session(), edited]
 }
+
+/// A session whose types were drawn independently, with some of a token, `close`, `may_never` and send arms.
+pub fn unstructured_shutdown_session() -> impl Strategy<Value = Case> {
+    shutdown::edited(unstructured::session()).prop_map(|text| Case { text, bound: 0 })
+}
