@@ -12,6 +12,7 @@ mod channels;
 mod mutex_queue;
 mod selects;
 mod streams;
+mod tokens;
 mod wakers_only;
 
 use futures::executor::block_on;
@@ -45,6 +46,7 @@ fn main() {
     on_one_task(filter);
     spawned(filter, &tokio);
     selecting(filter, &tokio);
+    beside_a_token(filter, &tokio);
     beside_a_safe_queue(filter, &tokio);
     on_threads(filter);
 }
@@ -143,6 +145,25 @@ fn selecting(filter: &str, tokio: &Runtime) {
         let ours = || on_a_worker(tokio, selects::ours::spawned(count, timer));
         table.row(name, MESSAGES, &[&ours, &|| on_a_worker(tokio, selects::mpsc::spawned(count, timer))]);
     }
+}
+
+fn beside_a_token(filter: &str, tokio: &Runtime) {
+    let table =
+        Table::new(filter, "A stream beside a token", &["isosession", "tokio mpsc and `CancellationToken`"]);
+    macro_rules! row {
+        ($name:literal, $sender:ident::$way:ident) => {{
+            let ours = || on_a_worker(tokio, tokens::ours::$sender::$way(MESSAGES));
+            table.row(
+                $name,
+                MESSAGES,
+                &[&ours, &|| on_a_worker(tokio, tokens::mpsc::$sender::$way(MESSAGES))],
+            );
+        }};
+    }
+    row!("Token, send arm, one task", send_arm::joined);
+    row!("Token, send arm, spawned", send_arm::spawned);
+    row!("Token, plain send, one task", plain_send::joined);
+    row!("Token, plain send, spawned", plain_send::spawned);
 }
 
 fn beside_a_safe_queue(filter: &str, tokio: &Runtime) {
