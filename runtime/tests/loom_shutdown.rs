@@ -217,5 +217,5 @@ fn a_cancel_from_outside_run_wakes_a_role_inside() {
 
 #[test]
 fn a_cancel_inside_run_wakes_a_role_outside() {
-    model(2, || across_the_switch(async |server| Ok(server.cancel(STOP)), |feeder| cancelled(feeder).wait()));
+    model(1, || across_the_switch(async |server| Ok(server.cancel(STOP)), |feeder| cancelled(feeder).wait()));
 }

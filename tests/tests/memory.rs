@@ -477,3 +477,47 @@ fn a_million_deferred_calls_that_are_answered_dropped_or_cancelled_hold_no_memor
     drop((client, desk));
     assert_eq!(held(), before);
 }
+
+#[isosession::protocol(capacity = 1)]
+mod stopping {
+    use isosession::Result;
+
+    roles! { role desk; role client[..]; token stop; }
+
+    async fn desk() -> Result<()> {
+        stop.cancel();
+        while let Some((_, Knock)) = client.next().await? {}
+        Ok(())
+    }
+
+    impl client::Handle {
+        pub async fn knock(&self) -> Result<()> {
+            select! {
+                () = desk.send(Knock)? => Ok(()),
+                () = stop.cancelled() => Ok(()),
+            }
+        }
+
+        pub fn watch(&self) -> Result<isosession::Watch> {
+            Ok(stop.watch())
+        }
+    }
+}
+
+#[test]
+fn calls_and_watches_that_give_up_on_a_token_or_on_room_hold_no_memory() {
+    reserve_records();
+    block_on(async {});
+    let (before, mut warm) = (held(), 0);
+    let stopping::Endpoints { desk, client } = stopping::open();
+    block_on(client.knock()).unwrap();
+    for call in 0..if cfg!(debug_assertions) { 20_000 } else { 1_000_000 } {
+        let waits =
+            futures::future::join3(client.knock(), client.knock(), client.watch().unwrap().cancelled());
+        assert!(waits.now_or_never().is_none());
+        warm = if call == 1000 { held() } else { warm };
+        assert!(call <= 1000 || held() == warm, "after {call} calls");
+    }
+    drop((client, desk));
+    assert_eq!(held(), before);
+}

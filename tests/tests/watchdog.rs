@@ -138,6 +138,39 @@ fn lock() {
     });
 }
 
+#[tokio::test]
+#[ignore = "run by other tests"]
+async fn late_failure() {
+    #[isosession::protocol]
+    mod serving {
+        use super::*;
+
+        roles! { role app; role web; role log; }
+
+        async fn app() -> anyhow::Result<()> {
+            web.send(Port).await?;
+            loop {
+                tokio::time::sleep(Duration::from_millis(5)).await;
+                log.send(Tick).await?;
+            }
+        }
+
+        async fn web() -> anyhow::Result<()> {
+            let Port = app.recv().await?;
+            "no port".parse::<u16>()?;
+            Ok(())
+        }
+
+        async fn log() -> anyhow::Result<()> {
+            while let Some(Tick) = app.next().await? {}
+            Ok(())
+        }
+    }
+
+    let run = serving::run(serving::app, serving::web, serving::log);
+    assert!(tokio::time::timeout(Duration::from_secs(1), run).await.is_err());
+}
+
 /// The standard error of the ignored test `name`, with the watchdog's variable set to `seconds`.
 fn printed(name: &str, seconds: &str) -> String {
     let mut test = Command::new(std::env::current_exe().unwrap());
@@ -197,6 +230,13 @@ fn a_role_that_blocks_on_a_lock_is_printed_though_nobody_waits_for_it() {
     let text = printed("lock", "0.1");
     assert_eq!(text.matches("alone  is running, or blocks its thread").count(), 1, "{text}");
     assert!(text.contains(concat!("opened at ", file!())), "{text}");
+}
+
+#[test]
+fn a_failure_after_the_last_message_is_printed_though_no_role_waits_for_long() {
+    let text = printed("late_failure", "0.2");
+    assert!(text.contains("web failed after its last message: invalid digit found in string\n"), "{text}");
+    assert!(text.contains("#[protocol(fail_fast)]"), "{text}");
 }
 
 #[test]

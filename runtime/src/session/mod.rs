@@ -116,7 +116,11 @@ impl<P: Protocol> Session<P> {
             ready,
             queues: Queues::new(),
             families: None,
-            tokens: (const { !P::SHAPE.tokens.is_empty() }).then(|| Arc::new(Tokens::new(P::SHAPE))),
+            tokens: if const { P::SHAPE.tokens.is_empty() } {
+                None
+            } else {
+                Some(Arc::new(Tokens::new(P::SHAPE)))
+            },
             remote_members: None,
             successor: RwLock::new(None),
             network: None,

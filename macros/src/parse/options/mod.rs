@@ -303,6 +303,8 @@ mod tests {
             (quote!(a::bound = 1), "there is no option `a::bound`"),
             (quote!(require = "lives"), "did you mean `live`?"),
             (quote!(remote, codec = <A as B>::C), "`codec` needs a path"),
+            (quote!(fail_fast = 1), "`fail_fast` needs a `bool`, as in `fail_fast = true`"),
+            (quote!(remote, fail_fast), "`fail_fast` does not work with `remote`"),
             (quote!(remote = 1), "`remote` needs a `bool`"),
             (quote!(require = 1), "`require` needs a string"),
             (quote!(codec = 1), "`codec` needs a path"),

@@ -2,6 +2,7 @@
 
 pub mod actors;
 pub mod basics;
+pub mod closed_family;
 pub mod closing;
 pub mod deferred;
 pub mod may_leave;
@@ -122,6 +123,11 @@ macro_rules! server_conformance_tests {
             an_idle_client_is_not_a_silent_one;
         );
         $crate::declare_tests!($setup, actors; a_call_on_a_server_must_be_listed_and_shows_in_a_report;);
+        $crate::declare_tests!($setup, closed_family;
+            a_closed_family_refuses_later_calls_and_serves_those_under_way,
+            a_call_that_races_with_a_close_is_served_or_refused,
+            a_remote_member_may_take_an_arm_that_may_never_win;
+        );
         $crate::declare_tests!($setup, deferred;
             each_caller_gets_its_own_reply_or_hears_that_it_was_dropped,
             a_reply_outlives_the_servers_roles_and_its_time_limits,

@@ -255,3 +255,60 @@ pub mod deferring {
         }
     }
 }
+
+/// The store closes its family when it is asked to, and answers those that have joined. It gives how many notes it got.
+#[isosession::protocol(remote)]
+pub mod closable {
+    use isosession::Result;
+
+    roles! { role store; role client[..]; }
+
+    async fn store() -> Result<u32> {
+        let mut notes = 0;
+        while let Some(request) = client.next().await? {
+            match request {
+                (from, Ask) => from.send(Done).await?,
+                (from, Close) => {
+                    client.close();
+                    from.send(Done).await?;
+                }
+                (_, Note) => notes += 1,
+            }
+        }
+        Ok(notes)
+    }
+
+    impl client::Handle {
+        /// Asks once, and then again after `pause`.
+        pub async fn ask_twice(&self, pause: impl Future<Output = ()>) -> Result<()> {
+            store.send(Ask).await?;
+            let Done = store.recv().await?;
+            pause.await;
+            store.send(Ask).await?;
+            let Done = store.recv().await?;
+            Ok(())
+        }
+
+        pub async fn close(&self) -> Result<()> {
+            store.send(Close).await?;
+            let Done = store.recv().await?;
+            Ok(())
+        }
+
+        pub fn note(&self) -> Result<()> {
+            store.post(Note)
+        }
+
+        /// Sends a note if `event` comes before `limit`.
+        pub async fn note_after(
+            &self,
+            event: impl Future<Output = ()>,
+            limit: impl Future<Output = ()>,
+        ) -> Result<()> {
+            select! {
+                #[may_never] () = event => store.send(Note).await,
+                () = limit => Ok(()),
+            }
+        }
+    }
+}

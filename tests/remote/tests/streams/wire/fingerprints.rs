@@ -109,6 +109,18 @@ fn events_and_ends_change_the_fingerprint_and_their_order_does_not() {
     assert_eq!(description, expected);
 }
 
+session_with_sender!(may_never: may_never . b!One . end + event . b!Two . end);
+
+#[test]
+fn an_event_that_may_never_come_changes_the_fingerprint() {
+    let (version, fingerprint, description) = hello(may_never::a::connect);
+    assert!(
+        version == 1 && description.contains("`a` has S0 = event . S1 + may_never . S2\n"),
+        "{description}"
+    );
+    assert_ne!(fingerprint, hello(no_end::a::connect).1);
+}
+
 isosession::session! {
     #[protocol(remote, capacity = 3)]
     mod racing {
