@@ -135,6 +135,9 @@ impl Builder<'_> {
     /// Compiles the state machine of `role`, and appends its states to `nodes`, breadth first from the start.
     fn lower_role(&mut self, role: Role) {
         let mut numbering = Numbering::new(self.system, self.latches, role);
+        if self.rule.is_some() {
+            numbering.forbid_forced_aborts();
+        }
         numbering.node_of(StateId::START);
         if numbering.may_leave {
             let left = numbering.left();
@@ -150,6 +153,7 @@ impl Builder<'_> {
                     let messages = self.lower_summands(&mut numbering, id, sends);
                     simple_node(NodeKind::Send, id, self.transitions[messages.start as usize].peer, messages)
                 }
+                NodeSource::Forbidden(id) => simple_node(NodeKind::Mixed, id, role, 0..0),
                 NodeSource::Left => simple_node(NodeKind::End, StateId::START, role, 0..0),
             };
             self.nodes.push(node);

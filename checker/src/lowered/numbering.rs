@@ -18,6 +18,8 @@ pub(super) enum NodeSource {
     Committed(StateId, Range<usize>),
     /// The one final state of a role that may leave, whether it ended, aborted or left.
     Left,
+    /// A state with no way out, which stands in for this one so that a proof fails if it is reached.
+    Forbidden(StateId),
 }
 
 /// Numbers the states of one role's compiled state machine (its nodes), in the order in which transitions first lead to
@@ -34,6 +36,8 @@ pub(super) struct Numbering<'a> {
     /// it has one.
     numbers: Vec<Option<LocalNode>>,
     left: Option<LocalNode>,
+    /// For each state of `machine`, whether no wait may lead to it. It is empty if any may.
+    is_forbidden: Vec<bool>,
     /// What each compiled state is to be built from, indexed by its number.
     pub sources: Vec<NodeSource>,
 }
@@ -49,7 +53,16 @@ impl<'a> Numbering<'a> {
             representatives: representative_states(machine),
             numbers: vec![None; machine.states.len()],
             left: None,
+            is_forbidden: Vec::new(),
             sources: Vec::new(),
+        }
+    }
+
+    /// Makes it a fault for the outcome of a wait to leave the role no choice but to abort. A queue can change such an
+    /// outcome, and the abort would excuse the message that the queue then loses.
+    pub fn forbid_forced_aborts(&mut self) {
+        if !self.may_leave {
+            self.is_forbidden = self.machine.doomed_states();
         }
     }
 
@@ -105,7 +118,10 @@ impl<'a> Numbering<'a> {
     pub fn lower_summand(&mut self, id: StateId, position: usize) -> Transition {
         let state = self.machine.state(id);
         let Summand { act, next, .. } = &state.summands()[position];
-        let next = self.node_of(*next);
+        let next = match act.is_wait() && self.is_forbidden.get(next.index()) == Some(&true) {
+            true => self.add(NodeSource::Forbidden(*next)),
+            false => self.node_of(*next),
+        };
         let plain = Transition {
             latches: self.latches.used_by(state, act),
             ..self.plain(Op::Event, id, position, next)

@@ -77,6 +77,26 @@ impl Machine {
         false
     }
 
+    /// For each state, whether every path from it comes to an abort.
+    pub(crate) fn doomed_states(&self) -> Vec<bool> {
+        let mut predecessors = vec![Vec::new(); self.states.len()];
+        for (at, state) in self.states.iter().enumerate() {
+            state.summands().iter().for_each(|summand| predecessors[summand.next.index()].push(at));
+        }
+        let mut ways_on: Vec<usize> = self.states.iter().map(|state| state.summands().len()).collect();
+        let mut pending: Vec<usize> =
+            (0..self.states.len()).filter(|&at| self.states[at].is_abort()).collect();
+        let mut is_doomed = vec![false; self.states.len()];
+        while let Some(at) = pending.pop() {
+            is_doomed[at] = true;
+            for &from in &predecessors[at] {
+                ways_on[from] -= 1;
+                pending.extend((ways_on[from] == 0).then_some(from));
+            }
+        }
+        is_doomed
+    }
+
     /// Where the role next [talks](Act::is_talk), from the state `from` on. `None` if it never does.
     pub(crate) fn next_talk(&self, from: StateId) -> Option<Origin> {
         let (mut found, mut visited) = (vec![from], 0);

@@ -127,7 +127,8 @@ impl<'a> Phrases<'a> {
             SilentKind::Cancel => format!("cancels {token}{ends}"),
             SilentKind::Cancelled => format!("sees that {token} is cancelled{ends}"),
             SilentKind::NotCancelled => format!("sees that {token} is not cancelled{ends}"),
-            SilentKind::End | SilentKind::Event | SilentKind::MayNever if !awaited.is_empty() => {
+            SilentKind::MayNever => format!("takes an arm that might never have won{ends}"),
+            SilentKind::End | SilentKind::Event if !awaited.is_empty() => {
                 format!("stops waiting for {}{ends}", list(awaited, "or"))
             }
             SilentKind::End | SilentKind::Event if !forgone.is_empty() => {

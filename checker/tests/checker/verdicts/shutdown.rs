@@ -191,3 +191,17 @@ fn a_link_beside_a_token_gets_a_queue_only_if_no_message_can_be_lost() {
     assert_eq!(queue_from_a_to_b(sender, drains), (0, 8, Some(QueueProof::Proved)));
     assert_eq!(queue_from_a_to_b("b!item . end", "a?item . end"), (8, 8, None));
 }
+
+#[test]
+fn a_link_gets_no_queue_that_would_lead_a_role_to_an_abort() {
+    let sender = "b!item . cancel(stop) . end";
+    for receiver in [
+        "a?item . end + cancelled(stop) . abort",
+        "a?item . end + cancelled(stop) . a?item . abort",
+        "not_cancelled(stop) . a?item . end + cancelled(stop) . abort",
+    ] {
+        assert_eq!(queue_from_a_to_b(sender, receiver), (0, 0, Some(QueueProof::Failed)), "{receiver}");
+    }
+    let may_fail = "a?item . (event . abort + end) + cancelled(stop) . a?item . end";
+    assert_eq!(queue_from_a_to_b(sender, may_fail), (0, 8, Some(QueueProof::Proved)));
+}
