@@ -282,19 +282,28 @@ impl<'a> Model<'a> {
         found
     }
 
-    /// Lets the holder of a handle set each token that a member of `family` can cancel as its first step, for as long as
-    /// members can join. The member is not one of the model's actors, so there is always one left to do it.
+    /// Lets the holder of a handle set a token that a member of `family` can cancel before it depends on any role, for as
+    /// long as members can join. The member is not one of the model's actors, so there is always one left to do it.
     fn cancel_by_handle(&self, global: &Global, family: Role, found: &mut Successors<'a>) {
         if !self.is_open(family) || global.closed_families.contains(&family) {
             return;
         }
-        for summand in self.system.machine(family).state(StateId::START).summands() {
-            if let Act::Cancel(token) = summand.act
-                && !global.cancelled.contains(&token)
-            {
-                let mut next = global.clone();
-                next.cancelled.insert(token);
-                found.push(self.members(global, family)[0], StepKind::HandleCancels, Some(summand), next);
+        for token in self.system.names.tokens().filter(|token| !global.cancelled.contains(token)) {
+            let (mut seen, mut pending) = (BTreeSet::new(), vec![StateId::START]);
+            while let Some(state) = pending.pop() {
+                for summand in self.system.machine(family).state(state).summands() {
+                    let leads_on = match summand.act {
+                        Act::Cancel(other) => global.cancelled.contains(&other),
+                        Act::NotCancelled(tested) => tested == token,
+                        ref act => *act == Act::Event,
+                    };
+                    pending.extend((leads_on && seen.insert(summand.next)).then_some(summand.next));
+                    if summand.act == Act::Cancel(token) {
+                        let (member, mut next) = (self.members(global, family)[0], global.clone());
+                        next.cancelled.insert(token);
+                        found.push(member, StepKind::HandleCancels, Some(summand), next);
+                    }
+                }
             }
         }
     }

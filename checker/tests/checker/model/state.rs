@@ -128,7 +128,7 @@ pub enum StepKind {
     /// The actor takes a summand and passes no message: an `event`, `may_never`, `closed`, `close`, `end`, step of a
     /// `for`, use of a token, or a send or post that is dropped because its receiver is gone.
     Silent,
-    /// A further member of the actor's open family joins, sets a token as its first step, and leaves.
+    /// A further member of the actor's open family joins, sets a token before it depends on any role, and leaves.
     HandleCancels,
     /// A member of an open family ends, because the receiver of its first message has ended.
     Fail,

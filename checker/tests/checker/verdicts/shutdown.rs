@@ -124,6 +124,9 @@ fn a_handles_cancel_is_a_way_out_until_its_family_is_closed() {
         )
     };
     assert_accepted(&actor("", "cancel(stop) . end"));
+    assert_accepted(&actor("", "event . (not_cancelled(stop) . cancel(stop) . end + cancelled(stop) . end)"));
+    assert_accepted(&actor("", "cancel(halt) . cancel(stop) . end; token halt"));
+    assert_refused(&actor("", "event . may_never . cancel(stop) . end"), FaultKind::Deadlock, &["actor"]);
     for first in
         ["close(client) .", "rec Y { client?work . Y + closed(client) . cancelled(stop) . end } + event ."]
     {

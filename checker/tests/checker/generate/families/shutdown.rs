@@ -70,6 +70,9 @@ const CANCELLERS: &[(&str, &str)] = &[
     (" + cancel(stop) . hub!ask . end", ""),
     (" + cancel(stop) . end", "role signal = close(m) . end + end;"),
     (" + event . cancel(stop) . end", ""),
+    (" + event . (not_cancelled(stop) . cancel(stop) . end + cancelled(stop) . end)", ""),
+    (" + cancel(halt) . cancel(stop) . end", "token halt; role signal = cancelled(halt) . close(m) . end;"),
+    (" + event . (not_cancelled(halt) . cancel(stop) . end + cancelled(halt) . end)", "token halt;"),
 ];
 
 /// A hub that serves an open family until something stops it.
