@@ -212,6 +212,53 @@ fn a_role_that_is_certain_to_fail_aborts_for_a_send_arm_or_if_it_can_cancel() {
 }
 
 #[test]
+fn a_role_that_has_cancelled_and_is_certain_to_fail_lets_the_others_finish() {
+    let (mut server, mut feeder, clients) = open_session::<1, 1>();
+    feeder.cancel(STOP);
+    feeder.mark_failing();
+    assert_eq!(offer(&mut clients.join(), FROM_CLIENT, 7, Waker::noop()), DONE);
+    assert_eq!(next_call(&mut server), Ok(Some(7)));
+}
+
+#[test]
+fn plain_sends_that_keep_the_queue_full_do_not_starve_a_send_arm() {
+    fn check<const N: u32, const PLAIN: u32>() {
+        let ((mut server, _feeder, clients), (task, waker)) = (open_session::<N, PLAIN>(), Task::new());
+        let call = || {
+            let mut member = clients.join();
+            let mut call =
+                Box::pin(async move { body_send(Item(0), &mut member, on(FROM_CLIENT), Single).await });
+            // The first poll may only yield to the executor.
+            (0..100).any(|_| call.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready());
+            call
+        };
+        let (mut calls, mut member) = (Vec::from_iter((0..5).map(|_| call())), clients.join());
+        assert!(offer(&mut member, FROM_CLIENT, 1, &waker).is_pending());
+        assert_eq!(next_call(&mut server), Ok(Some(0)));
+        calls.push(call());
+        assert!(task.was_woken());
+        assert_eq!(
+            [1, 2].map(|number| offer(&mut member, FROM_CLIENT, number, &waker)),
+            [DONE, Poll::Pending]
+        );
+        assert_eq!([(); 6].map(|()| next_call(&mut server).unwrap().unwrap()), [0, 0, 0, 0, 0, 1]);
+    }
+    check::<0, 0>();
+    check::<2, 0>();
+    check::<2, 2>();
+}
+
+#[test]
+fn a_new_member_does_not_take_the_place_for_which_another_was_woken() {
+    let ((mut server, _feeder, clients), (_, waker)) = (open_session::<1, 0>(), Task::new());
+    let (mut woken, mut new) = (clients.join(), clients.join());
+    assert_eq!([0, 1].map(|number| offer(&mut woken, FROM_CLIENT, number, &waker)), [DONE, Poll::Pending]);
+    assert_eq!(next_call(&mut server), Ok(Some(0)));
+    assert!(offer(&mut new, FROM_CLIENT, 2, &waker).is_pending());
+    assert_eq!(offer(&mut woken, FROM_CLIENT, 1, &waker), DONE);
+}
+
+#[test]
 fn after_an_abort_a_token_reads_as_set_and_nothing_more_is_delivered() {
     let (mut server, mut feeder, _clients) = open_session::<1, 1>();
     assert_eq!(offer(&mut feeder, FROM_FEEDER, 0, Waker::noop()), DONE);

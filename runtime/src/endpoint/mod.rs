@@ -73,11 +73,11 @@ impl<P: Protocol> Endpoint<P> {
     }
 
     /// Marks a role that will pass no more messages and is certain to fail, perhaps much later. The other roles go on,
-    /// and the session aborts when one of them needs this role. A role that can cancel a token fails at once instead,
-    /// since a wait for the token does not say which role it needs.
+    /// and the session aborts when one of them needs this role. A role that can cancel a token which is not yet set
+    /// fails at once instead, since a wait for the token does not say which role it needs.
     #[cold]
     pub fn mark_failing(&mut self) {
-        let is_put_off = !self.may_leave() && !P::SHAPE.can_cancel(self.port.role());
+        let is_put_off = !self.may_leave() && !self.port.session().may_owe_a_cancel(self.port.role());
         if self.port.is_open() && self.port.session().network.is_none() && is_put_off {
             // A member does not yet store why it fails. Its family has one reason for the peers to see, and that must
             // come from whichever member really fails first.

@@ -89,6 +89,11 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         !self.has_messages(slot) && self.member_queues[slot].is_awaited
     }
 
+    /// Whether the receiver is waiting for any member, with nothing queued.
+    pub(super) fn awaits_next_of_anyone(&self) -> bool {
+        self.len() == 0 && self.state.awaits_anyone
+    }
+
     /// Whether a single role's send arm may queue a message for the member in `slot`.
     pub(crate) fn member_has_room_for_arm(&self, slot: MemberSlotId) -> bool {
         self.member_queues[slot].has_asked || !self.member_queue_is_full(slot, P::SHAPE.capacity as u32)
@@ -155,7 +160,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
     #[inline(always)]
     fn count_queued(&mut self, slot: MemberSlotId) {
         let (ends, member_queue) = (self.ends(), &mut self.member_queues[slot]);
-        if ends.pool > 0 && member_queue.queued >= ends.capacity {
+        if counts_pooled::<P>(ends) && member_queue.queued >= ends.capacity {
             self.state.pooled += 1;
         }
         member_queue.queued += 1;
@@ -165,7 +170,7 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
     fn count_taken(&mut self, slot: MemberSlotId) {
         let (ends, member_queue) = (self.ends(), &mut self.member_queues[slot]);
         member_queue.queued -= 1;
-        if ends.pool > 0 && member_queue.queued >= ends.capacity {
+        if counts_pooled::<P>(ends) && member_queue.queued >= ends.capacity {
             self.state.pooled -= 1;
         }
     }
@@ -498,6 +503,12 @@ impl<'a, P: Protocol> FamilyQueue<'a, P> {
         Some(std::mem::replace(&mut self.state.waiter_id, WaiterId::NONE))
             .filter(|&waiter_id| waiter_id != WaiterId::NONE)
     }
+}
+
+/// Whether [`QueueState::pooled`] is kept up to date. Send arms share their room even on a link that has no pool.
+#[inline(always)]
+fn counts_pooled<P: Protocol>(ends: &Link) -> bool {
+    ends.pool > 0 || const { P::SHAPE.has_send_arms() } && ends.has_send_arms
 }
 
 #[cold]

@@ -1,7 +1,10 @@
 //! The members whose send arms wait for room in the queue that they share. Nothing here waits or wakes.
 //!
-//! Each free place wakes one member, oldest first, so that a receive costs the same however many wait. A member that is
-//! woken and does not use its place must say so, and the next is then woken.
+//! Each free place is given to one member, oldest first, so that a receive costs the same however many wait. A member
+//! that does not use its place must say so, and the next then gets it.
+//!
+//! The messages of plain sends that still wait count as filling the queue, and busy senders can keep it full of those
+//! for ever. So a receive that leaves only such messages in the way gives out a place too.
 
 use std::collections::VecDeque;
 
@@ -19,9 +22,9 @@ pub(crate) enum Turn {
     Waiting,
     /// The member waits, but may give up without saying so. It is woken along with the next member, and not instead.
     Looking,
-    /// The member has been woken for a free place, and has neither used it nor given up.
-    Woken,
-    /// The member has found a free place, and is about to post its message.
+    /// The member was [`Self::Looking`], and has been woken for a place that is not kept for it.
+    Invited,
+    /// A place is kept for the member, until it queues its message or gives up.
     Reserved,
 }
 
@@ -39,8 +42,6 @@ struct Line {
     order: VecDeque<MemberSlotId>,
     /// Indexed by position in the family's table.
     waiters: Vec<Waiter>,
-    /// How many of `waiters` are [`Turn::Woken`].
-    woken: usize,
     /// How many of `waiters` are [`Turn::Reserved`].
     reserved: usize,
 }
@@ -56,9 +57,8 @@ impl Line {
         if before != turn {
             self.waiters.resize(self.waiters.len().max(slot.index() + 1), Waiter::default());
             self.waiters[slot.index()].turn = turn;
-            let recount = |count, kind| count + usize::from(turn == kind) - usize::from(before == kind);
-            self.woken = recount(self.woken, Turn::Woken);
-            self.reserved = recount(self.reserved, Turn::Reserved);
+            self.reserved += usize::from(turn == Turn::Reserved);
+            self.reserved -= usize::from(before == Turn::Reserved);
         }
         before
     }
@@ -69,8 +69,8 @@ impl Line {
             let slot = self.order.pop_front()?;
             self.waiters[slot.index()].is_listed = false;
             match self.turn(slot) {
-                Turn::Waiting => self.set_turn(slot, Turn::Woken),
-                Turn::Looking => self.set_turn(slot, Turn::None),
+                Turn::Waiting => self.set_turn(slot, Turn::Reserved),
+                Turn::Looking => self.set_turn(slot, Turn::Invited),
                 _ => continue,
             };
             return Some(slot);
@@ -102,17 +102,23 @@ impl Lines {
 impl<P: Protocol> MemberTable<P> {
     /// Whether a send arm of the member in `slot` may queue its message on `link`.
     pub(crate) fn has_room_for_arm(&mut self, link: LinkId, slot: MemberSlotId) -> bool {
-        self.lines.of(link).turn(slot) == Turn::Reserved
-            || self.free_places(link) > 0
-            || self.queue(link).awaits_next_of(slot)
+        let (turn, queue) = (self.lines.of(link).turn(slot), self.queue(link));
+        queue.awaits_next_of(slot)
+            || queue.awaits_next_of_anyone()
+            || turn == Turn::Reserved
+            || turn == Turn::Invited && self.has_place_among_offers(link)
+            || self.has_free_place(link)
     }
 
-    /// How many more messages the members' send arms may queue on `link`. A receiver that waits for any member, with
-    /// nothing queued, always has a place.
-    fn free_places(&mut self, link: LinkId) -> usize {
+    fn has_free_place(&mut self, link: LinkId) -> bool {
+        self.queue(link).len() + self.lines.of(link).reserved < P::SHAPE.capacity
+    }
+
+    /// Whether some plain sends wait on `link`, and there would be a place but for their messages.
+    fn has_place_among_offers(&mut self, link: LinkId) -> bool {
         let (reserved, queue) = (self.lines.of(link).reserved, self.queue(link));
-        let is_awaited = queue.len() == 0 && queue.state.awaits_anyone;
-        P::SHAPE.capacity.saturating_sub(queue.len() + reserved).max(is_awaited.into())
+        let accepted = queue.state.pooled as usize;
+        accepted < queue.len() && accepted + reserved < P::SHAPE.capacity.max(1)
     }
 
     /// Puts the member in `slot` in the line for room on `link`. If it was woken for a place that another has taken
@@ -121,7 +127,7 @@ impl<P: Protocol> MemberTable<P> {
         let line = self.lines.of(link);
         let before = line.set_turn(slot, turn);
         if !std::mem::replace(&mut line.waiters[slot.index()].is_listed, true) {
-            if before == Turn::Woken { line.order.push_front(slot) } else { line.order.push_back(slot) }
+            if before == Turn::Invited { line.order.push_front(slot) } else { line.order.push_back(slot) }
         }
     }
 
@@ -133,20 +139,34 @@ impl<P: Protocol> MemberTable<P> {
         turn: Turn,
     ) -> Vec<MemberWaker> {
         self.lines.of(link).set_turn(slot, turn);
-        self.offer_room(link, None)
+        self.give_out_places(link, false)
     }
 
-    /// Gives the members to wake for the free places on `link`. `awaited` is the one member, if any, for which the
-    /// receiver has just asked.
-    pub(crate) fn offer_room(&mut self, link: LinkId, awaited: Option<Member>) -> Vec<MemberWaker> {
-        let (mut woken, free_places) = (Vec::new(), self.free_places(link));
-        if let Some(slot) = awaited.and_then(|member| self.find(member))
+    /// Gives the members to wake, now that the receiver on `link` has asked for a message of `whom`, or of any member.
+    /// `has_taken` says whether it got one.
+    pub(crate) fn offer_room(
+        &mut self,
+        link: LinkId,
+        whom: Option<Member>,
+        has_taken: bool,
+    ) -> Vec<MemberWaker> {
+        let mut woken = self.give_out_places(link, has_taken);
+        if let Some(slot) = whom.and_then(|member| self.find(member))
             && self.lines.of(link).turn(slot) != Turn::None
             && self.queue(link).awaits_next_of(slot)
         {
             woken.extend(self.slot(slot).member_waker.take());
         }
-        while self.lines.of(link).woken < free_places
+        woken
+    }
+
+    /// Gives each free place on `link` to a member that waits, and gives those members to wake. A receiver that waits
+    /// for anyone always has one place, and one that `has_taken` a message may have one among the offers.
+    fn give_out_places(&mut self, link: LinkId, has_taken: bool) -> Vec<MemberWaker> {
+        let (mut woken, before) = (Vec::new(), self.lines.of(link).reserved);
+        let has_extra = before == 0 && self.queue(link).awaits_next_of_anyone()
+            || has_taken && self.has_place_among_offers(link);
+        while (self.has_free_place(link) || has_extra && self.lines.of(link).reserved == before)
             && let Some(slot) = self.lines.of(link).next()
         {
             woken.extend(self.slot(slot).member_waker.take());

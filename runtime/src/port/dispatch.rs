@@ -115,7 +115,7 @@ impl<P: Protocol> Port<P> {
         if W::IS_FAMILY {
             let found = self.receive_from_family_fast(link, state, from.member(), !is_racing, waker);
             if !matches!(found, Found::Slow) {
-                self.offer_room_to_members(link, from.member());
+                self.offer_room_to_members(link, from.member(), matches!(found, Found::Taken(..)));
             }
             found
         } else if const { P::SHAPE.has_families() } && Session::<P>::is_family(P::SHAPE.link(link).to) {

@@ -351,10 +351,6 @@ impl Shape {
         &self.tokens[token.index()]
     }
 
-    pub(crate) fn can_cancel(&self, role: RoleId) -> bool {
-        self.tokens.iter().any(|token| token.cancellers.contains(&role))
-    }
-
     /// Whether a failure of `role` after its last message aborts the session.
     pub(crate) fn aborts_after_end(&self, role: RoleId) -> bool {
         self.fails_fast && !self.may_leave(role)

@@ -23,6 +23,13 @@ impl<P: Protocol> Session<P> {
         Watch::new(self.tokens().clone(), token)
     }
 
+    /// Whether `role` can cancel some token that is not yet set, so that another role may be waiting for it to.
+    pub(crate) fn may_owe_a_cancel(&self, role: RoleId) -> bool {
+        let is_owed =
+            |token| P::SHAPE.token(token).cancellers.contains(&role) && !self.tokens().is_cancelled(token);
+        P::SHAPE.token_ids().any(is_owed)
+    }
+
     /// Sets the token, and wakes whoever waits for it.
     pub(crate) fn cancel(&self, token: TokenId) {
         if self.tokens().cancel(token) {

@@ -59,12 +59,13 @@ impl<P: Protocol> Port<P> {
         self.session.wake_members(woken);
     }
 
-    /// Wakes the members whose send arms have room, now that this single role has taken a message from `link` or has
+    /// Wakes the members whose send arms have room, now that this single role `has_taken` a message from `link` or has
     /// begun to wait there for `whom`.
     #[inline(always)]
-    pub(in crate::port) fn offer_room_to_members(&self, link: LinkId, whom: Option<Member>) {
+    pub(in crate::port) fn offer_room_to_members(&self, link: LinkId, whom: Option<Member>, has_taken: bool) {
         if Self::has_send_arms(link) {
-            let woken = self.session.family(P::SHAPE.link(link).from).lock().offer_room(link, whom);
+            let woken =
+                self.session.family(P::SHAPE.link(link).from).lock().offer_room(link, whom, has_taken);
             self.session.wake_members(woken);
         }
     }

@@ -202,7 +202,7 @@ impl<P: Protocol> Port<P> {
         waker: Option<&Waker>,
     ) -> Attempt {
         let attempt = self.take_or_watch(link, whom, intent, filter, receipt, waker);
-        self.offer_room_to_members(link, whom);
+        self.offer_room_to_members(link, whom, receipt.message.is_some());
         attempt
     }
 
