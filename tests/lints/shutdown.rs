@@ -86,9 +86,12 @@ mod threads {
 
     fn source() -> Result<()> {
         loop {
-            select! {
-                () = sink.send(Item)? => {}
-                () = done.cancelled()? => return Ok(()),
+            let is_done = select! {
+                () = sink.send(Item)? => false,
+                () = done.cancelled()? => true,
+            };
+            if is_done {
+                return Ok(());
             }
         }
     }

@@ -61,8 +61,8 @@ fn candidates(
     named().filter(is_certain).map(|helper| Candidate { id: helper.id, is_guess: false }).collect()
 }
 
-/// A function's uses of peers, helpers, tokens and `#[may_never]`, in the order written. Calls are matched to helpers as
-/// if the function belonged to no role.
+/// A function's uses of peers, helpers, tokens and `#[may_never]`, in the order written. Calls are matched to helpers
+/// as if the function belonged to no role.
 pub fn mentions(module: &ModuleScope, resolution: &Resolution) -> impl Iterator<Item = Mention> {
     resolution.references.iter().flat_map(move |reference| match reference {
         Reference::Peer(name) | Reference::PeerAsField(name) => vec![Mention::new(name, MentionKind::Peer)],

@@ -13,27 +13,32 @@ use crate::resolve::KnownMacro;
 use crate::source_map::Construct;
 use crate::syntax::{bool_literal, first_span, has_word, is_variable, peel, peel_mut, unraw};
 
-/// Whether every value that the expression can give is a literal `true` or `false`.
-fn gives_only_literals(expr: &Expr) -> bool {
-    let block = |block: &Block| match block.stmts.last() {
-        Some(Stmt::Expr(value, None)) => gives_only_literals(value),
-        // A block that ends in `;` gives no `bool`, so it compiles here only if it diverges.
-        Some(Stmt::Expr(_, Some(_))) => true,
-        _ => false,
-    };
-    match expr {
-        Expr::Lit(ExprLit { lit: Lit::Bool(_), attrs }) => attrs.is_empty(),
-        Expr::Block(inner) => inner.label.is_none() && block(&inner.block),
-        Expr::If(syn::ExprIf { then_branch, else_branch: Some((_, otherwise)), .. }) => {
-            block(then_branch) && gives_only_literals(otherwise)
-        }
-        Expr::Match(matching) => matching.arms.iter().all(|arm| gives_only_literals(&arm.body)),
-        Expr::Break(_) | Expr::Continue(_) | Expr::Return(_) => true,
-        _ => false,
-    }
-}
-
 impl Reader<'_, '_> {
+    /// Whether every value that the expression can give is a literal `true` or `false`.
+    fn gives_only_literals(&self, expr: &Expr) -> bool {
+        let block = |block: &Block| match block.stmts.last() {
+            Some(Stmt::Expr(value, None)) => self.gives_only_literals(value),
+            // A block that ends in `;` gives no `bool`, so it compiles here only if it diverges.
+            Some(Stmt::Expr(_, Some(_))) => true,
+            _ => false,
+        };
+        match expr {
+            Expr::Lit(ExprLit { lit: Lit::Bool(_), attrs }) => attrs.is_empty(),
+            Expr::Block(inner) => inner.label.is_none() && block(&inner.block),
+            Expr::If(syn::ExprIf { then_branch, else_branch: Some((_, otherwise)), .. }) => {
+                block(then_branch) && self.gives_only_literals(otherwise)
+            }
+            Expr::Match(matching) => matching.arms.iter().all(|arm| self.gives_only_literals(&arm.body)),
+            // Any other `select!` is left out, since following its value could change the type that is inferred for a
+            // role.
+            Expr::Macro(call) => self
+                .arms_with_send_or_token(&call.mac)
+                .is_some_and(|arms| arms.iter().all(|arm| self.gives_only_literals(&arm.body))),
+            Expr::Break(_) | Expr::Continue(_) | Expr::Return(_) => true,
+            _ => false,
+        }
+    }
+
     pub fn flag(&self, expr: &Expr) -> Option<FlagId> {
         if let Meaning::Flag(flag) = self.meaning(expr)? { Some(*flag) } else { None }
     }
@@ -107,7 +112,7 @@ impl Reader<'_, '_> {
     pub fn assign_flag(&mut self, flag: FlagId, value: &mut Expr) {
         let span = first_span(value);
         // Where a `#[cfg]` removes a block's last statement, an earlier statement becomes its value.
-        if gives_only_literals(value) && !has_word(value, "cfg") && !has_word(value, "cfg_attr") {
+        if self.gives_only_literals(value) && !has_word(value, "cfg") && !has_word(value, "cfg_attr") {
             self.expr(value, Use::Assigned(flag));
         } else {
             let condition = self.condition(value, span, Construct::Branch);

@@ -26,6 +26,7 @@ pub fn function(cx: &mut Context<'_>, id: FnId, function: &mut RoleFn, resolutio
     let (is_async, can_fail) = (sig.asyncness.is_some(), function.returns != Returns::Value);
     let mut reader = Reader::new(cx, Owner { id, role: function.role, is_async, can_fail }, resolution);
     reader.member_parameters(sig);
+    reader.warn_of_shadowed_tokens(sig, block);
     reader.block(block, Use::Result);
     let Reader { cx, mut tree, counts, .. } = reader;
     let effects = Effects {

@@ -82,8 +82,8 @@ pub struct Index {
     pub origin: Origin,
 }
 
-/// Whether a `Result` comes from the role's own step or from a helper call. An `Err` from either means that the role has
-/// failed.
+/// Whether a `Result` comes from the role's own step or from a helper call. An `Err` from either means that the role
+/// has failed.
 #[derive(Clone)]
 pub enum ResultOf {
     /// A send, or a wait for a token.
@@ -164,8 +164,8 @@ pub struct Arm {
     pub body: Sequence,
 }
 
-/// A `select!` in which some arm waits for a peer or a token, or is `#[may_never]`. Its guards, futures and payloads are
-/// evaluated first, so they are recorded before this node.
+/// A `select!` in which some arm waits for a peer or a token, or is `#[may_never]`. Its guards, futures and payloads
+/// are evaluated first, so they are recorded before this node.
 pub struct Select {
     pub placeholder: Placeholder,
     pub attrs: Vec<Attribute>,

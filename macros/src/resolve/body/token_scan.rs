@@ -1,4 +1,5 @@
-//! Guesses from the raw tokens of a macro call whether it uses a peer or a token, or has a `break`, `continue` or `return`.
+//! Guesses from the raw tokens of a macro call whether it uses a peer or a token, or has a `break`, `continue` or
+//! `return`.
 //!
 //! A wrong guess cannot make the check unsound, because the generated code makes rustc refuse any of these that is
 //! hidden. The guesses put a clear error in front of the obscure one that rustc would give.
@@ -56,7 +57,8 @@ impl TokenScan {
         self.maybe_declared.contains(&unraw(name))
     }
 
-    /// The first peer, helper or the like that a macro call's tokens use, skipping names which that call may have redeclared.
+    /// The first peer, helper or the like that a macro call's tokens use, skipping names which that call may have
+    /// redeclared.
     pub fn first_operation(&self) -> Option<&Mention> {
         self.operations.iter().find(|mention| !self.is_maybe_declared(&mention.name))
     }

@@ -55,12 +55,22 @@ impl Collector<'_> {
         &mut self,
         Found { mut item, resolution, role, kind, owner, parent_impl }: Found,
     ) -> &mut RoleFn {
-        let returns = self.returns(&item, &resolution, kind);
+        let uses_only_tokens = self.uses_only_tokens(&resolution);
+        let returns = if kind != FnKind::Body && uses_only_tokens && shows_no_result(&item) {
+            Returns::Value
+        } else if is_plainly_not_a_result(&item.sig.output) {
+            Returns::Refused
+        } else {
+            Returns::Result
+        };
         let (id, before, sig) = (FnId(self.functions.len()), self.errors.count(), &mut item.sig);
         let (lacks_result, can_fail) = (returns == Returns::Refused, returns != Returns::Value);
         // A handle's method shares its signature with the helper that holds its code, and the error was reported for
         // that helper.
-        if lacks_result && kind != FnKind::HandleMethod {
+        if lacks_result && uses_only_tokens {
+            let message = "a role's body returns a `Result`, such as `isosession::Result<()>`, because its session can abort";
+            self.errors.on(&sig.ident, message);
+        } else if lacks_result && kind != FnKind::HandleMethod {
             let message =
                 "a function that talks to peers returns a `Result`, such as `isosession::Result<()>`";
             self.errors.on(&sig.ident, format!("{message}, because a peer can fail"));
@@ -85,18 +95,9 @@ impl Collector<'_> {
         &mut self.functions[id.0]
     }
 
-    fn returns(&self, item: &ItemFn, resolution: &Resolution, kind: FnKind) -> Returns {
-        let uses_only_tokens = || {
-            let mut all = mentions(&self.module, resolution).peekable();
-            all.peek().is_some() && all.all(|mention| !mention.needs_result())
-        };
-        if kind != FnKind::Body && shows_no_result(item) && uses_only_tokens() {
-            Returns::Value
-        } else if is_plainly_not_a_result(&item.sig.output) {
-            Returns::Refused
-        } else {
-            Returns::Result
-        }
+    fn uses_only_tokens(&self, resolution: &Resolution) -> bool {
+        let mut all = mentions(&self.module, resolution).peekable();
+        all.peek().is_some() && all.all(|mention| !mention.needs_result())
     }
 
     /// For each parameter but `self`: its family, if it takes a member, as `w: worker` does. `None` if any parameter

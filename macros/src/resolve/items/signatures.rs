@@ -26,8 +26,8 @@ pub fn is_plainly_not_a_result(output: &ReturnType) -> bool {
     }
 }
 
-/// Whether a function seems to return something other than a `Result`. An unknown name counts as an alias of one only if
-/// the function's code has a way to make a `Result`.
+/// Whether a function seems to return something other than a `Result`. An unknown name counts as an alias of one only
+/// if the function's code has a way to make a `Result`.
 pub fn shows_no_result(ItemFn { sig, block, .. }: &ItemFn) -> bool {
     let makes_one = || {
         ["Ok", "Err", "cancelled"].iter().any(|word| has_word(block, word))

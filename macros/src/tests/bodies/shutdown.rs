@@ -1,6 +1,8 @@
 //! Tests of how tokens, `close()`, `#[may_never]` and sends that race are read in bodies.
 
-use crate::tests::support::{assert_error, errors, printed_type, session};
+use quote::ToTokens;
+
+use crate::tests::support::{assert_error, errors, expand, printed_type, session};
 
 /// A session with the token `stop`, the role `a` with this async body, and the other `roles` in the usual shorthand.
 fn with_body(body: &str, roles: &str) -> String {
@@ -58,6 +60,7 @@ fn a_loop_on_a_token_ends_only_if_somebody_cancels() {
         "let mut done = false; while !done { done = stop.is_cancelled(); }",
         "let mut on = true; while on { select! { () = stop.cancelled() => on = false, _ = tick() => {} } }",
         "loop { let waited = timeout(d, stop.cancelled()).await; if waited.is_ok() { break } }",
+        "loop { let quit = select! { _ = stop.cancelled() => true, _ = sleep(d) => false }; if quit { break } }",
         "while timeout(d, stop.cancelled()).await.is_err() {}",
         "loop { select! { () = stop.cancelled() => break, _ = tick() => {} } }",
         "loop { select! { r = stop.cancelled() => { r?; break } #[may_never] _ = read() => {} } }",
@@ -101,6 +104,7 @@ fn the_check_knows_whether_a_send_was_in_time() {
         "let Ok(_) = SEND else { LATE return Ok(()) }; SENT",
         "let result = SEND; log(&result); match &result { Ok(_) => { SENT } Err(_) => { LATE } }",
         "let is_late = SEND.is_err(); if is_late { LATE } else { SENT }",
+        "let sent = select! { r = b.send(Ask) => { r?; true } _ = sleep(d) => false }; if sent { SENT } else { LATE }",
         "SEND??; SENT",
         "SEND.expect(\"in time\")?; SENT",
         "select! { r = b.send(Ask) => { if r.is_err() { return Ok(()) } SENT } _ = sleep(d) => { LATE } }",
@@ -137,6 +141,15 @@ fn a_variable_or_an_import_shadows_a_token() {
         let roles = with_body(body, "fn stop() {} fn other(stop:Token) { stop.cancel() }");
         assert!(!printed_type(&session(&roles).to_string(), "a").contains("stop"), "{body}");
     }
+}
+
+#[test]
+fn a_parameter_that_is_used_in_place_of_a_token_gets_a_warning() {
+    let warns = |ty: &str| {
+        let roles = format!("token stop; role a; fn a(stop:{ty}) -> R {{ stop.is_cancelled(); Ok(()) }}");
+        expand(session(&roles)).0.to_token_stream().to_string().contains("hides the token `stop`")
+    };
+    assert!(warns("CancellationToken") && !warns("Watch"));
 }
 
 #[test]
@@ -187,6 +200,14 @@ fn only_a_function_with_no_peer_may_lack_a_result() {
     assert_accepted(&helper("if stop.is_cancelled() { return } stop.cancel()"));
     assert_error(&helper("stop.cancel(); let _ = b.post(Bye);"), &["returns a `Result`"], &[]);
     assert_error(&helper("stop.cancel(); flush()?;"), &["can have `?` only if"], &[]);
+    assert_error(&with_body("stop.cancel()?;", ""), &["cannot fail"], &[&[("()?", "()")]]);
+    assert_error("token stop; role a; fn a() { stop.cancel() }", &["a role's body returns a `Result`"], &[]);
+    let waits = "token stop; role a; fn a() -> R { stop.cancel(); wait(); Ok(()) } #[role(a)] fn wait() { stop.cancelled() }";
+    assert_error(
+        waits,
+        &["gives a `Result`"],
+        &[&[("{ stop.cancelled() }", "{ let _ = stop.cancelled(); }")]],
+    );
 }
 
 #[test]

@@ -72,6 +72,7 @@ impl Reader<'_, '_> {
     pub fn result(&mut self, expr: &mut Expr) {
         let (span, fails) = (leading_span(expr), self.owner.can_fail && is_err(expr));
         let source = self.source(expr);
+        self.refuse_wait_as_value(expr);
         self.value(expr, Use::Tried);
         if fails {
             return self.note_abort(expr, Abort::Fails);
@@ -86,6 +87,7 @@ impl Reader<'_, '_> {
     /// Adds `operand?` to the control-flow tree: first the operand, and then the return of its error.
     pub fn try_expr(&mut self, operand: &mut Expr) {
         let source = self.source(operand);
+        self.refuse_needless_try(operand);
         self.tried(operand);
         self.propagate(operand, source);
     }

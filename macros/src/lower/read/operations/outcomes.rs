@@ -123,8 +123,8 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// For a match on a value that shows an operation's outcome: that operation, and the indices of the arms that can be
-    /// taken after each of its outcomes. `None` for any other match, or if a pattern is too complex. Patterns whose
+    /// For a match on a value that shows an operation's outcome: that operation, and the indices of the arms that can
+    /// be taken after each of its outcomes. `None` for any other match, or if a pattern is too complex. Patterns whose
     /// meaning rustc must confirm are moved into `patterns`.
     pub fn outcome_cases(
         &mut self,
@@ -210,7 +210,8 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Analyses a pattern on the `Result<()>` of a send or a `cancelled()`. `None` unless it certainly matches `Ok(())`.
+    /// Analyses a pattern on the `Result<()>` of a send or a `cancelled()`. `None` unless it certainly matches
+    /// `Ok(())`.
     pub fn pattern_for_success(&mut self, written: &Pat) -> Option<Pattern> {
         let (pattern, takes) = self.success_pattern(written);
         (takes == Takes::Always).then_some(pattern)

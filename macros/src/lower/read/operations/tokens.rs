@@ -2,13 +2,14 @@
 
 use isosession_checker::{Token, text};
 use proc_macro2::Ident;
-use syn::{Expr, ExprMethodCall};
+use quote::ToTokens;
+use syn::{Block, Expr, ExprMethodCall, FnArg, Pat, Signature};
 
-use super::recognise::OperationCall;
+use super::recognise::{Callee, OperationCall};
 use crate::lower::read::reader::{Reader, Use};
 use crate::lower::tree::{Node, Operation, TokenCall, TokenUse};
-use crate::resolve::TokenMethod;
-use crate::syntax::unraw;
+use crate::resolve::{PeerMethod, TokenMethod};
+use crate::syntax::{each_word, has_word, peel, unraw};
 
 /// What to give to code that is not a role's, in place of the token `name`.
 fn use_a_watch(name: &Ident) -> String {
@@ -81,6 +82,58 @@ impl Reader<'_, '_> {
             .errors
             .on(&call.method, format!("the token `{name}` has only the methods {known}; {instead}"));
         true
+    }
+
+    /// Refuses the operand of a `?` if it is a `cancel()`, a `close()` or another such call that gives no `Result`.
+    pub fn refuse_needless_try(&mut self, operand: &Expr) {
+        let is_infallible = |operation: &OperationCall| {
+            matches!(operation.callee, Callee::Token(..) | Callee::Peer(_, PeerMethod::Close))
+                && !self.can_fail(operation)
+                && operation.awaited.is_none()
+        };
+        if let Some(operation) = self.recognise(peel(operand)).filter(is_infallible) {
+            self.cx
+                .errors
+                .at(operation.method, format!("`{}` cannot fail, so it has no `?`", operation.spelling()));
+        }
+    }
+
+    /// Refuses the value of a function that returns no `Result`, if that value is the `Result` of a `cancelled()`.
+    pub fn refuse_wait_as_value(&mut self, value: &Expr) {
+        let is_wait = |operation: &OperationCall| operation.gives_unit() && operation.timeout.is_none();
+        if let Some(OperationCall { name, method, .. }) = self.recognise(value).filter(is_wait)
+            && !self.owner.can_fail
+        {
+            let message = format!(
+                "`{name}.cancelled()` gives a `Result`, since the session can abort; return `isosession::Result<()>`, or \
+                 write `let _ =` before it to return in either case"
+            );
+            self.cx.errors.at(method, message);
+        }
+    }
+
+    /// Warns of each parameter that has a token's name and is used as a token, as one left over from tokio-util is. A
+    /// `Watch` is known to be unchecked, so it gets no warning.
+    pub fn warn_of_shadowed_tokens(&mut self, sig: &Signature, block: &Block) {
+        for input in &sig.inputs {
+            let FnArg::Typed(typed) = input else { continue };
+            let Pat::Ident(parameter) = &*typed.pat else { continue };
+            let (name, mut is_used) = (&parameter.ident, false);
+            if self.cx.module.token(&unraw(name)).is_none() || has_word(&typed.ty, "Watch") {
+                continue;
+            }
+            each_word(block.to_token_stream(), &mut |word| {
+                is_used |= word.ident == name && word.method().and_then(TokenMethod::named).is_some();
+            });
+            if is_used {
+                let message = format!(
+                    "this parameter hides the token `{name}`, so the check does not see what is done with it\n\
+                     help   remove the parameter to use the session's token, or rename it to keep both"
+                );
+                let origin = self.cx.source_map.at(name.span());
+                self.cx.errors.warn(self.cx.source_map.warning(origin, "token", &message));
+            }
+        }
     }
 
     /// Refuses a path that names a token, unless the module has a value of that name too.

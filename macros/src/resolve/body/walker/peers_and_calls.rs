@@ -1,4 +1,5 @@
-//! Adds to a function's `Resolution` each place where it uses a peer or a token, or calls something that may be a helper.
+//! Adds to a function's `Resolution` each place where it uses a peer or a token, or calls something that may be a
+//! helper.
 
 use isosession_checker::Direction;
 use proc_macro2::Ident;
