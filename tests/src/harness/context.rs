@@ -11,7 +11,7 @@ use super::log::{Log, Traffic};
 use super::quit::Quit;
 use super::select::{ArmSource, SelectState};
 use super::timer::Timer;
-use super::types::{Label, Link, Outcome, Role, SendKind};
+use super::types::{Label, Link, Outcome, Role, SendKind, Token};
 
 /// How many operations a role performs before it quits, since a sound session need not end.
 const FUEL: usize = 150;
@@ -37,6 +37,8 @@ pub struct RoleContext {
     next_turn: Option<oneshot::Sender<()>>,
     select: SelectState,
     retries: usize,
+    /// Whether the token that the role is about to test was already set.
+    token_was_set: bool,
 }
 
 /// Wraps a role's task or thread, to log its failure or to cancel it from outside.
@@ -59,6 +61,12 @@ impl RoleMonitor {
         self.log.lock().unwrap().ignored.extend(outcome.err().map(|error| (self.role, error)));
     }
 
+    /// Logs that the member is about to join its family.
+    pub(super) fn arrives(&self) {
+        let shutdown = &mut self.log.lock().unwrap().shutdown;
+        shutdown.late.extend(shutdown.is_closed.then_some(self.role));
+    }
+
     pub fn task(self, mut task: Task) -> Task {
         let Some(polls) = self.dropped_after else {
             return Box::pin(async move {
@@ -66,6 +74,7 @@ impl RoleMonitor {
                     let mut log = self.log.lock().unwrap();
                     if !log.may_leave.contains(&self.role) {
                         log.failed.insert(self.role);
+                        log.must_abort |= log.fails_fast;
                     }
                 })
             });
@@ -109,6 +118,7 @@ impl RoleContext {
             next_turn: None,
             select: SelectState::default(),
             retries: 0,
+            token_was_set: false,
         }
     }
 
@@ -121,6 +131,10 @@ impl RoleContext {
     }
 
     pub fn joined(&mut self) {
+        let mut log = self.monitor.log.lock().unwrap();
+        if !log.shutdown.may_be_closed {
+            log.shutdown.admitted.insert(self.monitor.role);
+        }
         self.next_turn = None;
     }
 
@@ -207,7 +221,7 @@ impl RoleContext {
         self.outgoing(to, |traffic| traffic.confirmed = traffic.sent.len());
     }
 
-    /// Removes the last message from the log, after a `try_send` that gave `false`.
+    /// Removes the last message from the log, after a `try_send` that gave `false` or a send arm that lost.
     pub fn unsent(&self, to: Role) {
         self.outgoing(to, |traffic| traffic.sent.truncate(traffic.sent.len() - 1));
     }
@@ -297,6 +311,52 @@ impl RoleContext {
     /// A time limit for a blocking body.
     pub fn limit(&mut self) -> Duration {
         if self.pick(8) == 0 { SHORT_SLEEP } else { Duration::ZERO }
+    }
+}
+
+/// What a body calls around the steps of a shutdown.
+impl RoleContext {
+    pub fn cancelling(&self, token: Token) {
+        self.progress().shutdown.may_be_set.insert(token);
+    }
+
+    /// Logs that a `cancel()` has returned. That of a role which has failed or left may have done nothing.
+    pub fn cancelled(&self, token: Token) {
+        let mut log = self.log();
+        if !log.may_leave.contains(&self.monitor.role) {
+            log.shutdown.set.insert(token);
+        }
+    }
+
+    /// Logs a wait for `token` that has succeeded.
+    pub fn woke(&self, token: Token) {
+        self.progress().shutdown.woke(token);
+    }
+
+    pub fn testing(&mut self, token: Token) {
+        let was_set = self.log().shutdown.set.contains(&token);
+        self.token_was_set = was_set;
+    }
+
+    /// Logs the result of an `is_cancelled()`. Fails after too many, since a loop may do nothing else.
+    pub fn tested(&mut self, token: Token, result: bool) -> Result<(), Quit> {
+        self.log().shutdown.tested(self.monitor.role, token, self.token_was_set, result);
+        self.waited()
+    }
+
+    pub fn closing(&self) {
+        self.progress().shutdown.may_be_closed = true;
+    }
+
+    /// Logs that a `close()` has returned. That of a role which has failed or left may have done nothing.
+    pub fn has_closed(&self) {
+        let mut log = self.log();
+        log.shutdown.is_closed |= !log.may_leave.contains(&self.monitor.role) && log.quitters.is_empty();
+    }
+
+    /// A future for a `#[may_never]` arm. One time in three it never finishes.
+    pub fn socket(&mut self) -> BoxFuture<'static, ()> {
+        if self.pick(3) == 0 { Box::pin(std::future::pending()) } else { Box::pin(self.timer()) }
     }
 }
 

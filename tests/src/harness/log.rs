@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::quit::Quit;
 use super::select::ArmSource;
+use super::shutdown::Shutdown;
 use super::types::{Label, Link, Outcome, Role, SendKind};
 
 /// A label, and the serial number that its message carried.
@@ -43,6 +44,9 @@ pub struct Log {
     /// Whether a role that may not leave has failed with a message still ahead of it, which must abort the session. A
     /// failure after a role's last message need not.
     pub must_abort: bool,
+    /// Whether the session has the option `fail_fast`, so that every failure of such a role must abort it.
+    pub fails_fast: bool,
+    pub shutdown: Shutdown,
     /// The fault of the first `select!` that the wrong arm won.
     pub wrong_arm: Option<&'static str>,
     /// How many messages and waits have been logged. The watchdog reports a hang when this stops growing.
@@ -73,10 +77,12 @@ impl Log {
     }
 
     fn has_quit(&self, role: Role) -> bool {
-        self.quitters.contains(&role) || self.was_never_served(role)
+        self.quitters.contains(&role)
+            || self.was_never_served(role)
+            || self.members.contains(&role) && self.shutdown.may_have_refused(role)
     }
 
-    /// The next message from each peer that is known to be queued for the role.
+    /// The next message from each peer that is known to be queued for the role, and each token that is known to be set.
     pub fn ready_for(&self, role: Role) -> Vec<ArmSource> {
         let next = |(link, traffic): (&Link, &Traffic)| {
             let ((label, _), _) = traffic.sent[..traffic.confirmed].get(traffic.received.len())?;
@@ -86,7 +92,11 @@ impl Log {
         if self.is_aborted() || self.quitters.contains(&role) {
             return Vec::new();
         }
-        self.links.iter().filter_map(next).collect()
+        self.links
+            .iter()
+            .filter_map(next)
+            .chain(self.shutdown.set.iter().copied().map(ArmSource::Token))
+            .collect()
     }
 
     /// Describes the hang of a run that has stopped making progress.
@@ -101,8 +111,13 @@ impl Log {
 
     /// Describes the first guarantee that the finished run broke, if any.
     pub fn fault(&self, outcomes: &anyhow::Result<Vec<Outcome>>) -> Option<String> {
-        if let Some(fault) = self.wrong_arm {
+        if let Some(fault) = self.wrong_arm.or(self.shutdown.fault) {
             return Some(fault.into());
+        }
+        if let Some(role) =
+            self.shutdown.misled.iter().find(|&&role| !self.has_quit(role) && !self.is_aborted())
+        {
+            return Some(format!("{role} found a token set that nobody had cancelled"));
         }
         let is_hidden =
             |role: &&Role| outcomes.as_ref().is_ok_and(|all| all.get(role.0).is_none_or(Result::is_ok));
@@ -141,6 +156,9 @@ impl Log {
         let Traffic { sent, confirmed, received, is_closed } = traffic;
         if !sent.iter().map(|sent| &sent.0).take(received.len()).eq(received) {
             return Some("a message is repeated, skipped or out of order");
+        }
+        if !received.is_empty() && [link.from, link.to].iter().any(|end| self.shutdown.late.contains(end)) {
+            return Some("a member joined a closed family");
         }
         let (has_quit, may_leave) = (self.has_quit(link.from), self.may_leave.contains(&link.from));
         let must_arrive = if has_quit || may_leave && self.is_aborted() { &sent[..*confirmed] } else { sent };

@@ -5,6 +5,7 @@ mod context;
 mod log;
 mod quit;
 mod select;
+mod shutdown;
 mod test_run;
 mod timer;
 mod types;
@@ -16,14 +17,14 @@ use std::time::Duration;
 
 pub use anyhow::bail;
 pub use context::{RoleContext, Task, Thread};
-use futures::executor::block_on;
+pub use futures::executor::block_on;
 use futures::future::BoxFuture;
 pub use quit::silence_todo_panics;
 use quit::todo_as_quit;
 pub use select::ArmSource;
 pub use test_run::{TestRun, try_join_tasks};
 pub use timer::timeout;
-pub use types::{Label, Link, Outcome, Role, SendKind};
+pub use types::{Label, Link, Outcome, Role, SendKind, Token};
 
 /// How many times a session runs on each executor, each time with different random choices.
 const ROUNDS: u64 = 12;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::types::{Label, Role};
+use super::types::{Label, Role, Token};
 
 /// A message or event that an unguarded `select!` arm is certain to accept.
 #[derive(Clone, Copy, PartialEq)]
@@ -10,6 +10,7 @@ pub enum ArmSource {
     Peer(Role, Label),
     AnyMember(Label),
     Signal,
+    Token(Token),
 }
 
 /// The `select!` that a role is currently waiting in.

@@ -17,6 +17,9 @@ impl Role {
 pub struct Label(pub usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Token(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Link {
     pub from: Role,
     pub to: Role,
@@ -30,6 +33,8 @@ pub enum SendKind {
     Try,
     /// A loop that calls `try_send` until it gives `true`.
     Retry,
+    /// A send as an arm of a `select!`, or in a `timeout`.
+    Arm,
 }
 
 impl fmt::Display for Role {
@@ -41,6 +46,12 @@ impl fmt::Display for Role {
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "L{}", self.0)
+    }
+}
+
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "t{}", self.0)
     }
 }
 

@@ -7,7 +7,8 @@
 //! By default the test uses the small fixed set in [`sample`]. These environment variables change that:
 //!
 //! - `ISOSESSION_SESSIONS=N` goes on through the seeds until `N` sessions have been run.
-//! - `ISOSESSION_FIRST=N` is the seed at which such a run begins.
+//! - `ISOSESSION_FIRST=N` is the seed at which such a run begins. Seeds from 1,000,000 on give sessions with a
+//!   token, `close()`, `#[may_never]` or a send arm.
 //! - `ISOSESSION_ONLY=7,42` tries only those seeds.
 //! - `ISOSESSION_QUICK=1` builds each session at one capacity instead of two.
 //! - `ISOSESSION_VERDICTS=1` compares the verdicts and runs nothing.
@@ -99,6 +100,7 @@ impl Runner {
                 self.fail_session(entry, &Vec::from_iter(faults).join("; "));
             }
             self.count("run", 1);
+            self.count("run with a shutdown", session.shuts_down().into());
             self.count("run with a family", session.family.is_some().into());
             self.count("run with a race on a cycle", rules::races_on_a_cycle(session).into());
         }

@@ -13,7 +13,7 @@ use crate::syntax::session::Session;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
     Full,
-    /// An accepted session is built at one capacity, and only one in four is also run under `run`. A refused session is
+    /// An accepted session is built at one capacity, and only two in seven are also run under `run`. A refused session is
     /// expanded but not type-checked.
     Quick,
 }
@@ -88,8 +88,7 @@ impl ScratchCrate {
             for (capacity, mode) in variants {
                 let name = format!("seed_{seed}_capacity_{capacity}_{mode:?}");
                 modules += &print::module(session, &name, capacity, mode);
-                launches +=
-                    &print::launch(session, &name, mode, self.effort == Effort::Full || seed % 4 == 0);
+                launches += &print::launch(session, &name, mode, self.effort == Effort::Full || seed % 7 < 2);
                 builds.push(Build { seed: *seed, name, fault: None });
             }
         }

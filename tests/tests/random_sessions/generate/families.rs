@@ -34,7 +34,7 @@ impl Parties {
     }
 }
 
-fn until_closed(from: Role, arms: Vec<(Label, Block)>) -> Stmt {
+pub fn until_closed(from: Role, arms: Vec<(Label, Block)>) -> Stmt {
     Stmt::Loop(vec![receive(from, arms, Some(vec![Stmt::Break]))])
 }
 

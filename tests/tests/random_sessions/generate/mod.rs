@@ -6,6 +6,7 @@ mod families;
 mod flags;
 mod mutate;
 mod races;
+mod shutdown;
 
 use fastrand::Rng;
 
@@ -14,8 +15,14 @@ use crate::syntax::body::{Block, Role, Stmt, any};
 use crate::syntax::session::{Entry, Family, Level, RoleDef, Session, Size};
 use conversation::Conversation;
 
+/// The seeds from this one on give sessions with a token, `close()`, `#[may_never]` or a send arm.
+pub const FIRST_SHUTDOWN: u64 = 1_000_000;
+
 pub fn session(seed: u64) -> Session {
     let random = &mut Rng::with_seed(seed);
+    if seed >= FIRST_SHUTDOWN {
+        return shutdown::session(random, seed);
+    }
     let has_family = seed % 5 > 2;
     let races = random.u8(..4) > 0;
     let roles = match (has_family, races) {
@@ -40,11 +47,18 @@ pub fn session(seed: u64) -> Session {
             _ => {}
         }
     }
-    let Conversation { bodies, leavers, .. } = conversation;
+    finish(conversation, family, level, bound)
+}
+
+/// Makes a session of a conversation: gives some roles a written type, adds mistakes and aborts, and varies the syntax.
+fn finish(conversation: Conversation<'_>, family: Option<Family>, level: Level, bound: usize) -> Session {
+    let Conversation { random, bodies, leavers } = conversation;
+    let roles = bodies.len();
     // In a session with a family, only the family can get a written type, and only if it has a single body.
     let can_be_written = |role| {
         family.is_none_or(|family| {
-            family.role == role && !matches!(family.size, Size::Open(Entry::Methods | Entry::Both))
+            family.role == role
+                && !matches!(family.size, Size::Open(Entry::Methods | Entry::Both | Entry::Halting))
         })
     };
     let def = |(role, body): (usize, Block)| RoleDef {
@@ -84,6 +98,7 @@ pub fn session(seed: u64) -> Session {
     }
     let is_sized = family.is_none_or(|family| matches!(family.size, Size::Exactly(_)));
     let level = if is_sized { level } else { Level::Live };
-    let session = Session { defs, family, level, bound, retry_capacity: random.usize(..=2) };
+    let session =
+        Session { defs, family, level, bound, retry_capacity: random.usize(..=2), fails_fast: false };
     if session.posts() { Session { level: Level::Live, bound: 0, ..session } } else { session }
 }

@@ -27,8 +27,9 @@ pub fn inject_mistake(random: &mut Rng, body: &mut Block, own: Role, other: Role
     }
     let (at, length) = (random.usize(..block.len()), block.len());
     // This receive must keep its peer, or the arms on the member that it names would become duplicate arms on the
-    // family.
-    let names_a_member = any(&block[at..=at], &Stmt::races_member_and_family);
+    // family. A send arm needs its member too.
+    let has_send_arm = any(&block[at..=at], &Stmt::has_send_arm);
+    let names_a_member = has_send_arm || any(&block[at..=at], &Stmt::races_member_and_family);
     match (&mut block[at], random.u8(..10)) {
         (Stmt::Receive(receive), 0..3) if receive.closed.is_some() => receive.closed = None,
         (Stmt::Receive(receive), 0..3) if receive.arms.len() > 1 => {
@@ -48,7 +49,7 @@ pub fn inject_mistake(random: &mut Rng, body: &mut Block, own: Role, other: Role
             *send_kind = SendKind::Retry
         }
         (Stmt::WithMember(MemberScope::Each, body), 0..2) => body.push(Stmt::Break),
-        (Stmt::WithMember(scope, body), 2..5) if !breaks(body) => {
+        (Stmt::WithMember(scope, body), 2..5) if !breaks(body) && !has_send_arm => {
             *scope = if random.bool() { MemberScope::Index } else { MemberScope::Unnamed };
         }
         (Stmt::Choose(branches), 0..4) => branches.truncate(1),

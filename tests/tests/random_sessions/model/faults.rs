@@ -18,8 +18,8 @@ impl Model {
     /// The states from which no path leads to a state that passes `is_goal`, or to a step that passes `serves`.
     fn cannot_reach(&self, is_goal: impl Fn(&State) -> bool, serves: impl Fn(Step) -> bool) -> Vec<StateId> {
         let mut sources = vec![Vec::new(); self.states.len()];
-        // A role that may leave is never obliged to, so leaving does not count as progress.
-        let edges = |id: StateId| self.steps[id.0].iter().filter(|edge| !matches!(edge.0, Step::Leave(_)));
+        // A role that may leave is never obliged to, so leaving does not count as progress. Nor does an uncertain arm.
+        let edges = |id: StateId| self.steps[id.0].iter().filter(|edge| edge.0.is_certain());
         for id in self.ids() {
             edges(id).for_each(|(_, next)| sources[next.0].push(id));
         }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::syntax::body::{Block, Event, Flag, Label, MemberScope, Race, Receive, Role, SendKind, Stmt};
+use crate::syntax::body::{
+    Block, Event, Flag, Label, MemberScope, Race, Receive, Role, SendKind, Stmt, Token,
+};
 use crate::syntax::session::Family;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,14 +20,20 @@ pub enum Trigger {
     /// Every one of these peers has ended.
     Closed(Vec<Role>),
     Event,
+    MayNever,
+    /// The token is set or, with `false`, it is not.
+    Token(Token, bool),
+    /// There is room for this send.
+    Room(Role, Label),
 }
 
 impl Trigger {
+    /// The peers whose message or end this is.
     pub fn peers(&self) -> &[Role] {
         match self {
             Self::Message(peer, _) => std::slice::from_ref(peer),
             Self::Closed(peers) => peers,
-            Self::Event => &[],
+            Self::Event | Self::MayNever | Self::Token(..) | Self::Room(..) => &[],
         }
     }
 }
@@ -38,6 +46,8 @@ pub enum Node {
     Post(Role, Label, NodeId),
     /// A loop that retries `try_send`, which acts as a post that waits for room in the queue.
     Retry(Role, Label, NodeId),
+    Cancel(Token, NodeId),
+    Close(Role, NodeId),
     Wait(Vec<(Trigger, NodeId)>),
     Choose(Vec<NodeId>),
     /// The start of a member of an open family that has not joined yet, and may never join.
@@ -50,9 +60,12 @@ impl Node {
     fn successors_mut(&mut self) -> Vec<&mut NodeId> {
         match self {
             Self::End | Self::Abort => Vec::new(),
-            Self::Send(.., next) | Self::Post(.., next) | Self::Retry(.., next) | Self::NotJoined(next) => {
-                vec![next]
-            }
+            Self::Send(.., next)
+            | Self::Post(.., next)
+            | Self::Retry(.., next)
+            | Self::NotJoined(next)
+            | Self::Cancel(_, next)
+            | Self::Close(_, next) => vec![next],
             Self::Wait(arms) => arms.iter_mut().map(|arm| &mut arm.1).collect(),
             Self::Choose(successors) | Self::ByMembership(successors) => successors.iter_mut().collect(),
         }
@@ -72,7 +85,7 @@ pub struct Flow {
     pub nodes: Vec<Node>,
     /// The first node of each role, indexed by role.
     pub starts: Vec<NodeId>,
-    family: Option<Family>,
+    pub family: Option<Family>,
     pub members: Vec<Role>,
     /// The choice nodes that assign or test a flag. A test can go either way until `following_flags` is called.
     flag_ops: BTreeMap<NodeId, FlagOp>,
@@ -152,7 +165,11 @@ impl Flow {
 
     /// The nodes that are reachable from the start of some role.
     pub fn reachable(&self) -> Vec<Node> {
-        let (mut seen, mut pending) = (BTreeSet::new(), self.starts.clone());
+        self.reachable_from(self.starts.clone())
+    }
+
+    pub fn reachable_from(&self, mut pending: Vec<NodeId>) -> Vec<Node> {
+        let mut seen = BTreeSet::new();
         while let Some(id) = pending.pop() {
             if seen.insert(id) {
                 pending.extend(self.node(id).clone().successors_mut().into_iter().map(|next| *next));
@@ -192,6 +209,7 @@ impl Flow {
                     SendKind::Send => Node::Send,
                     SendKind::Post | SendKind::Try => Node::Post,
                     SendKind::Retry => Node::Retry,
+                    SendKind::Arm => unreachable!("a send arm is an `Event` of a race"),
                 };
                 let sent = self.add(node(self.resolve_peer(peer)[0], label, next));
                 if send_kind == SendKind::Try { self.add(Node::Choose(vec![sent, next])) } else { sent }
@@ -201,6 +219,16 @@ impl Flow {
                 self.add(Node::Wait(arms))
             }
             Stmt::Race(race) => self.race(race, next, exit),
+            Stmt::Cancel(token) => self.add(Node::Cancel(*token, next)),
+            Stmt::Close(family) => self.add(Node::Close(*family, next)),
+            Stmt::Cancelled(token) => self.add(Node::Wait(vec![(Trigger::Token(*token, true), next)])),
+            Stmt::IfCancelled(token, branches) => {
+                let arm = |(is_set, branch): (_, &Block)| {
+                    (Trigger::Token(*token, is_set), self.block(branch, next, exit))
+                };
+                let arms = [true, false].into_iter().zip(branches).map(arm).collect();
+                self.add(Node::Wait(arms))
+            }
             Stmt::Choose(branches) => {
                 let branches = branches.iter().map(|branch| self.block(branch, next, exit)).collect();
                 self.add(Node::Choose(branches))
@@ -232,10 +260,18 @@ impl Flow {
                 arms.push((Trigger::Message(from, *label), self.with_named(named, arm, after, exit)));
             }
         }
-        arms.extend(
-            receive.closed.as_ref().map(|arm| (Trigger::Closed(senders), self.block(arm, after, exit))),
-        );
+        if let Some(arm) = &receive.closed {
+            let next = self.block(arm, after, exit);
+            arms.push((Trigger::Closed(senders), self.seeing_end(receive.from, next)));
+        }
         arms
+    }
+
+    /// The node after a role has seen `peer` end. A family that has ended has no handle left, which is as if it were
+    /// closed.
+    fn seeing_end(&mut self, peer: Role, next: NodeId) -> NodeId {
+        let has_halt = self.is_unnamed(peer) && self.family.is_some_and(Family::halts);
+        if has_halt { self.add(Node::Close(peer, next)) } else { next }
     }
 
     /// Builds a race as a choice among waits, with one wait for each set of arms whose guards can hold together.
@@ -263,7 +299,14 @@ impl Flow {
         }
         self.named = named;
         for (event, arm) in &race.events {
-            switch(vec![(Trigger::Event, self.block(arm, after, exit))], None, *event != Event::Timer);
+            let trigger = match *event {
+                Event::Timer | Event::Guarded | Event::Refutable => Trigger::Event,
+                Event::MayNever => Trigger::MayNever,
+                Event::Cancelled(token) => Trigger::Token(token, true),
+                Event::Send(to, label) => Trigger::Room(self.resolve_peer(to)[0], label),
+            };
+            let can_be_off = matches!(event, Event::Guarded | Event::Refutable);
+            switch(vec![(trigger, self.block(arm, after, exit))], None, can_be_off);
         }
         let otherwise = race.otherwise.as_ref().map(|arm| self.block(arm, after, exit));
         let wait = |(mut arms, peers): (Vec<(Trigger, NodeId)>, Option<Vec<Role>>)| {

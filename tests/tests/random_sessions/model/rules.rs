@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::flow::{Flow, Node, Trigger};
-use crate::syntax::body::{Link, Role};
-use crate::syntax::session::Session;
+use crate::model::flow::{END, Flow, Node, Trigger};
+use crate::syntax::body::{Link, Role, Token};
+use crate::syntax::session::{Family, HALT, Session};
 
 /// The queue length that the model uses in place of the longer queues at run time.
 const RUN_TIME_CAPACITY: usize = 2;
@@ -66,7 +66,13 @@ impl Rules {
         if session.bound > 0 && !graph.racing.is_empty() {
             return checked;
         }
-        let rendezvous = graph.raced_cycles().into_iter().map(|link| checked.declared(link)).collect();
+        let between_roles = |link: &Link| link.from.max(link.to) < as_role(Token(0));
+        let rendezvous = graph
+            .raced_cycles()
+            .into_iter()
+            .filter(between_roles)
+            .map(|link| checked.declared(link))
+            .collect();
         Self {
             capacity: session.largest_capacity().min(RUN_TIME_CAPACITY),
             is_exact: false,
@@ -102,7 +108,7 @@ pub fn races_on_a_cycle(session: &Session) -> bool {
     !Graph::new(session).raced_cycles().is_empty()
 }
 
-/// Which roles exchange messages, with two members in a family. Each link is stored in both directions.
+/// Which roles exchange messages or share a token, with two members in a family. Each link is stored in both directions.
 #[derive(Default)]
 struct Graph {
     links: BTreeSet<Link>,
@@ -111,6 +117,20 @@ struct Graph {
 
 fn both_ways(from: Role, to: Role) -> [Link; 2] {
     [Link { from, to }, Link { from: to, to: from }]
+}
+
+/// The vertex that stands for a token. Its number is above that of every role and member.
+fn as_role(token: Token) -> Role {
+    Role(100 + token.0)
+}
+
+/// The roles and tokens that an arm depends on.
+fn vertices(trigger: &Trigger) -> Vec<Role> {
+    match *trigger {
+        Trigger::Token(token, _) => vec![as_role(token)],
+        Trigger::Room(to, _) => vec![to],
+        _ => trigger.peers().to_vec(),
+    }
 }
 
 impl Graph {
@@ -122,17 +142,26 @@ impl Graph {
             roles.into_iter().map(move |role| (role, code))
         });
         for (role, code) in roles {
-            for node in Flow::sized([code], session.family, 2).reachable() {
+            let halts = role.0 >= session.defs.len() && session.family.is_some_and(Family::halts);
+            let halt = halts.then_some(Node::Cancel(HALT, END));
+            for node in Flow::sized([code], session.family, 2).reachable().into_iter().chain(halt) {
                 let (peers, races) = match node {
                     Node::Send(peer, ..) | Node::Post(peer, ..) | Node::Retry(peer, ..) => {
                         (BTreeSet::from([peer]), false)
                     }
                     Node::Wait(arms) => {
-                        let peers: BTreeSet<Role> =
-                            arms.iter().flat_map(|arm| arm.0.peers()).copied().collect();
-                        let races = peers.len() > 1 || arms.iter().any(|arm| arm.0 == Trigger::Event);
+                        let peers: BTreeSet<Role> = arms.iter().flat_map(|arm| vertices(&arm.0)).collect();
+                        let is_plain = |arm: &(Trigger, _)| {
+                            matches!(
+                                arm.0,
+                                Trigger::Message(..) | Trigger::Closed(_) | Trigger::Token(_, true)
+                            )
+                        };
+                        let races = peers.len() > 1 || !arms.iter().all(is_plain);
                         (peers, races)
                     }
+                    Node::Cancel(token, _) => (BTreeSet::from([as_role(token)]), false),
+                    Node::Close(family, _) => (BTreeSet::from([family.member(0), family.member(1)]), true),
                     _ => continue,
                 };
                 let links = peers

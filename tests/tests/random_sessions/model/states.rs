@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::flow::{ABORT, END, Flow, Node, NodeId, Trigger};
 use crate::model::rules::Rules;
-use crate::syntax::body::{Label, Link, Role};
+use crate::syntax::body::{Label, Link, Role, Token};
+use crate::syntax::session::{Family, HALT};
 
 /// A global state: where each role is, and what is queued. No role is at a choice node, since choices are made on
 /// arrival.
@@ -16,6 +17,8 @@ pub struct State {
     /// The members of an open family that have joined, but whose first message has not been read. Each maps to the role
     /// that the message is queued for, once it has been sent.
     unheard_members: BTreeMap<Role, Option<Role>>,
+    set_tokens: BTreeSet<Token>,
+    is_closed: bool,
 }
 
 impl State {
@@ -37,7 +40,7 @@ impl State {
     fn track_unheard_members(&mut self, role: Role, step: Step) {
         match step {
             Step::Join => drop(self.unheard_members.insert(role, None)),
-            Step::Queue(link, _) | Step::QueueForAborted(link, _) => {
+            Step::Queue(link, _) | Step::MayQueue(link, _) | Step::QueueForAborted(link, _) => {
                 self.unheard_members.entry(role).and_modify(|first| *first = first.or(Some(link.to)));
             }
             Step::Rendezvous(link, _) | Step::Read(link, _) => {
@@ -63,8 +66,14 @@ pub enum Step {
     QueueForAborted(Link, Label),
     /// A message that is thrown away: a post to a role that has ended, or a send to a role that has left.
     Discard(Link, Label),
-    /// A role observes that its peers have ended, that an outside event has happened, or which members are present.
+    /// A send arm wins, although its queue might have been full. If the receiver has ended, the message is dropped.
+    MayQueue(Link, Label),
+    /// A role observes that its peers have ended, that an outside event has happened, which members are present, or
+    /// whether a token is set.
     Observe,
+    MayNever,
+    Cancel(Token),
+    Close,
     Join,
     /// A role fails because a peer has aborted.
     Fail,
@@ -72,6 +81,11 @@ pub enum Step {
 }
 
 impl Step {
+    /// Whether the step can be counted on to happen, once it is possible.
+    pub fn is_certain(self) -> bool {
+        !matches!(self, Self::Leave(_) | Self::MayNever | Self::MayQueue(..))
+    }
+
     pub fn passes_a_message(self) -> bool {
         matches!(self, Self::Rendezvous(..) | Self::Queue(..) | Self::Read(..))
     }
@@ -83,6 +97,8 @@ pub struct Model {
     pub rules: Rules,
     /// The result of [`Flow::after_choices`] for each node, indexed by node.
     after_choices: Vec<BTreeSet<NodeId>>,
+    /// Each token, paired with each role that can cancel it.
+    cancellers: BTreeSet<(Token, Role)>,
     /// The states with a successor that was not explored, because of the limits on states and queue length.
     pub frontier: BTreeSet<StateId>,
     pub initial: Vec<StateId>,
@@ -94,8 +110,16 @@ pub struct Model {
 impl Model {
     pub fn new(flow: Flow, rules: Rules) -> Self {
         let after_choices = (0..flow.nodes.len()).map(|node| flow.after_choices(NodeId(node))).collect();
+        let mut cancellers = BTreeSet::new();
+        for (role, &start) in flow.starts.iter().enumerate() {
+            for node in flow.reachable_from(vec![start]) {
+                if let Node::Cancel(token, _) = node {
+                    cancellers.insert((token, Role(role)));
+                }
+            }
+        }
         let (frontier, initial, states, steps) = Default::default();
-        let mut model = Self { flow, rules, after_choices, frontier, initial, states, steps };
+        let mut model = Self { flow, rules, after_choices, cancellers, frontier, initial, states, steps };
         let (mut ids, mut states) = (BTreeMap::new(), Vec::new());
         let mut intern = |state: State, states: &mut Vec<State>| {
             *ids.entry(state.clone()).or_insert_with(|| {
@@ -109,6 +133,8 @@ impl Model {
                 at: model.flow.starts.clone(),
                 queues: BTreeMap::new(),
                 unheard_members: BTreeMap::new(),
+                set_tokens: BTreeSet::new(),
+                is_closed: false,
             },
             &starts,
         );
@@ -176,12 +202,26 @@ impl Model {
 
     fn successors(&self, state: &State) -> Vec<(Step, State)> {
         let mut steps = Vec::new();
+        if self.flow.family.is_some_and(Family::halts) && !state.is_closed {
+            let mut halted = state.clone();
+            steps.extend(halted.set_tokens.insert(HALT).then_some((Step::Cancel(HALT), halted)));
+        }
         for role in self.roles() {
             for (step, after) in self.enabled_steps(state, role) {
                 let (mut next, mut moves) = (state.clone(), vec![(role, after)]);
                 next.track_unheard_members(role, step);
                 match step {
                     Step::Queue(link, label) => next.queues.entry(link).or_default().push(label),
+                    Step::MayQueue(link, label) if state.at(link.to) != END => {
+                        next.queues.entry(link).or_default().push(label);
+                    }
+                    Step::Cancel(token) => drop(next.set_tokens.insert(token)),
+                    Step::Close => {
+                        next.is_closed = true;
+                        let outside =
+                            self.roles().filter(|&it| matches!(self.node(state, it), Node::NotJoined(_)));
+                        outside.for_each(|member| next.at[member.0] = END);
+                    }
                     Step::QueueForAborted(link, label)
                         if self.rules.is_exact && self.rules.capacity(link) > 0 =>
                     {
@@ -236,10 +276,11 @@ impl Model {
                     _ => vec![(Step::Queue(link, label), after)],
                 }
             }
-            Node::Wait(arms) => arms
-                .iter()
-                .filter_map(|(trigger, arm)| Some((self.receive_step(state, role, trigger)?, *arm)))
-                .collect(),
+            &Node::Cancel(token, after) => vec![(Step::Cancel(token), after)],
+            &Node::Close(_, after) => vec![(Step::Close, after)],
+            Node::Wait(arms) => {
+                arms.iter().flat_map(|(trigger, arm)| self.arm_steps(state, role, trigger, *arm)).collect()
+            }
             _ => return Vec::new(),
         };
         edges.extend(self.rules.may_leave(role).then_some((Step::Leave(role), END)));
@@ -274,6 +315,32 @@ impl Model {
             _ => return Vec::new(),
         };
         vec![(step, after)]
+    }
+
+    /// The steps by which a waiting `role` can take the arm for `trigger`, which leads to `after`, or fail at it.
+    fn arm_steps(&self, state: &State, role: Role, trigger: &Trigger, after: NodeId) -> Vec<(Step, NodeId)> {
+        match *trigger {
+            Trigger::MayNever => vec![(Step::MayNever, after)],
+            Trigger::Token(token, is_set) => {
+                let fails = self.cancellers.iter().any(|&(own, by)| own == token && state.at(by) == ABORT);
+                let seen = (state.set_tokens.contains(&token) == is_set).then_some((Step::Observe, after));
+                seen.into_iter().chain(fails.then_some((Step::Fail, ABORT))).collect()
+            }
+            Trigger::Room(to, label) => {
+                let link = Link { from: role, to };
+                match state.at(to) {
+                    ABORT => vec![(Step::QueueForAborted(link, label), after), (Step::Fail, ABORT)],
+                    END if state.unheard_members.get(&role) == Some(&None) => {
+                        vec![(Step::Discard(link, label), END)]
+                    }
+                    _ if self.waits_for(state, to, role) && !state.queues.contains_key(&link) => {
+                        vec![(Step::Queue(link, label), after)]
+                    }
+                    _ => vec![(Step::MayQueue(link, label), after)],
+                }
+            }
+            _ => self.receive_step(state, role, trigger).map(|step| (step, after)).into_iter().collect(),
+        }
     }
 
     fn receive_step(&self, state: &State, role: Role, trigger: &Trigger) -> Option<Step> {

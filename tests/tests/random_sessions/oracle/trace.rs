@@ -48,14 +48,25 @@ fn step(words: &[&str]) -> Option<Step> {
 
 /// `states`, plus every state that they reach by steps that a printed trace may omit.
 fn silent_closure(model: &Model, states: Vec<StateId>) -> BTreeSet<StateId> {
-    model.reach(states, |step| matches!(step, Step::Observe | Step::Join | Step::Fail | Step::Discard(..)))
+    let mut all = BTreeSet::from_iter(states);
+    let mut pending = Vec::from_iter(all.iter().copied());
+    while let Some(id) = pending.pop() {
+        let is_silent = |step| match step {
+            Step::MayQueue(link, _) => model.states[id.0].at(link.to) == END,
+            Step::QueueForAborted(..) | Step::Leave(_) => false,
+            _ => !step.passes_a_message(),
+        };
+        let edges = model.steps[id.0].iter().filter(|edge| is_silent(edge.0));
+        pending.extend(edges.map(|edge| edge.1).filter(|&next| all.insert(next)));
+    }
+    all
 }
 
 /// The states that the model can be in after `reported`, a step of the trace, is taken from any of `states`.
 fn replay_step(model: &Model, states: &BTreeSet<StateId>, reported: Step) -> BTreeSet<StateId> {
     // A trace prints a message as queued even if its receiver has aborted or ended.
     let is_reported = |step| match step {
-        Step::QueueForAborted(link, label) | Step::Discard(link, label) => {
+        Step::QueueForAborted(link, label) | Step::Discard(link, label) | Step::MayQueue(link, label) => {
             reported == Step::Queue(link, label)
         }
         _ => step == reported,

@@ -1,10 +1,10 @@
 //! Prints a role's body, helpers and handle methods as Rust functions.
 
 use crate::syntax::body::{
-    AbortSyntax, Block, Event, Flag, Input, Label, MemberScope, OnError, Race, RaceSyntax, Receive,
-    ReceiveStyle, Role, SendKind, Stmt, any, breaks,
+    AbortSyntax, Block, Flag, Label, MemberScope, OnError, Receive, ReceiveStyle, Role, SendKind, Stmt, any,
+    breaks,
 };
-use crate::syntax::session::{Family, Mode, Session, entry_points};
+use crate::syntax::session::{Family, HALT, Mode, Session, entry_points};
 
 /// The source of all the functions of `role`.
 pub fn functions(session: &Session, role: Role, mode: Mode) -> String {
@@ -15,14 +15,14 @@ pub fn functions(session: &Session, role: Role, mode: Mode) -> String {
 }
 
 /// Writes the functions of one role.
-struct BodyPrinter<'a> {
+pub(super) struct BodyPrinter<'a> {
     session: &'a Session,
     role: Role,
-    mode: Mode,
+    pub mode: Mode,
     helpers: Vec<String>,
     in_loop: bool,
     /// Whether the current code has a member named `w` in scope, with its `Role` value in `who`.
-    has_member: bool,
+    pub has_member: bool,
 }
 
 /// Prints statements.
@@ -43,7 +43,7 @@ impl BodyPrinter<'_> {
         text
     }
 
-    fn block(&mut self, stmts: &[Stmt]) -> String {
+    pub fn block(&mut self, stmts: &[Stmt]) -> String {
         let line = |(at, stmt): (usize, _)| match (stmt, stmts.get(at + 1)) {
             (&Stmt::MayFail, Some(next)) if next.passes_a_message() => {
                 "me.maybe_fail_before_message()?;\n".into()
@@ -73,6 +73,19 @@ impl BodyPrinter<'_> {
                 format!("me.checked_gone({logged}, {code}.is_gone());")
             }
             Stmt::Receive(receive) => self.receive(receive),
+            Stmt::Cancel(token) => {
+                format!("me.cancelling({token:?}); {token}.cancel(); me.cancelled({token:?});")
+            }
+            Stmt::Cancelled(token) => {
+                format!("{token}.cancelled(){}?; me.woke({token:?}); me.waited()?;", self.wait())
+            }
+            Stmt::IfCancelled(token, [set, unset]) => format!(
+                "me.testing({token:?});\nif {token}.is_cancelled() {{ me.tested({token:?}, true)?;\n{}}} \
+                 else {{ me.tested({token:?}, false)?;\n{}}}",
+                self.block(set),
+                self.block(unset)
+            ),
+            Stmt::Close(family) => format!("me.closing(); {family}.close(); me.has_closed();"),
             Stmt::Choose(branches) => match &branches[..] {
                 [first, second] => {
                     format!("if me.pick(3) > 0 {{\n{}}} else {{\n{}}}", self.block(first), self.block(second))
@@ -121,6 +134,7 @@ impl BodyPrinter<'_> {
         let call = match send_kind {
             SendKind::Send => format!("{to}.send({message}){}", self.wait()),
             SendKind::Post => format!("{to}.post({message})"),
+            SendKind::Arm => unreachable!("a send arm is an `Event` of a race"),
             SendKind::Try => {
                 return format!(
                     "if {to}.try_send({message})? {{ me.sent({logged}); }} else {{ me.unsent({logged}); }}"
@@ -143,7 +157,11 @@ impl BodyPrinter<'_> {
     }
 
     /// The pattern and the block of each arm of a receive. With `is_next`, each label's pattern is wrapped in `Some`.
-    fn arms(&mut self, Receive { from, arms, closed, .. }: &Receive, is_next: bool) -> Vec<(String, String)> {
+    pub fn arms(
+        &mut self,
+        Receive { from, arms, closed, .. }: &Receive,
+        is_next: bool,
+    ) -> Vec<(String, String)> {
         let mut cases = Vec::new();
         for (label, arm) in arms {
             let (pattern, code) = self.arm(*from, *label, arm);
@@ -155,7 +173,7 @@ impl BodyPrinter<'_> {
         cases
     }
 
-    fn cases(&mut self, receive: &Receive, around: &[&str]) -> String {
+    pub fn cases(&mut self, receive: &Receive, around: &[&str]) -> String {
         match_arms(self.arms(receive, receive.closed.is_some()), around)
     }
 
@@ -194,7 +212,7 @@ impl BodyPrinter<'_> {
 }
 
 /// Prints the arms of a `match`, wrapping each pattern in the constructors in `around`, outermost first.
-fn match_arms(arms: Vec<(String, String)>, around: &[&str]) -> String {
+pub(super) fn match_arms(arms: Vec<(String, String)>, around: &[&str]) -> String {
     let wrap = |pattern| around.iter().rfold(pattern, |inner, outer| format!("{outer}({inner})"));
     arms.into_iter().map(|(pattern, code)| format!("{} => {code}\n", wrap(pattern))).collect()
 }
@@ -203,10 +221,10 @@ fn match_arms(arms: Vec<(String, String)>, around: &[&str]) -> String {
 const INDICES: usize = 3;
 
 /// How the generated code refers to a peer.
-struct Peer {
-    code: String,
+pub(super) struct Peer {
+    pub code: String,
     /// An expression for the peer's `Role` value, which the generated code passes to the log.
-    logged: String,
+    pub logged: String,
 }
 
 /// Prints the code that names the members of a family.
@@ -219,11 +237,11 @@ impl BodyPrinter<'_> {
         self.session.family.is_some_and(|family| family.role == peer)
     }
 
-    fn is_unnamed(&self, peer: Role) -> bool {
+    pub fn is_unnamed(&self, peer: Role) -> bool {
         self.is_family(peer) && !self.has_member
     }
 
-    fn peer(&self, peer: Role) -> Peer {
+    pub fn peer(&self, peer: Role) -> Peer {
         if self.is_family(peer) && self.has_member {
             return Peer { code: "w".into(), logged: "who".into() };
         }
@@ -238,7 +256,7 @@ impl BodyPrinter<'_> {
         [format!(", w: {}, who: Role", self.family().role), ", w, who".into()]
     }
 
-    fn with_named<T>(&mut self, has_member: bool, write: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn with_named<T>(&mut self, has_member: bool, write: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.has_member, has_member);
         let code = write(self);
         self.has_member = outer;
@@ -276,7 +294,7 @@ impl BodyPrinter<'_> {
     }
 
     /// An expression for the `Role` value of the sender, for use inside the arm that received its message.
-    fn sender(&self, from: Role) -> String {
+    pub fn sender(&self, from: Role) -> String {
         format!("{from:?}{}", if self.is_family(from) { ".member(w.index())" } else { "" })
     }
 
@@ -291,7 +309,7 @@ impl BodyPrinter<'_> {
         (format!("(w, {label}(n))"), format!("{{ let who = {sender}; {note}\n{code}}}"))
     }
 
-    fn log_end(&self, from: Role) -> String {
+    pub fn log_end(&self, from: Role) -> String {
         if self.is_unnamed(from) {
             "me.all_closed()?;".into()
         } else {
@@ -317,133 +335,11 @@ impl BodyPrinter<'_> {
                 self.function(&format!("{method}_again"), "&self, me: RoleContext", &call)
             );
         }
-        text
-    }
-}
-
-/// One arm of a `select!`.
-struct Arm {
-    /// Expressions for the `ArmSource` values that the arm is certain to accept, which the harness checks the winner
-    /// against.
-    sources: Vec<String>,
-    text: String,
-}
-
-/// Prints races.
-impl BodyPrinter<'_> {
-    fn race(&mut self, race: &Race) -> String {
-        self.lone_receive(race).unwrap_or_else(|| self.select(race))
-    }
-
-    fn timed_out(&mut self, arm: &Block) -> String {
-        format!("{{ me.waited()?;\n{}}}\n", self.block(arm))
-    }
-
-    /// Prints a race of one peer against a timer without `select!`, if the race's syntax asks for that.
-    fn lone_receive(&mut self, race: &Race) -> Option<String> {
-        let [Input { receive, drops_out: false, is_guarded: false, any_member: false }] = &race.inputs[..]
-        else {
-            return None;
-        };
-        let (timed_out, from) = (race.limit()?, self.peer(receive.from).code);
-        let call = match (race.syntax, self.mode, &receive.closed) {
-            (RaceSyntax::Timeout, Mode::Async, closed) => {
-                let method = if closed.is_some() { "next" } else { "recv" };
-                return Some(format!(
-                    "match timeout(me.timer(), {from}.{method}()).await {{\n{}\
-                     Ok(Err(error)) => return Err(error.into()),\nErr(_) => {}}}",
-                    self.cases(receive, &["Ok", "Ok"]),
-                    self.timed_out(timed_out)
-                ));
-            }
-            (RaceSyntax::Timeout, Mode::Blocking, None) => "recv_timeout(me.limit())",
-            (RaceSyntax::TryRecv, _, None) => "try_recv()",
-            _ => return None,
-        };
-        Some(format!(
-            "match {from}.{call}? {{\n{}None => {}}}",
-            self.cases(receive, &["Some"]),
-            self.timed_out(timed_out)
-        ))
-    }
-
-    /// Prints a `select!`. Each arm reports its win to the harness, by an id that shuffling the arms does not change.
-    fn select(&mut self, race: &Race) -> String {
-        let mut arms = Vec::new();
-        for input in &race.inputs {
-            self.with_named(self.has_member && !input.any_member, |printer| printer.input(input, &mut arms));
-        }
-        let is_default =
-            self.mode == Mode::Blocking || race.syntax == RaceSyntax::Default && race.limit().is_some();
-        let movable = arms.len() + if is_default { 0 } else { race.events.len() };
-        for (event, arm) in &race.events {
-            let (head, source) = match event {
-                _ if is_default && race.syntax == RaceSyntax::Default => ("default", None),
-                _ if is_default => ("default(me.limit())", None),
-                // `signal` may never fire after an abort. Only an arm on a peer reports the abort, so one must be
-                // unguarded.
-                Event::Timer if race.inputs.iter().any(|input| !input.is_guarded) => {
-                    ("() = me.signal()", Some("ArmSource::Signal".into()))
-                }
-                Event::Timer => ("() = me.timer()", None),
-                Event::Guarded => ("_ = me.timer(), if me.guard()", None),
-                Event::Refutable => ("Some(()) = me.maybe()", None),
-            };
-            let text = format!("{head} => {{ me.took({}, None); {}}}\n", arms.len(), self.timed_out(arm));
-            arms.push(Arm { sources: source.into_iter().collect(), text });
-        }
-        let mut arms: Vec<_> = arms.into_iter().enumerate().collect();
-        race.arrange(&mut arms[..movable]);
-        let is_biased = race.syntax == RaceSyntax::Biased;
-        let mut text = String::from(if is_biased { "biased;\n" } else { "" });
-        text.extend(arms.iter().map(|(_, arm)| &*arm.text));
-        if let Some(arm) = &race.otherwise {
-            let ended = race.inputs.iter().filter(|input| !input.is_guarded);
-            let notes: String = ended.map(|input| self.log_end(input.receive.from)).collect();
-            text += &format!("else => {{ {notes}{}}}\n", self.timed_out(arm));
-        }
-        let listed: String =
-            arms.iter().map(|(id, arm)| format!("({id}, &[{}]),", arm.sources.join(", "))).collect();
-        format!("me.selecting({is_biased}, &[{listed}]);\nselect! {{\n{text}}};")
-    }
-
-    fn input(
-        &mut self,
-        input @ &Input { ref receive, drops_out, is_guarded, .. }: &Input,
-        arms: &mut Vec<Arm>,
-    ) {
-        let (from, sees_end) = (self.peer(receive.from), receive.closed.is_some());
-        let call = format!("{}.{}()", from.code, if drops_out || sees_end { "next" } else { "recv" });
-        let guard = if is_guarded { ", if me.guard()" } else { "" };
-        let has_arm_per_label = input.has_arm_per_label();
-        let (mut sources, mut cases) =
-            (Vec::new(), self.arms(receive, sees_end || has_arm_per_label && drops_out));
-        for (index, (_, code)) in cases.iter_mut().enumerate() {
-            let label = receive.arms.get(index).map(|arm| arm.0);
-            let message = label
-                .map_or("None".into(), |label| format!("Some(({}, {label:?}))", self.sender(receive.from)));
-            *code = format!(
-                "{{ me.took({}, {message}); {code} }}",
-                arms.len() + if has_arm_per_label { index } else { 0 }
+        if family.is_some_and(Family::halts) {
+            text += &format!(
+                "impl {role}::Handle {{ pub fn halt(&self) -> Outcome {{ {HALT}.cancel(); Ok(()) }} }}\n"
             );
-            sources.extend(label.filter(|_| !is_guarded).map(|label| match self.is_unnamed(receive.from) {
-                true => format!("ArmSource::AnyMember({label:?})"),
-                false => format!("ArmSource::Peer({}, {label:?})", from.logged),
-            }));
         }
-        if has_arm_per_label {
-            let mut sources = sources.into_iter();
-            return arms.extend(cases.into_iter().map(|(pattern, code)| Arm {
-                sources: sources.next().into_iter().collect(),
-                text: format!("{pattern} = {call}?{guard} => {code}\n"),
-            }));
-        }
-        let cases = match_arms(cases, &[]);
-        let text = if drops_out && !sees_end {
-            format!("Some(message) = {call}?{guard} => match message {{\n{cases}}},\n")
-        } else {
-            format!("message = {call}{guard} => match message? {{\n{cases}}},\n")
-        };
-        arms.push(Arm { sources, text });
+        text
     }
 }

@@ -1,7 +1,7 @@
 //! Prints the code that starts a generated session through `isosession_tests::harness`.
 
 use crate::syntax::body::Role;
-use crate::syntax::session::{Family, Mode, Session, Size, entry_points};
+use crate::syntax::session::{Family, HALT, Mode, Session, Size, entry_points};
 
 struct Launcher<'a> {
     session: &'a Session,
@@ -47,7 +47,20 @@ impl Launcher<'_> {
             "{keyword} {{ match me.pick({}) {{ {arms} _ => unreachable!() }} }}",
             entries.len()
         ));
-        format!("test_run.{kind}({role:?}, &|mut me| {{ let handle = handle.clone(); {call} }})")
+        let members =
+            format!("test_run.{kind}({role:?}, &|mut me| {{ let handle = handle.clone(); {call} }})");
+        if !family.halts() {
+            return members;
+        }
+        let halt = if self.mode == Mode::Async { "halt".into() } else { self.boxed("block_on(halt)") };
+        format!(
+            "{{ let mut all = {members}; let halt = test_run.halting({HALT:?}, move || handle.halt()); all.push({halt}); all }}"
+        )
+    }
+
+    /// The statement that tells the harness of the session's options.
+    fn options(&self) -> &'static str {
+        if self.session.fails_fast { "test_run.fails_fast();" } else { "" }
     }
 
     fn singles(&self) -> impl Iterator<Item = Role> {
@@ -77,7 +90,8 @@ impl Launcher<'_> {
             }
         };
         format!(
-            "|test_run| {{ let all = {}::open({size}); let mut roles = vec![{singles}]; {members} roles }}",
+            "|test_run| {{ {} let all = {}::open({size}); let mut roles = vec![{singles}]; {members} roles }}",
+            self.options(),
             self.name
         )
     }
@@ -108,7 +122,8 @@ impl Launcher<'_> {
             }
         }
         format!(
-            "|test_run| Box::pin(async move {{ let all = {}::run({closures}).await?; {outcomes} Ok(outcomes) }})",
+            "|test_run| Box::pin(async move {{ {} let all = {}::run({closures}).await?; {outcomes} Ok(outcomes) }})",
+            self.options(),
             self.name
         )
     }

@@ -2,10 +2,11 @@
 
 mod body;
 mod launch;
+mod races;
 mod written_type;
 
-use crate::syntax::body::{LABELS, Label};
-use crate::syntax::session::{Family, Level, Mode, Session, Size};
+use crate::syntax::body::{LABELS, Label, TOKENS, Token};
+use crate::syntax::session::{DEFAULT_CAPACITY, Family, Level, Mode, Session, Size};
 pub use launch::launch;
 
 fn brackets(family: Family) -> String {
@@ -28,9 +29,15 @@ pub fn module(session: &Session, name: &str, capacity: usize, mode: Mode) -> Str
     let labels = (0..LABELS).map(Label).filter(|label| text.contains(&format!("{label}(")));
     let messages: String = labels.map(|label| format!("message {label}(u32); ")).collect();
     let level = if session.level == Level::Live { "live" } else { "deadlock_free" };
-    let options = format!("require = {level:?}, bound = {}, capacity = {capacity}", session.bound);
+    let tokens = (0..TOKENS)
+        .map(Token)
+        .filter(|token| text.contains(&format!("{token}.")) || text.contains(&format!("({token})")));
+    let tokens: String = tokens.map(|token| format!("token {token}; ")).collect();
+    let mut options = format!("require = {level:?}, bound = {}", session.bound);
+    options.extend((capacity != DEFAULT_CAPACITY).then(|| format!(", capacity = {capacity}")));
+    options.extend(session.fails_fast.then_some(", fail_fast"));
     format!(
-        "isosession::session! {{ #[protocol({options})] pub mod {name} {{ use isosession_tests::harness::*;\n{messages}{text}\n}} }}\n"
+        "isosession::session! {{ #[protocol({options})] pub mod {name} {{ use isosession_tests::harness::*;\n{tokens}{messages}{text}\n}} }}\n"
     )
 }
 
@@ -40,12 +47,14 @@ pub fn source(session: &Session) -> String {
 }
 
 /// The capacities and modes to build a session with. Builds are slow, so the seed decides which capacity gets blocking
-/// bodies, and which is left out.
+/// bodies, and which are left out.
 pub fn variants(seed: u64, session: &Session) -> Vec<(usize, Mode)> {
-    let mode = |turn| if turn == seed % 3 && session.can_block() { Mode::Blocking } else { Mode::Async };
+    let turns = session.capacities().len().max(3) as u64;
+    let blocking = if session.shuts_down() { seed / turns } else { seed } % turns;
+    let mode = |turn| if turn == blocking && session.can_block() { Mode::Blocking } else { Mode::Async };
     let mut variants: Vec<_> = session.capacities().into_iter().zip((0..).map(mode)).collect();
-    if variants.len() > 2 {
-        variants.remove((seed as usize + 1) % 3);
+    while variants.len() > 2 {
+        variants.remove((seed as usize + 1) % variants.len());
     }
     variants
 }

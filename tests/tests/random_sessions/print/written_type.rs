@@ -19,7 +19,8 @@ pub fn lines(role: Role, code: &Block) -> String {
             pending.push(next);
             name(next)
         };
-        let (after_choices, mut sent) = (flow.after_choices(node), BTreeSet::new());
+        let (after_choices, mut sent, mut cancelled) =
+            (flow.after_choices(node), BTreeSet::new(), BTreeSet::new());
         let summand = |&choice: &NodeId| match flow.node(choice) {
             &Node::Send(peer, label, next) if sent.insert((peer, label)) => {
                 format!("{peer}!{label}(u32) . {}", then(next))
@@ -29,6 +30,9 @@ pub fn lines(role: Role, code: &Block) -> String {
             {
                 format!("{peer}!!{label}(u32) . {}", then(next))
             }
+            &Node::Cancel(token, next) if cancelled.insert(token) => {
+                format!("cancel({token}) . {}", then(next))
+            }
             Node::Wait(arms) if after_choices.len() == 1 => {
                 let arm = |(trigger, next): &(Trigger, NodeId)| match trigger {
                     Trigger::Message(peer, label) => format!("{peer}?{label}(u32) . {}", then(*next)),
@@ -37,6 +41,10 @@ pub fn lines(role: Role, code: &Block) -> String {
                         format!("closed({}) . {}", peers.join(", "), then(*next))
                     }
                     Trigger::Event => format!("event . {}", then(*next)),
+                    Trigger::MayNever => format!("may_never . {}", then(*next)),
+                    Trigger::Token(token, true) => format!("cancelled({token}) . {}", then(*next)),
+                    Trigger::Token(token, false) => format!("not_cancelled({token}) . {}", then(*next)),
+                    Trigger::Room(peer, label) => format!("room {peer}!{label}(u32) . {}", then(*next)),
                 };
                 arms.iter().map(arm).collect::<Vec<_>>().join(" + ")
             }

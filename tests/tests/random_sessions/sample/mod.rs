@@ -15,7 +15,7 @@ use edge_cases::Shape;
 const SEEDS: u64 = 800;
 
 /// How many faulty sessions of each kind are taken.
-const FAULTY: usize = 6;
+const FAULTY: usize = 4;
 
 /// The pieces of code that must each appear in some sampled session without a family.
 const SNIPPETS: &[&str] = &[
@@ -83,6 +83,25 @@ const FAMILY_SNIPPETS: &[&str] = &[
     "::Handle",
 ];
 
+/// How many seeds the sample of sessions that shut down is drawn from.
+const SHUTDOWN_SEEDS: u64 = 300;
+
+/// The pieces of code that must each appear in some sampled session that shuts down.
+const SHUTDOWN_SNIPPETS: &[&str] = &[
+    "fail_fast",
+    ".cancelled().await?",
+    ".cancelled()? =>",
+    ".is_cancelled()",
+    "#[may_never]",
+    ".close()",
+    "))? => { me.took",
+    "= w.send(",
+    "))).await {",
+    "fn halt(",
+    "room r",
+    "cancelled(t",
+];
+
 const SHAPES: &[(&str, Shape)] = &[
     ("a race on a cycle", rules::races_on_a_cycle),
     ("a post to oneself", |session| {
@@ -94,6 +113,12 @@ const SHAPES: &[(&str, Shape)] = &[
     }),
 ];
 
+/// The source of all the builds of a session.
+fn built_text(seed: u64, session: &Session) -> String {
+    let variants = print::variants(seed, session).into_iter();
+    variants.map(|(capacity, mode)| print::module(session, "s", capacity, mode)).collect()
+}
+
 /// Greedily picks sound sessions that between them have every snippet and shape. Panics if that is impossible.
 fn cover(
     sessions: &[(u64, Session)],
@@ -101,9 +126,7 @@ fn cover(
     shapes: &[(&'static str, Shape)],
 ) -> Vec<u64> {
     let forms = |seed: u64, session: &Session| -> BTreeSet<&str> {
-        let variants = print::variants(seed, session).into_iter();
-        let text: String =
-            variants.map(|(capacity, mode)| print::module(session, "s", capacity, mode)).collect();
+        let text = built_text(seed, session);
         let present = snippets.iter().copied().filter(|snippet| text.contains(snippet));
         present.chain(shapes.iter().filter(|shape| shape.1(session)).map(|shape| shape.0)).collect()
     };
@@ -158,7 +181,19 @@ pub fn default_seeds() -> BTreeSet<u64> {
         aborts(session) && !session.posts() && verdict::checked_fault(session).is_none() && is_broken(session)
     }));
 
-    sample.extend(cover(&sessions, SNIPPETS, SHAPES));
-    sample.extend(cover(&families, FAMILY_SNIPPETS, &[]));
+    let seeds = generate::FIRST_SHUTDOWN..generate::FIRST_SHUTDOWN + SHUTDOWN_SEEDS;
+    let stopping: Vec<_> = seeds.map(|seed| (seed, generate::session(seed))).collect();
+    sample.extend(first(FAULTY, &stopping, "a fault and a shutdown", is_broken));
+    sample.extend(cover(&stopping, SHUTDOWN_SNIPPETS, &[]));
+
+    // Builds take nearly all of the time, so no session is added for code that a sound one in the sample already has.
+    for (pool, snippets, shapes) in [(&sessions, SNIPPETS, SHAPES), (&families, FAMILY_SNIPPETS, &[])] {
+        let is_alike = |session: &Session| session.family.is_some() == pool[0].1.family.is_some();
+        let taken = sample.iter().map(|&seed| (seed, generate::session(seed)));
+        let sound = taken.filter(|(_, session)| is_alike(session) && !is_broken(session));
+        let text: String = sound.map(|(seed, session)| built_text(seed, &session)).collect();
+        let missing: Vec<&str> = snippets.iter().copied().filter(|snippet| !text.contains(snippet)).collect();
+        sample.extend(cover(pool, &missing, shapes));
+    }
     sample
 }

@@ -4,9 +4,10 @@
 
 use std::collections::BTreeSet;
 
-pub use isosession_tests::harness::{Label, Link, Role, SendKind};
+pub use isosession_tests::harness::{Label, Link, Role, SendKind, Token};
 
 pub const LABELS: usize = 5;
+pub const TOKENS: usize = 2;
 
 pub type Block = Vec<Stmt>;
 
@@ -21,6 +22,12 @@ pub enum Stmt {
     Race(Race),
     /// A call of `is_gone()` on a peer. The result is logged, and decides nothing.
     IsGone(Role),
+    Cancel(Token),
+    /// A plain wait for a token.
+    Cancelled(Token),
+    /// Runs the first block if `is_cancelled()` gives `true`, and otherwise the second.
+    IfCancelled(Token, [Block; 2]),
+    Close(Role),
     /// A choice between one or two branches, which the role makes at random and without a message.
     Choose(Vec<Block>),
     Loop(Block),
@@ -71,6 +78,7 @@ pub struct Race {
     /// The arms on peers, grouped by peer. A member and its family may both appear, and then the earlier one has
     /// priority.
     pub inputs: Vec<Input>,
+    /// The arms that receive nothing. Those that are [outside](Event::is_outside) the session come last.
     pub events: Vec<(Event, Block)>,
     /// The `else` arm.
     pub otherwise: Option<Block>,
@@ -96,6 +104,17 @@ pub enum Event {
     Guarded,
     /// A future whose pattern can fail.
     Refutable,
+    MayNever,
+    Cancelled(Token),
+    /// A send arm. If it is for a family, a member must be named.
+    Send(Role, Label),
+}
+
+impl Event {
+    /// Whether the arm waits for a future of the user's, and not for a token or a peer.
+    pub fn is_outside(self) -> bool {
+        !matches!(self, Self::Cancelled(_) | Self::Send(..))
+    }
 }
 
 /// How a race is written. A race that the chosen syntax cannot express is written as a plain `select!`.
@@ -148,7 +167,11 @@ pub fn input(from: Role, arms: Vec<(Label, Block)>, closed: Option<Block>) -> In
 }
 
 pub fn race(inputs: Vec<Input>, timer: Option<Block>) -> Stmt {
-    let events = timer.into_iter().map(|arm| (Event::Timer, arm)).collect();
+    select(inputs, timer.into_iter().map(|arm| (Event::Timer, arm)).collect())
+}
+
+pub fn select(inputs: Vec<Input>, mut events: Vec<(Event, Block)>) -> Stmt {
+    events.sort_by_key(|event| event.0.is_outside());
     Stmt::Race(Race { inputs, events, otherwise: None, syntax: RaceSyntax::Select, shuffle: None })
 }
 
@@ -215,9 +238,21 @@ impl Race {
         }
     }
 
-    /// The timer's arm, if a single timer is the only thing that the peers race against.
+    /// The arms that wait for something outside the session.
+    pub fn outside(&self) -> &[(Event, Block)] {
+        &self.events[self.events.partition_point(|event| !event.0.is_outside())..]
+    }
+
+    /// The receiver and the label of each send arm.
+    pub fn sends(&self) -> impl Iterator<Item = (Role, Label)> {
+        self.events
+            .iter()
+            .filter_map(|event| if let Event::Send(to, label) = event.0 { Some((to, label)) } else { None })
+    }
+
+    /// The timer's arm, if a single timer is the only thing that the peers and tokens race against.
     pub fn limit(&self) -> Option<&Block> {
-        match (&self.events[..], &self.otherwise) {
+        match (self.outside(), &self.otherwise) {
             ([(Event::Timer, arm)], None) => Some(arm),
             _ => None,
         }
@@ -235,7 +270,21 @@ impl Race {
 
 impl Stmt {
     pub fn passes_a_message(&self) -> bool {
-        matches!(self, Self::Send(..) | Self::Receive(_) | Self::Race(_))
+        matches!(self, Self::Send(..) | Self::Receive(_) | Self::Race(_) | Self::Cancelled(_))
+    }
+
+    pub fn has_send_arm(&self) -> bool {
+        matches!(self, Self::Race(race) if race.sends().next().is_some())
+    }
+
+    /// Whether the statement itself uses a token, `close()`, `#[may_never]` or a send arm.
+    pub fn is_for_shutdown(&self) -> bool {
+        match self {
+            Self::Race(race) => race.events.iter().any(|it| !it.0.is_outside() || it.0 == Event::MayNever),
+            _ => {
+                matches!(self, Self::Cancel(_) | Self::Cancelled(_) | Self::IfCancelled(..) | Self::Close(_))
+            }
+        }
     }
 
     /// Whether the statement is a race with arms both on a named member and on its whole family.
@@ -267,6 +316,7 @@ impl Stmt {
                 heard.chain(events.iter().map(|event| &event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter().collect(),
+            Self::IfCancelled(_, branches) => branches.iter().collect(),
             Self::Loop(body)
             | Self::WhileNot(_, body)
             | Self::If(_, _, body)
@@ -284,6 +334,7 @@ impl Stmt {
                 heard.chain(events.iter_mut().map(|event| &mut event.1)).chain(otherwise).collect()
             }
             Self::Choose(branches) => branches.iter_mut().collect(),
+            Self::IfCancelled(_, branches) => branches.iter_mut().collect(),
             Self::Loop(body)
             | Self::WhileNot(_, body)
             | Self::If(_, _, body)

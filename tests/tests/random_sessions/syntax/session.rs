@@ -1,6 +1,12 @@
 //! A generated session: its roles, their bodies and its options.
 
-use crate::syntax::body::{Block, Role, SendKind, Stmt, any};
+use crate::syntax::body::{Block, Role, SendKind, Stmt, Token, any};
+
+/// The capacity of a session that sets none.
+pub const DEFAULT_CAPACITY: usize = 64;
+
+/// The token that the handle of an [`Entry::Halting`] family cancels.
+pub const HALT: Token = Token(0);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Level {
@@ -39,6 +45,8 @@ pub enum Entry {
     Methods,
     /// The first entry point is the family's body, and the others are methods of its handle.
     Both,
+    /// Members run the family's body, and the handle has a method that only cancels [`HALT`].
+    Halting,
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +59,10 @@ pub struct Family {
 impl Family {
     pub fn is_open(self) -> bool {
         matches!(self.size, Size::Open(_))
+    }
+
+    pub fn halts(self) -> bool {
+        self.size == Size::Open(Entry::Halting)
     }
 }
 
@@ -75,6 +87,7 @@ pub struct Session {
     pub bound: usize,
     /// The only capacity used if the session retries a `try_send`, since its verdict then depends on the capacity.
     pub retry_capacity: usize,
+    pub fails_fast: bool,
 }
 
 impl Session {
@@ -101,7 +114,9 @@ impl Session {
         }
         let is_allowed =
             |&capacity: &usize| capacity == self.bound || capacity > self.bound && self.level == Level::Live;
-        [0, 1, 64].into_iter().filter(is_allowed).collect()
+        // A send arm finds its queue full at a small capacity, and a longer queue keeps messages across a cancel.
+        let medium = self.shuts_down().then_some(3);
+        [0, 1].into_iter().chain(medium).chain([DEFAULT_CAPACITY]).filter(is_allowed).collect()
     }
 
     pub fn largest_capacity(&self) -> usize {
@@ -112,8 +127,14 @@ impl Session {
         self.bodies().any(|body| any(body, test))
     }
 
+    pub fn shuts_down(&self) -> bool {
+        self.has(&Stmt::is_for_shutdown)
+    }
+
+    /// Whether some message can be queued at a bound of 0.
     pub fn posts(&self) -> bool {
         self.has(&|stmt| matches!(stmt, Stmt::Send(_, _, send_kind, _) if *send_kind != SendKind::Send))
+            || self.has(&Stmt::has_send_arm)
     }
 
     pub fn retries(&self) -> bool {
@@ -123,7 +144,7 @@ impl Session {
     /// Whether the session can be written with blocking bodies, that is, without any future as an arm.
     pub fn can_block(&self) -> bool {
         !self.has(
-            &|stmt| matches!(stmt, Stmt::Race(race) if !race.events.is_empty() && race.limit().is_none()),
+            &|stmt| matches!(stmt, Stmt::Race(race) if !race.outside().is_empty() && race.limit().is_none()),
         )
     }
 
