@@ -1,6 +1,8 @@
 //! Finds the tokens that a call on a handle can cancel before it depends on any role. Like an event, such a cancel can
 //! be relied on to come, for as long as a member can join.
 
+use std::collections::{HashSet, VecDeque};
+
 use super::act::Act;
 use super::members::Size;
 use super::names::{Role, Token};
@@ -47,28 +49,28 @@ impl System {
     }
 
     /// The cancels on a shortest path from the start of `family` to a cancel of `token`. The path may only take events,
-    /// cancel, and find `token` not set.
+    /// cancel other tokens, and after those find `token` not set.
     fn way_to_cancel(&self, family: Role, token: Token) -> Option<Vec<CancelStep>> {
-        let machine = self.machine(family);
-        let (mut found, mut seen) = (vec![(StateId::START, Vec::new())], vec![false; machine.states.len()]);
-        let mut visited = 0;
-        while let Some((state, before)) = found.get(visited).cloned() {
-            for (position, summand) in machine.state(state).summands().iter().enumerate() {
-                let mut steps = before.clone();
+        let mut pending = VecDeque::from([(StateId::START, false, Vec::new())]);
+        let mut seen = HashSet::new();
+        while let Some((state, has_tested, before)) = pending.pop_front() {
+            for (position, summand) in self.machine(family).state(state).summands().iter().enumerate() {
+                let (mut steps, mut has_tested) = (before.clone(), has_tested);
                 match summand.act {
-                    Act::Cancel(token) => steps.push(CancelStep { token, state, position }),
+                    Act::Cancel(own) if own == token || !has_tested => {
+                        steps.push(CancelStep { token: own, state, position })
+                    }
+                    Act::NotCancelled(tested) if tested == token => has_tested = true,
                     Act::Event => {}
-                    Act::NotCancelled(tested) if tested == token => {}
                     _ => continue,
                 }
                 if summand.act == Act::Cancel(token) {
                     return Some(steps);
                 }
-                if !std::mem::replace(&mut seen[summand.next.index()], true) {
-                    found.push((summand.next, steps));
+                if seen.insert((summand.next, has_tested)) {
+                    pending.push_back((summand.next, has_tested, steps));
                 }
             }
-            visited += 1;
         }
         None
     }

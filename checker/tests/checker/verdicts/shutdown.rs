@@ -166,6 +166,13 @@ fn a_message_can_be_queued_between_its_receivers_last_step_and_its_end() {
 }
 
 #[test]
+fn a_handles_cancel_that_depends_on_another_token_is_no_way_out() {
+    let text = "token stop; token halt; role a = cancel(stop) . cancelled(halt) . end;
+                role m[..] = not_cancelled(stop) . cancel(halt) . cancel(stop) . end + cancelled(stop) . end;";
+    assert_refused(text, FaultKind::Deadlock, &["a"]);
+}
+
+#[test]
 fn a_send_arm_needs_a_bound_of_0_and_the_level_live() {
     let system = session("role a = room b!x . end; role b = a?x . end;").system;
     assert!(matches!(check(&system, &Options::new(Level::Live, 1)), Err(CheckError::SendArmWithBound(_))));
