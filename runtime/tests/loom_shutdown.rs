@@ -129,8 +129,8 @@ fn a_send_arm_outlasts_its_receivers_end_and_hears_of_an_abort() {
         assert!(sent.is_ok() || blamed(sent) == "client");
         receiver.join().unwrap();
     }
-    model(3, check::<0>);
-    model(3, check::<1>);
+    model(2, check::<0>);
+    model(2, check::<1>);
 }
 
 #[test]

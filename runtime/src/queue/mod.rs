@@ -20,7 +20,7 @@ pub(crate) use cursor::{Count, Cursor, Waiting};
 pub(crate) use offer::OfferState;
 
 use crate::base::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::base::sync::{AtomicPtr, AtomicU32, Plain};
+use crate::base::sync::{AtomicPtr, Plain};
 use crate::protocol::message::{Full, Protocol, Vacant};
 use crate::protocol::slot::{Head, SlotLayout};
 use crate::wake::Access;
@@ -104,8 +104,6 @@ pub(crate) struct Queue<P> {
     _consumer: Gap,
     first_ring: AtomicPtr<u8>,
     pub(crate) offer: Offer,
-    /// One more than the [`Count`] of pushes at which the consumer last [asked](Self::ask), or 0.
-    asked_at: AtomicU32,
     /// Makes the queue `Sync` if `P` is `Send`, as a mutex is, since messages move between threads but are never
     /// shared.
     messages: PhantomData<std::sync::Mutex<P>>,
@@ -153,7 +151,6 @@ impl<P: Protocol> Queue<P> {
             _consumer: Gap::uninit(),
             first_ring: AtomicPtr::new(ptr::null_mut()),
             offer: Offer::new(),
-            asked_at: AtomicU32::new(0),
             messages: PhantomData,
         }
     }
@@ -177,21 +174,11 @@ impl<P: Protocol> Queue<P> {
     }
 
     /// Whether a send arm may queue a message, if `taken` have been popped. With a `limit` of 0 it may queue one for
-    /// each time that the consumer [asks](Self::ask). Only the producer may call this.
+    /// each time that the consumer asks. Only the producer may call this.
     #[inline]
     pub(crate) fn has_room_for_arm(&self, limit: u32, taken: Count) -> bool {
-        let count = self.pushed.own();
-        if limit == 0 { self.asked_at.load(Acquire) == count.0 + 1 } else { count.since(taken) < limit }
-    }
-
-    /// Records that the consumer has found the queue empty after `count` pushes. Gives `false` if that was known.
-    #[inline]
-    pub(crate) fn ask(&self, count: Count) -> bool {
-        let is_news = self.asked_at.load(Relaxed) != count.0 + 1;
-        if is_news {
-            self.asked_at.store(count.0 + 1, Release);
-        }
-        is_news
+        let queued = self.pushed.own().since(taken);
+        queued < limit || queued == 0 && self.offer.state() == OfferState::Asked
     }
 
     /// How many messages the consumer has popped since it last called this. `count` is how many it has popped in all.

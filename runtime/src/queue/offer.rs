@@ -17,6 +17,9 @@ pub(crate) enum OfferState {
     Orphaned,
     /// The waiting send's message was taken back, and nothing more will pass on this link.
     Withdrawn,
+    /// As `Absent`, and the receiver has found the link empty since it last took a message. That gives a send arm room
+    /// at capacity 0.
+    Asked,
 }
 
 /// The atomic state of the message of a send that waits at a rendezvous. Whoever changes it from a state with a message
@@ -31,7 +34,8 @@ impl OfferState {
             1 => Self::Open,
             2 => Self::Held,
             3 => Self::Orphaned,
-            _ => Self::Withdrawn,
+            4 => Self::Withdrawn,
+            _ => Self::Asked,
         }
     }
 

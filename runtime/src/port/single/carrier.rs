@@ -186,7 +186,7 @@ impl<P: Protocol> Carrier<P> for Port<P> {
         let guard = ends.is_rendezvous().then(|| lock(&session.draining));
         if ends.is_rendezvous() && !has_message(session, link) {
             drop(guard);
-            ask(session, link, queue.popped.own());
+            ask(session, link);
             return None;
         }
         // SAFETY: this is the receiver's open port, and it is borrowed mutably. The lock keeps a rendezvous sender from
@@ -275,7 +275,7 @@ pub(super) fn drain<P: Protocol>(session: &Session<P>, link: LinkId) {
     while session.has_left(ends.to) && !queue.is_empty() {
         session.abort_if_failing(ends.to, Disconnect::Ended);
         let guard = lock(&session.draining);
-        if queue.is_empty() || queue.offer.state() != OfferState::Absent {
+        if queue.is_empty() || !matches!(queue.offer.state(), OfferState::Absent | OfferState::Asked) {
             return;
         }
         // SAFETY: the receiver's port has made its last pop, no waiting sender owns the first message, and the lock

@@ -24,7 +24,7 @@ pub(super) fn claim<P: Protocol>(
     let queue = session.queues.of(link);
     let sent = queue.pushed.read();
     if !sent.is_after(queue.popped.read()) {
-        ask(session, link, sent);
+        ask(session, link);
         return Err(sent);
     }
     // A waiting send's message that the receiver has not yet seen must not arrive after its sender has left, since a
@@ -32,7 +32,7 @@ pub(super) fn claim<P: Protocol>(
     let is_on = |state| match state {
         OfferState::Open => disconnect.is_none(),
         OfferState::Held | OfferState::Orphaned => disconnect != Some(Disconnect::Aborted),
-        OfferState::Absent => true,
+        OfferState::Absent | OfferState::Asked => true,
         OfferState::Withdrawn => false,
     };
     let may_vanish = P::SHAPE.may_leave(P::SHAPE.link(link).from);

@@ -8,7 +8,7 @@ use std::task::Waker;
 use crate::port::Port;
 use crate::protocol::message::Protocol;
 use crate::protocol::shape::LinkId;
-use crate::queue::Count;
+use crate::queue::OfferState;
 use crate::session::Session;
 use crate::session::carrier::{Attempt, Disconnect, Retry};
 
@@ -41,12 +41,15 @@ impl<P: Protocol> Port<P> {
     }
 }
 
-/// Gives a send arm at capacity 0 room for one message, because the receiver has found the link empty after `sent`
-/// pushes.
+/// Gives a send arm at capacity 0 room for one message, because the receiver has found the link empty.
 #[inline(always)]
-pub(super) fn ask<P: Protocol>(session: &Session<P>, link: LinkId, sent: Count) {
-    let queue = session.queues.of(link);
-    if P::SHAPE.capacity == 0 && Port::<P>::has_send_arms(link) && queue.ask(sent) {
-        session.wake(P::SHAPE.link(link).from, queue.popped.interrupt(session.mode.access()));
+pub(super) fn ask<P: Protocol>(session: &Session<P>, link: LinkId) {
+    if P::SHAPE.capacity == 0 && Port::<P>::has_send_arms(link) {
+        let queue = session.queues.of(link);
+        let (before, after) =
+            queue.offer.change(|state| if state == OfferState::Absent { OfferState::Asked } else { state });
+        if before != after {
+            session.wake(P::SHAPE.link(link).from, queue.popped.interrupt(session.mode.access()));
+        }
     }
 }
