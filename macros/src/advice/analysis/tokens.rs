@@ -62,8 +62,7 @@ impl Context<'_> {
     /// A role that a stuck role waits for, and that keeps running and looking at a token which has not been set.
     fn runs_until_token(&self) -> Option<(Role, Token)> {
         let (snapshot, fault) = (self.snapshot, self.snapshot.fault);
-        let cancels = fault.silent.iter().filter(|step| step.kind == SilentKind::Cancel);
-        let set: Vec<Token> = cancels.filter_map(|step| step.act(snapshot.system).token()).collect();
+        let set: Vec<Token> = self.cancelled_tokens().collect();
         let mut awaited = fault.roles.iter().flat_map(|&role| snapshot.awaited(role));
         awaited.find_map(|role| {
             let standing = fault.standing(role).filter(|it| !it.has_left && !snapshot.is_stuck(role))?;
@@ -73,6 +72,12 @@ impl Context<'_> {
                 _ => None,
             })
         })
+    }
+
+    /// The tokens that have been cancelled on the way to the fault.
+    pub fn cancelled_tokens(&self) -> impl Iterator<Item = Token> {
+        let cancels = self.snapshot.fault.silent.iter().filter(|step| step.kind == SilentKind::Cancel);
+        cancels.filter_map(|step| step.act(self.snapshot.system).token())
     }
 
     fn lapse(&self, role: Role, token: Token) -> Lapse {

@@ -35,7 +35,7 @@ struct Lack {
 }
 
 impl VainWait<'_> {
-    /// Where to report the warning, and its text. `None` if the role waits for nothing in the session.
+    /// Where to report the warning, and its text. `None` if the role lacks nothing that it depends on.
     pub fn warning(&self) -> Option<(Origin, String)> {
         let (wording, lacks) = (self.wording, self.lacks());
         let lack = lacks.iter().min_by_key(|lack| (lack.code.is_none(), lack.culprit.is_none()))?;
@@ -77,6 +77,9 @@ impl VainWait<'_> {
             _ if self.arms.iter().any(|arm| arm.act.is_send_arm()) => {
                 format!("{waits}, and can at best queue the message, which is then dropped")
             }
+            _ if self.is_test() => {
+                format!("this `is_cancelled()` of {} never gives `true`", wording.role(self.role))
+            }
             _ if is_poll => format!(
                 "the `try_recv` of {}{} never finds a message",
                 wording.role(self.role),
@@ -104,7 +107,7 @@ impl VainWait<'_> {
             links.iter().map(|&(peer, direction)| self.message(peer, direction)).collect();
         for arm in &self.arms {
             let new = match arm.act {
-                Act::Cancelled(token) => vec![self.cancel(token)],
+                Act::Cancelled(token) if self.misses(token) => vec![self.cancel(token)],
                 Act::Closed(_) => {
                     let unheard = arm.act.peers().iter().filter(|&&peer| links.iter().all(|it| it.0 != peer));
                     unheard.map(|&peer| self.end(peer)).collect()
@@ -116,6 +119,20 @@ impl VainWait<'_> {
             }
         }
         lacks
+    }
+
+    /// Whether the role depends on another to cancel `token`. A role that can cancel it has the arm to hear of an abort,
+    /// and a test of a token that is cancelled later does no harm.
+    fn misses(&self, token: Token) -> bool {
+        match self.is_test() {
+            true => self.system.cancellers(token).next().is_none(),
+            false => !self.system.machine(self.role).cancels(token),
+        }
+    }
+
+    /// Whether this is an `is_cancelled()`, and so never blocks.
+    fn is_test(&self) -> bool {
+        self.arms.iter().any(|arm| matches!(arm.act, Act::NotCancelled(_)))
     }
 
     fn messages(&self) -> impl Iterator<Item = Message> {

@@ -1,6 +1,6 @@
 //! Explains the faults in which a link between a single role and a member of a family is blocked.
 
-use isosession_checker::{Act, BadDefer, Label, Role, Size, Whom};
+use isosession_checker::{Act, BadDefer, Label, Role, SilentStep, Size, Whom};
 
 use super::advice::{AND, Advice};
 use crate::advice::analysis::{Context, MemberStall, Side, StallKind};
@@ -90,12 +90,44 @@ pub fn member_message_unread(cx: &Context<'_>) -> Option<Advice> {
         let label = cx.wording.label(*labels.first().filter(|_| cx.by_member.has_ended(link.stall.to))?);
         let (role, family) = (cx.wording.role(link.role), cx.wording.name(link.family));
         let note = format!("{role} can return while a member of `{family}` still has {label} for it");
-        let drain = format!(
-            "have {role} read to the end first, with `while let Some(_) = {family}.next(){} {{}}`",
-            cx.call_suffix(link.role)
-        );
         let post = cx.fix(Edit::Post { from: link.family, to: link.role, labels: labels.clone() });
-        Some(Advice::note(note).help(drain).help(post).help(cx.fix(Edit::MayLeave(link.role))))
+        Some(
+            Advice::note(note)
+                .help(wait_before_stopping(cx, link))
+                .help(drain(cx, link))
+                .help(post)
+                .help(cx.fix(Edit::MayLeave(link.role))),
+        )
+    })
+}
+
+/// The loop with which `role` waits for the end of `family`.
+fn draining_loop(cx: &Context<'_>, role: Role, family: Role) -> String {
+    format!("`while let Some(_) = {}.next(){} {{}}`", cx.wording.name(family), cx.call_suffix(role))
+}
+
+/// Suggests that the single role of `link` read all that its members send before it returns.
+pub fn drain(cx: &Context<'_>, link: &MemberStall) -> String {
+    let is_open = cx.snapshot.system.size(link.family) == Some(Size::Open);
+    let close =
+        if is_open { format!("call `{}.close()` and ", cx.wording.name(link.family)) } else { String::new() };
+    let (role, reading) = (cx.wording.role(link.role), draining_loop(cx, link.role, link.family));
+    format!("have {role} {close}read to the end first, with {reading}")
+}
+
+/// If the single role of `link` has ended on a message from the role that closed the family, suggests that the sender
+/// wait for the members first.
+fn wait_before_stopping(cx: &Context<'_>, link: &MemberStall) -> Option<String> {
+    let (system, fault) = (cx.snapshot.system, cx.snapshot.fault);
+    let stop = fault.trace.iter().rfind(|step| step.to == link.role && step.from != link.family)?;
+    let closes = |step: &SilentStep| step.role == stop.from && *step.act(system) == Act::Close(link.family);
+    fault.silent.iter().any(closes).then(|| {
+        format!(
+            "have {} wait for the members before it sends {}, with {}",
+            cx.wording.role(stop.from),
+            cx.wording.label(stop.label),
+            draining_loop(cx, stop.from, link.family)
+        )
     })
 }
 

@@ -11,6 +11,7 @@ mod calls;
 mod choices;
 mod endings;
 mod link_help;
+mod may_never;
 mod members;
 mod patterns;
 mod races;
@@ -31,6 +32,7 @@ const RULES: &[Rule] = &[
     members::deferred_too_early,
     bodies::cfg_removes_exit,
     // Faults of a shutdown. The later rules would take the role that has stopped for one that forgets a message.
+    stopping::call_waits_for_its_own_end,
     send_arms::request_is_dropped,
     stopping::peer_stopped_on_token,
     tokens::token_is_not_cancelled,
@@ -42,6 +44,7 @@ const RULES: &[Rule] = &[
     members::subscribers_share_family,
     members::request_unanswered,
     stopping::member_misses_loop,
+    stopping::member_joins_after_loop,
     members::member_not_told_to_stop,
     members::member_message_unread,
     members::awaited_member_has_ended,
@@ -78,14 +81,13 @@ const RULES: &[Rule] = &[
     races::send_cycle,
     tokens::token_is_awaited,
     bodies::body_omits_exit,
-    stopping::only_may_never,
+    may_never::no_other_way_out,
 ];
 
 /// The error for `fault`: where to report it, and its text with the trace and any advice.
 pub fn explain(session: &CheckedSession<'_>, fault: &Fault) -> (Origin, String) {
     let cx = Context::new(session, fault);
-    let advice =
-        RULES.iter().find_map(|rule| rule(&cx)).unwrap_or_default().also(stopping::may_never_note(&cx));
+    let advice = RULES.iter().find_map(|rule| rule(&cx)).unwrap_or_default().also(may_never::note(&cx));
     let mut lines = vec![fault.headline(session.system)];
     lines.extend(session.wording.trace(session.system, fault));
     lines.extend(advice.lines());

@@ -56,10 +56,10 @@ pub fn no_room_is_certain(cx: &Context<'_>) -> Option<Advice> {
                 .help(format!("have {receiver} also take {} where it waits", wording.label(label)))
                 .help(format!("use `{peer}.post({})?`, which needs no room", wording.pattern(from, to, label)))
         } else if wording.has_written_type(from) {
-            Advice::note(format!("a send arm stays pending once {receiver} has ended"))
+            Advice::note(format!("a send arm stays pending once {receiver} has ended, and gives no `Err`"))
                 .help(format!("add `+ closed({peer}) . …` there in the type of {sender}"))
         } else {
-            Advice::note(format!("a send arm stays pending once {receiver} has ended"))
+            Advice::note(format!("a send arm stays pending once {receiver} has ended, and gives no `Err`"))
                 .help(format!("put it in a `select!` with the arm `None = {peer}.next()? => …`, which runs then"))
         };
         snapshot.is_stuck(stall.from).then(|| advice.at(arm))

@@ -1,12 +1,14 @@
 //! Explains the faults in which one role stops, and leaves a peer or a member waiting.
 
 use isosession_checker::process::Deed;
-use isosession_checker::{Act, Level, Origin, Role, Size, Summand, Token};
+use isosession_checker::{Act, Level, Origin, SilentKind, Size, Summand, Token};
 
 use super::advice::{AND, Advice};
+use super::members::drain;
 use crate::advice::analysis::{Context, MemberStall, Outcome, Side, Stall, StallKind, reachable};
 use crate::advice::edit::Edit;
 use crate::advice::message::{Message, transitions};
+use crate::resolve::FnKind;
 
 /// The most loops over a family before which a `close()` is tried. Each try costs a search.
 const MAX_LOOPS: usize = 3;
@@ -28,8 +30,11 @@ pub fn peer_stopped_on_token(cx: &Context<'_>) -> Option<Advice> {
         );
         let may_leave =
             (what == "send").then(|| cx.fix(Edit::MayLeave(cx.declared_role(stall.to)))).flatten();
-        (race.is_some() || next.is_some() || may_leave.is_some())
-            .then(|| Advice::note(note).at(cx.by_member.place(stuck)).help(next).help(race).help(may_leave))
+        let is_this_link = |link: &&MemberStall| (link.stall.from, link.member_side) == (stuck, Side::Sender);
+        let drain = cx.member_stalls.iter().find(is_this_link).map(|link| drain(cx, link));
+        (race.is_some() || next.is_some() || may_leave.is_some()).then(|| {
+            Advice::note(note).at(cx.by_member.place(stuck)).help(next).help(race).help(drain).help(may_leave)
+        })
     })
 }
 
@@ -154,40 +159,47 @@ fn skips(cx: &Context<'_>, link: &MemberStall, send: &Broadcast) -> Option<Advic
     Some(Advice::note(note).at(branch).help(help))
 }
 
-/// The first stuck role that has a `#[may_never]` arm where it waits, and that arm's source location.
-fn beside_may_never(cx: &Context<'_>) -> Option<(Role, Origin)> {
-    cx.snapshot.fault.roles.iter().filter(|&&role| !cx.snapshot.has_ended(role)).find_map(|&role| {
-        let arm = cx.snapshot.transitions(role).iter().find(|arm| arm.act == Act::MayNever)?;
-        Some((role, arm.origin))
+/// Explains any other fault that goes away if a family is closed before a loop over its members.
+pub fn member_joins_after_loop(cx: &Context<'_>) -> Option<Advice> {
+    let (system, wording) = (cx.snapshot.system, cx.wording);
+    let lookups = cx.snapshot.fault.silent.iter().rev().filter(|step| step.kind == SilentKind::Members);
+    lookups.take(MAX_LOOPS).find_map(|step| {
+        let Act::Begin { family, .. } = *step.act(system) else { return None };
+        let close = cx.fix(Edit::Close { role: step.role, family, before: step.origin })?;
+        let note = format!(
+            "a member of {} can join once this loop has begun, and is then left out",
+            wording.role(family)
+        );
+        Some(Advice::note(note).at(step.origin).help(close))
     })
 }
 
-/// A note for any deadlock or starvation in which a role is stuck although it has a `#[may_never]` arm.
-pub fn may_never_note(cx: &Context<'_>) -> Option<String> {
-    let (role, arm) = beside_may_never(cx).filter(|_| cx.snapshot.fault.refused().is_none())?;
-    Some(format!(
-        "the `#[may_never]` arm of {}{} can win, but is no way out; a message, a peer's end, a cancelled token or a \
-         timer's arm would be one",
-        cx.wording.role(role),
-        cx.wording.at(arm)
-    ))
-}
-
-/// Explains a fault in which a role has nothing to wait for but a `#[may_never]` arm, and peers that do nothing for it.
-pub fn only_may_never(cx: &Context<'_>) -> Option<Advice> {
-    let (role, arm) = beside_may_never(cx).filter(|_| cx.snapshot.fault.refused().is_none())?;
-    let (names, waiter) = (&cx.snapshot.system.names, cx.wording.role(role));
-    let (token, declare) = match names.tokens().next() {
-        Some(token) => (names.token(token), String::new()),
-        None => {
-            let name = if names.find_role("stop").is_some() { "stop_token" } else { "stop" };
-            (name, format!("declare `token {name};`{AND}"))
-        }
-    };
-    let stop = format!(
-        "{declare}give {waiter} the arm `() = {token}.cancelled() => return Ok(())`{AND}call `{token}.cancel()` in the \
-         role that decides to stop, before it waits for {waiter}"
+/// Explains a fault in which a handle's method cancels a token and then waits for a role to finish, while that role
+/// waits for the end of the method's family.
+pub fn call_waits_for_its_own_end(cx: &Context<'_>) -> Option<Advice> {
+    let (snapshot, wording) = (cx.snapshot, cx.wording);
+    let (system, stuck) = (snapshot.system, &snapshot.fault.roles);
+    let mut pairs = stuck.iter().flat_map(|&role| stuck.iter().map(move |&family| (role, family)));
+    let (role, family) = pairs.find(|&(role, family)| {
+        let sees_end =
+            |step: &Summand, peer| matches!(step.act, Act::Closed(_)) && step.act.peers() == [peer];
+        let needs_role = |step: &Summand| match step.act {
+            Act::Cancelled(token) => system.machine(role).cancels(token),
+            _ => sees_end(step, role),
+        };
+        cx.bodies.functions.iter().any(|it| (it.role, it.kind) == (family, FnKind::HandleMethod))
+            && cx.cancelled_tokens().any(|token| system.machine(family).cancels(token))
+            && snapshot.transitions(role).iter().any(|step| sees_end(step, family))
+            && snapshot.transitions(family).iter().any(needs_role)
+    })?;
+    let (name, member) = (wording.name(role), wording.member_variable(family));
+    let note = format!(
+        "the call that waits here is itself a member of {}, so that family does not end until the call has",
+        wording.role(family)
     );
-    let limit = "limit the wait, with an arm such as `() = sleep(limit) => return Ok(())`";
-    Some(Advice::default().at(arm).help(stop).help(limit.to_owned()))
+    let help = format!(
+        "have the method ask and wait for an answer, as with `{name}.send(Finish)` and `{name}.recv()`\
+         {AND}have `{name}` keep `{member}.defer(Finished)`, which ends the member, and send that reply once it is done"
+    );
+    Some(Advice::note(note).at(snapshot.place(family)).help(help))
 }

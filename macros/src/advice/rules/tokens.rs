@@ -2,11 +2,14 @@
 
 use isosession_checker::text::list;
 use isosession_checker::{Act, Role};
+use syn::FnArg;
 
 use super::advice::Advice;
 use super::link_help::RETURN_ERR;
 use crate::advice::analysis::{Canceller, Context, Lapse, Outcome, TokenWait};
 use crate::advice::edit::Edit;
+use crate::source_map::cite_in_parens;
+use crate::syntax::has_word;
 
 /// Explains a wait for a token, if that is surely the fault's cause: nobody is left to cancel it, or an earlier `cancel`
 /// would have removed the fault.
@@ -45,13 +48,26 @@ fn advice(cx: &Context<'_>, wait: &TokenWait) -> Advice {
     let advice = match wait.cancellers.first() {
         Some(culprit) => blame(cx, wait, culprit),
         None => Advice::note(format!("no role ever calls `{token}.cancel()`, and only a role can"))
+            .also(shadowing_parameter(cx, token))
             .help(format!("call `{token}.cancel()` in the role that decides to stop"))
             .help(format!(
                 "for Ctrl-C, add a role that waits for it and then cancels: \
-                 `tokio::signal::ctrl_c().await?; {token}.cancel();`"
+                 `select! {{ _ = tokio::signal::ctrl_c() => {token}.cancel(), () = {token}.cancelled() => {{}} }}`"
             )),
     };
     advice.help(other_way_out(cx, wait.waiter))
+}
+
+/// A note on a parameter that has the token's name, as one of tokio-util's that was left from before the session.
+fn shadowing_parameter(cx: &Context<'_>, token: &str) -> Option<String> {
+    let is_named = |input: &FnArg| matches!(input, FnArg::Typed(typed) if has_word(&typed.pat, token));
+    let function =
+        cx.bodies.functions.iter().find(|function| function.item.sig.inputs.iter().any(is_named))?;
+    let name = &function.item.sig.ident;
+    Some(format!(
+        "in `{name}`{}, `{token}` is a parameter, which hides the token",
+        cite_in_parens(name.span())
+    ))
 }
 
 fn blame(cx: &Context<'_>, wait: &TokenWait, culprit: &Canceller) -> Advice {
@@ -94,6 +110,10 @@ fn blame(cx: &Context<'_>, wait: &TokenWait, culprit: &Canceller) -> Advice {
             Advice::note(format!("{who}, and {role} is itself waiting here, before it does"))
                 .at(place)
                 .help(cancel)
+                .help(
+                    "give this wait a way out of its own, such as the arm of a signal or of a timer"
+                        .to_owned(),
+                )
         }
         Lapse::FamilyClosed => Advice::note(format!(
             "{who}, and no handle can do so once `{name}` is closed, or `{name}.next()` has given `None`"
@@ -119,11 +139,12 @@ fn other_way_out(cx: &Context<'_>, waiter: Role) -> Option<String> {
     cx.select_of(waiter).filter(|_| snapshot.is_stuck(waiter))?;
     let (peer, label) = snapshot.transitions(waiter).iter().find_map(|arm| match arm.act {
         Act::Receive { peer, label, .. } => Some((peer, label)),
+        Act::SendArm { peer, label, .. } if snapshot.has_ended(peer) => Some((peer, label)),
         _ => None,
     })?;
     Some(match snapshot.has_ended(peer) {
         true => format!(
-            "give {} the arm `None = {}.next()? => …`, which runs once {} has ended",
+            "give {} the arm `None = {}.next()? => …`, which runs once {} has ended; the other arms for that role then stay pending",
             wording.role(waiter),
             wording.name(peer),
             wording.role(peer)

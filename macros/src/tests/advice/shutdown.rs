@@ -7,15 +7,15 @@ fn with_worker(others: &str) -> String {
     format!("token stop;\n worker: stop.cancelled()?; boss.post(Bye)?;\n {others}")
 }
 
+const SIGNAL: &str = "token stop; role signal; async fn signal() -> R { \
+    select! { _ = tokio::signal::ctrl_c() => stop.cancel(), () = stop.cancelled() => {} } Ok(()) }";
+
 #[test]
 fn no_role_cancels() {
     assert_error(
         &with_worker("boss: let Bye = worker.recv()?;"),
         &["no role ever calls `stop.cancel()`", "for Ctrl-C, add a role that waits for it and then cancels"],
-        &[
-            &[("boss: ", "boss: stop.cancel();")],
-            &[("token stop;", "token stop;\n signal: ctrl_c()?; stop.cancel();")],
-        ],
+        &[&[("boss: ", "boss: stop.cancel();")], &[("token stop;", SIGNAL)]],
     );
 }
 
@@ -46,8 +46,11 @@ fn the_canceller_skips_its_cancel_and_waits() {
 fn the_canceller_waits_first() {
     assert_error(
         &with_worker("boss: let Bye = worker.recv()?; stop.cancel();"),
-        &["`boss` is itself waiting here", "call `stop.cancel()` before it waits"],
-        &[&[("let Bye", "stop.cancel(); let Bye")]],
+        &["`boss` is itself waiting here", "call `stop.cancel()` before it waits", "a way out of its own"],
+        &[
+            &[("let Bye", "stop.cancel(); let Bye")],
+            &[("let Bye = worker.recv()?;", "worker.recv_timeout(d)?;")],
+        ],
     );
 }
 
@@ -278,4 +281,100 @@ fn a_handle_does_not_hold_a_closed_family_open() {
     assert_no_warning(&roles(&format!("handler.close(); {drain}")));
     assert_no_warning(&roles("while let Some(_) = handler.next()? { if enough() { handler.close(); } }"));
     assert_warning(&roles(&format!("{drain} handler.close();")), "before this wait");
+}
+
+#[test]
+fn a_token_that_its_own_role_or_a_later_step_cancels_draws_no_warning() {
+    assert_no_warning(&format!("{SIGNAL}\n worker: stop.cancelled()?;"));
+    let test = "token stop;\n a: if stop.is_cancelled() { b.post(Go)?; return Ok(()); } b.send(Go)?;\n b: let Go = a.recv()?;";
+    assert_no_warning(&format!("{test} stop.cancel();"));
+    assert_warning(test, "never gives `true`");
+}
+
+#[test]
+fn a_parameter_hides_the_token() {
+    assert_error(
+        "token stop; role boss; fn boss(stop:Outside) -> R { stop.cancel(); Ok(()) }\n worker: stop.cancelled()?;",
+        &["in `boss`, `stop` is a parameter"],
+        &[&[("stop:Outside", "")]],
+    );
+}
+
+#[test]
+fn a_socket_lacks_only_the_arm_for_a_token() {
+    let roles = |arm: &str| {
+        format!(
+            "token stop; role a; async fn a() -> R {{ select! {{ {arm} #[may_never] _ = read() => {{}} }} Ok(()) }}
+             boss: stop.cancel();"
+        )
+    };
+    let arm = "() = stop.cancelled() => return Ok(()),";
+    let error = assert_error(
+        &roles(""),
+        &["give `a` the arm"],
+        &[&[("#[may_never]", &format!("{arm} #[may_never]"))]],
+    );
+    assert!(!error.contains("call `stop.cancel()`"), "{error}");
+    assert_error(
+        &roles("() = stop.cancelled(), if x() => {}"),
+        &["remove the guard"],
+        &[&[(", if x()", "")]],
+    );
+}
+
+const SERVE: &str =
+    "loop { select! { Some((_, Put)) = client.next()? => {} () = stop.cancelled() => break } }";
+const DRAIN: &str = "client.close(); while let Some(_) = client.next()? {}";
+
+#[test]
+fn an_actor_stops_in_the_middle_of_a_call() {
+    let method = "pub fn twice(&self) -> R { actor.send(Put)?; actor.send(Put) } pub fn halt";
+    assert_error(
+        &with_handle(SERVE, "stop.cancel();").replace("pub fn halt", method),
+        &["call `client.close()` and read to the end first"],
+        &[&[(SERVE, &format!("{SERVE} {DRAIN}"))]],
+    );
+}
+
+#[test]
+fn a_call_waits_for_the_drain_of_its_own_family() {
+    for wait in ["let _ = actor.next()?;", "done.cancelled()?;"] {
+        let roles = with_handle(
+            &format!("stop.cancelled()?; {DRAIN} done.cancel();"),
+            &format!("stop.cancel(); {wait}"),
+        );
+        assert_error(
+            &format!("token done; message Finished; {roles}"),
+            &["is itself a member of `client`", "`c.defer(Finished)`"],
+            &[&[
+                (wait, "actor.send(Finish)?; let Finished = actor.recv()?;"),
+                (
+                    "Some(_) = client.next()? {}",
+                    "Some((c, Finish)) = client.next()? { replies.push(c.defer(Finished)); }",
+                ),
+            ]],
+        );
+    }
+}
+
+#[test]
+fn a_role_that_members_need_is_stopped_before_they_have_ended() {
+    let wait = "for h in handler { h.next()?; }";
+    let roles = |code: &str| {
+        format!(
+            "role handler[..]; fn handler() -> R {{ store.send(Put)?; store.send(Put) }}
+             store: loop {{ select! {{ (_, Put) = handler.recv()? => {{}} Finish = acceptor.recv()? => break }} }}
+             acceptor: {code} store.send(Finish)?;"
+        )
+    };
+    assert_error(
+        &roles(wait),
+        &["is then left out", "`handler.close()`"],
+        &[&[("for h", "handler.close(); for h")]],
+    );
+    assert_error(
+        &roles("handler.close();"),
+        &["have `acceptor` wait for the members before it sends `Finish`"],
+        &[&[("handler.close();", "handler.close(); while let Some(_) = handler.next()? {}")]],
+    );
 }
