@@ -168,6 +168,19 @@ impl Flow {
         self.reachable_from(self.starts.clone())
     }
 
+    /// Each token, paired with each role that can reach a cancel of it.
+    pub fn cancellers(&self) -> BTreeSet<(Token, Role)> {
+        let mut cancellers = BTreeSet::new();
+        for (role, &start) in self.starts.iter().enumerate() {
+            for node in self.reachable_from(vec![start]) {
+                if let Node::Cancel(token, _) = node {
+                    cancellers.insert((token, Role(role)));
+                }
+            }
+        }
+        cancellers
+    }
+
     pub fn reachable_from(&self, mut pending: Vec<NodeId>) -> Vec<Node> {
         let mut seen = BTreeSet::new();
         while let Some(id) = pending.pop() {

@@ -108,16 +108,8 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(flow: Flow, rules: Rules) -> Self {
+    pub fn new(flow: Flow, cancellers: BTreeSet<(Token, Role)>, rules: Rules) -> Self {
         let after_choices = (0..flow.nodes.len()).map(|node| flow.after_choices(NodeId(node))).collect();
-        let mut cancellers = BTreeSet::new();
-        for (role, &start) in flow.starts.iter().enumerate() {
-            for node in flow.reachable_from(vec![start]) {
-                if let Node::Cancel(token, _) = node {
-                    cancellers.insert((token, Role(role)));
-                }
-            }
-        }
         let (frontier, initial, states, steps) = Default::default();
         let mut model = Self { flow, rules, after_choices, cancellers, frontier, initial, states, steps };
         let (mut ids, mut states) = (BTreeMap::new(), Vec::new());

@@ -11,6 +11,9 @@ use crate::syntax::session::{Session, Size};
 #[derive(Clone, Copy, PartialEq)]
 enum Flags {
     Followed,
+    /// As `Followed`, but a role whose flags rule out its cancel still counts as one that can cancel, so that its abort
+    /// releases the token's waiters. That is so where the macro did not need those flags.
+    FollowedPastCancels,
     EitherWay,
 }
 
@@ -33,7 +36,10 @@ impl<'a> Analysis<'a> {
 
     fn model_of(self, code: impl Iterator<Item = &'a Block>, size: usize, rules: Rules) -> Model {
         let flow = Flow::sized(code, self.session.family, size);
-        Model::new(if self.flags == Flags::Followed { flow.following_flags() } else { flow }, rules)
+        let written = flow.cancellers();
+        let flow = if self.flags == Flags::EitherWay { flow } else { flow.following_flags() };
+        let cancellers = if self.flags == Flags::Followed { flow.cancellers() } else { written };
+        Model::new(flow, cancellers, rules)
     }
 
     fn model(self, size: usize, rules: Rules) -> Model {
@@ -160,7 +166,7 @@ pub fn is_guaranteed(session: &Session, warnings: &[String]) -> Result<bool, Str
     let is_warned = warnings.iter().any(|warning| trace::is_about_a_retry(warning));
     let fault =
         |analysis: Analysis| analysis.fault().or_else(|| (!is_warned).then(|| analysis.stuck_retry())?);
-    match fault(Analysis::exact(session)) {
+    match fault(Analysis { session, flags: Flags::FollowedPastCancels }) {
         None => Ok(!is_warned),
         // The check assumes that any `while` can end, unless it had to follow flags. So accepting was right, but the
         // session may hang.
