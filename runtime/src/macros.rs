@@ -91,8 +91,8 @@ pub use isosession_macros::protocol;
 /// Makes a function the body of a role, in any file or crate. The role must have a written type, which the body is held
 /// to. It gets the same syntax as in the session, and its endpoint as a first parameter.
 ///
-/// On an inline module, the function named after the role is the body, and the module may hold its helpers. From another
-/// crate, the session must be a `pub mod`.
+/// On an inline module, the function named after the role is the body, and the module may hold its helpers. From
+/// another crate, the session must be a `pub mod`.
 ///
 /// ```
 /// isosession::session! {

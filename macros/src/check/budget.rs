@@ -11,8 +11,8 @@
 //! | Up to four models of a retried `try_send`, listed in `lints::retries` | The bodies have no fault | [`lint`] each | Warning |
 //! | The types and the bodies with queues, in `queues` | Once, if the session is accepted and has a token or a send arm | The checker's own fixed limit | The links stay a rendezvous |
 //!
-//! `refine` may run all but the last several times, following more or fewer *details* of the bodies, such as flags. Runs
-//! that test whether a detail is needed get [`with_fewer_details`] in place of [`main`]. If such a run exhausts
+//! `refine` may run all but the last several times, following more or fewer *details* of the bodies, such as flags.
+//! Runs that test whether a detail is needed get [`with_fewer_details`] in place of [`main`]. If such a run exhausts
 //! its budget, the detail counts as needed.
 
 use isosession_checker::Budget;

@@ -57,8 +57,9 @@ impl Effort {
 /// What one run of the check has found, besides its errors.
 #[derive(Default)]
 pub struct Findings {
-    /// The errors and warnings of the lints on an accepted session, such as that on retries. They are kept apart from other
-    /// errors so that a more precise run of the check, which tracks the values of flags, can replace them with its own.
+    /// The errors and warnings of the lints on an accepted session, such as that on retries. They are kept apart from
+    /// other errors so that a more precise run of the check, which tracks the values of flags, can replace them with
+    /// its own.
     pub lints: Errors,
     /// Whether a search has ended with neither a proof that the session is sound nor a trace of a fault.
     pub is_undecided: bool,

@@ -9,9 +9,10 @@
 //! | Following fewer details, to find those that are needed | The session is accepted only with every detail | Its flow graphs and its set of details, if it is accepted too |
 //! | Letting `while true` end | The session is neither accepted nor shown to have a fault | Everything, with a warning, if it is accepted |
 //!
-//! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator enforces
-//! exactly those. So one role's need for a flag does not change how another role's variables compile. A detail that
-//! decides the session's queues, its payloads, when a role ends or aborts, or a remote role's type counts as relied on.
+//! The [`Precision`] of the attempt that is kept lists the details that the verdict relies on, and the generator
+//! enforces exactly those. So one role's need for a flag does not change how another role's variables compile. A detail
+//! that decides the session's queues, its payloads, when a role ends or aborts, or a remote role's type counts as
+//! relied on.
 
 use std::collections::HashSet;
 

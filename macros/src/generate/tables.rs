@@ -31,8 +31,8 @@ pub fn tables(plan: &Plan<'_>) -> TokenStream {
     let with_sends = links_used_by(plan, |act| matches!(act, Act::Send { .. }));
     let links = plan.links.iter().map(|((from, to), tags)| {
         let has_arms = with_arms.contains(&(*from, *to));
-        // A send arm has the session's capacity anyway. If no plain send shares its link, that can be an ordinary queue,
-        // which has fast paths.
+        // A send arm has the session's capacity anyway. If no plain send shares its link, that can be an ordinary
+        // queue, which has fast paths.
         let limit = match has_arms && !with_sends.contains(&(*from, *to)) {
             true => plan.session.options.capacity,
             false => plan.capacities.of(*from, *to),

@@ -1,4 +1,5 @@
-//! What a role does to stop its session in good order, without waiting: it cancels and reads tokens, and closes families.
+//! What a role does to stop its session in good order, without waiting: it cancels and reads tokens, and closes
+//! families.
 
 use super::Endpoint;
 use crate::protocol::message::Protocol;
@@ -21,8 +22,8 @@ impl<P: Protocol> Endpoint<P> {
 
     /// Reads the token for a condition that the check has followed.
     ///
-    /// After an abort, or in a member whose first message was never read, it gives `true`, so that a loop on it ends. The role is then on a branch that the check did not
-    /// see, so it fails, and its later operations deliver nothing.
+    /// After an abort, or in a member whose first message was never read, it gives `true`, so that a loop on it ends.
+    /// The role is then on a branch that the check did not see, so it fails, and its later operations deliver nothing.
     #[inline(always)]
     pub fn is_cancelled(&mut self, token: TokenId) -> bool {
         !self.port.token_is_unset(token) && self.is_cancelled_or_fails(token)

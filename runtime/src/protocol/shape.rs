@@ -63,7 +63,8 @@ pub(crate) enum Direction {
 pub struct Shape {
     pub name: &'static str,
     pub key: SessionKey,
-    /// The session's `capacity` option, which is the limit for `try_send` and send arms. A `send` obeys its link's own capacity.
+    /// The session's `capacity` option, which is the limit for `try_send` and send arms. A `send` obeys its link's own
+    /// capacity.
     pub capacity: usize,
     /// Whether the session was checked at the level `live` or above.
     pub is_live: bool,

@@ -165,8 +165,8 @@ impl<P: Protocol> Session<P> {
     }
 
     /// Records that a member of a fixed family has failed, and gives its place in the order of failures. That aborts
-    /// the session, unless the member may leave, or had ended in a session without `fail_fast`. The first member to fail also sets the whole family's
-    /// reason for failing, and the family's place in that order.
+    /// the session, unless the member may leave, or had ended in a session without `fail_fast`. The first member to
+    /// fail also sets the whole family's reason for failing, and the family's place in that order.
     #[cold]
     pub(crate) fn report_member_failure(
         &self,

@@ -20,8 +20,8 @@ pub fn close<Next: State>(mut endpoint: Endpoint<Next::Protocol>, family: RoleId
     event(endpoint)
 }
 
-/// Whether a token is set. Once the role has failed this gives the error, since the answer would then be `true` whatever
-/// the token is.
+/// Whether a token is set. Once the role has failed this gives the error, since the answer would then be `true`
+/// whatever the token is.
 #[inline]
 pub fn is_cancelled<P: Protocol>(endpoint: &mut Endpoint<P>, token: TokenId) -> Result<bool> {
     let is_set = endpoint.is_cancelled(token);

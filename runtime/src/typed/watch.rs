@@ -25,8 +25,8 @@ pub fn watch<S: State>(endpoint: &mut Endpoint<S::Protocol>) -> Watching<'_, S> 
 ///
 /// It is over when a message is there, when a peer has ended for which `S` has a `closed(peer)`, when a token that `S`
 /// waits for is set, when a send arm of `S` has room, or when the receive would fail. But if the peers have ended, `S`
-/// has no `closed` for them, and the role can also move on by its own decision, it goes on waiting, so that the timer or
-/// socket beside it can win.
+/// has no `closed` for them, and the role can also move on by its own decision, it goes on waiting, so that the timer
+/// or socket beside it can win.
 ///
 /// # Errors
 ///

@@ -13,8 +13,8 @@ use crate::syntax::session::Session;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
     Full,
-    /// An accepted session is built at one capacity, and only two in seven are also run under `run`. A refused session is
-    /// expanded but not type-checked.
+    /// An accepted session is built at one capacity, and only two in seven are also run under `run`. A refused session
+    /// is expanded but not type-checked.
     Quick,
 }
 

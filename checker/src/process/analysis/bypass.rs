@@ -8,8 +8,8 @@ use crate::process::terms::{Deed, Point};
 
 #[doc(hidden)]
 impl Process {
-    /// The source location of the branch that rules out the actions that pass `is_goal`, on a path from the start to the
-    /// action at `place`. `None` if every such path does one of them, or if one can still follow `place`.
+    /// The source location of the branch that rules out the actions that pass `is_goal`, on a path from the start to
+    /// the action at `place`. `None` if every such path does one of them, or if one can still follow `place`.
     pub fn bypass(&self, place: Origin, is_goal: impl Fn(Deed, Origin) -> bool) -> Option<Origin> {
         let deeds = self.deeds();
         let goals: HashSet<Point> =

@@ -1,5 +1,5 @@
-//! Sessions with tokens, `close`, `may_never` and send arms: each engine agrees with the model, and what is accepted has
-//! no fault with real queues, whether they come from the rule on races or from a proof.
+//! Sessions with tokens, `close`, `may_never` and send arms: each engine agrees with the model, and what is accepted
+//! has no fault with real queues, whether they come from the rule on races or from a proof.
 
 use std::collections::BTreeSet;
 
@@ -106,7 +106,8 @@ fn the_search_decides_as_the_model_does_and_its_faults_replay() {
                 (Property::Live, expected.live),
                 (Property::Terminating, expected.terminating),
             ] {
-                // The search need not follow an unsafe session to the end, and the model excuses an abort only in `live`.
+                // The search need not follow an unsafe session to the end, and the model excuses an abort only in
+                // `live`.
                 let is_comparable = match property {
                     Property::Safe => true,
                     Property::Live => expected.safe,

@@ -7,7 +7,8 @@ use crate::support::session;
 
 pub const HERE: Origin = Origin(0);
 
-/// The flow graph of a role `p`, whose peers are `a` and `b`. The session also has an open family `m` and a token `stop`.
+/// The flow graph of a role `p`, whose peers are `a` and `b`. The session also has an open family `m` and a token
+/// `stop`.
 pub struct Body {
     pub system: System,
     pub process: Process,

@@ -190,7 +190,8 @@ fn every_process_keeps_to_the_type_that_is_inferred_for_it() {
     }
 }
 
-/// For each state of a machine that has a send arm, a wait for a token or a `may_never`: where it is written, and its acts.
+/// For each state of a machine that has a send arm, a wait for a token or a `may_never`: where it is written, and its
+/// acts.
 fn races(machine: &Machine) -> HashSet<(Origin, Vec<Act>)> {
     let acts = machine.states().map(|(_, state)| {
         let mut acts: Vec<Act> = state.summands().iter().map(|summand| summand.act.clone()).collect();

@@ -58,7 +58,8 @@ impl Body {
         self.process.wait(at, wait, HERE);
     }
 
-    /// The mistakes of the body in short, as in `MissesArm Cancelled`. If it `is_external`, the check sees only its type.
+    /// The mistakes of the body in short, as in `MissesArm Cancelled`. If it `is_external`, the check sees only its
+    /// type.
     fn verdict(&self, is_external: bool) -> String {
         let mut setting = Setting::default();
         setting.keeps_decisions = is_external;

@@ -10,7 +10,8 @@ use proptest::sample::{Index, select};
 
 use super::families::Case;
 
-/// The bodies of the loops `X` of a pipeline's first role, of each stage and of its last role. They are correct together.
+/// The bodies of the loops `X` of a pipeline's first role, of each stage and of its last role. They are correct
+/// together.
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
     pub source: &'static str,

@@ -1,8 +1,8 @@
 //! Runs the trace of a fault in a session with families on the model.
 //!
 //! Such a trace names families and not members, and spells the steps of a `for` or of a failing member otherwise than
-//! the model does. So this follows every run that has the trace's messages, uses of tokens, `close`s and `may_never`s in
-//! order, with any other steps between them.
+//! the model does. So this follows every run that has the trace's messages, uses of tokens, `close`s and `may_never`s
+//! in order, with any other steps between them.
 
 use indexmap::IndexSet;
 use isosession_checker::{self as checker, Act, Fault, FaultKind};

@@ -282,8 +282,8 @@ impl<'a> Model<'a> {
         found
     }
 
-    /// Lets the holder of a handle set a token that a member of `family` can cancel before it depends on any role, for as
-    /// long as members can join. The member is not one of the model's actors, so there is always one left to do it.
+    /// Lets the holder of a handle set a token that a member of `family` can cancel before it depends on any role, for
+    /// as long as members can join. The member is not one of the model's actors, so there is always one left to do it.
     fn cancel_by_handle(&self, global: &Global, family: Role, found: &mut Successors<'a>) {
         if !self.is_open(family) || global.closed_families.contains(&family) {
             return;
@@ -346,8 +346,8 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Queues the message of a send arm, if its receiver is running and there can be room. A check also lets the arm win
-    /// once the receiver is gone, since a real receiver can still be running after its last act.
+    /// Queues the message of a send arm, if its receiver is running and there can be room. A check also lets the arm
+    /// win once the receiver is gone, since a real receiver can still be running after its last act.
     fn send_arm(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
         let Link { from, to } = link;
         if global.deferred.contains(&from) {
@@ -377,8 +377,8 @@ impl<'a> Model<'a> {
 
     /// Fails a member whose message `summand` is for an actor that has ended.
     ///
-    /// A real receiver can still be running after its last act, so a first message that does not wait may yet be queued.
-    /// A check tries that where a token or a `close` could have kept the member from going first.
+    /// A real receiver can still be running after its last act, so a first message that does not wait may yet be
+    /// queued. A check tries that where a token or a `close` could have kept the member from going first.
     fn fail(&self, global: &Global, link: Link, summand: &'a Summand, found: &mut Successors<'a>) {
         found.push(link.from, StepKind::Fail, None, self.without(global, link.from));
         let orders = |act: &Act| act.token().is_some() || matches!(act, Act::Close(_));

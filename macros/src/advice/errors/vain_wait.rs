@@ -121,8 +121,8 @@ impl VainWait<'_> {
         lacks
     }
 
-    /// Whether the role depends on another to cancel `token`. A role that can cancel it has the arm to hear of an abort,
-    /// and a test of a token that is cancelled later does no harm.
+    /// Whether the role depends on another to cancel `token`. A role that can cancel it has the arm to hear of an
+    /// abort, and a test of a token that is cancelled later does no harm.
     fn misses(&self, token: Token) -> bool {
         match self.is_test() {
             true => self.system.cancellers(token).next().is_none(),

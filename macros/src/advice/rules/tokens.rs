@@ -11,8 +11,8 @@ use crate::advice::edit::Edit;
 use crate::source_map::cite_in_parens;
 use crate::syntax::has_word;
 
-/// Explains a wait for a token, if that is surely the fault's cause: nobody is left to cancel it, or an earlier `cancel`
-/// would have removed the fault.
+/// Explains a wait for a token, if that is surely the fault's cause: nobody is left to cancel it, or an earlier
+/// `cancel` would have removed the fault.
 pub fn token_is_not_cancelled(cx: &Context<'_>) -> Option<Advice> {
     let wait = cx.token_wait()?;
     let is_cause = match wait.cancellers.first().map(|culprit| (culprit, culprit.lapse)) {

@@ -1,4 +1,5 @@
-//! Warns of a wait for peers or tokens that only something outside the session ever ends, such as a timeout or a socket.
+//! Warns of a wait for peers or tokens that only something outside the session ever ends, such as a timeout or a
+//! socket.
 
 use std::collections::{BTreeMap, HashSet};
 

@@ -1,4 +1,5 @@
-//! The [`Writer`], which holds the state for generating one function. The files in `nodes` and `select` add its methods.
+//! The [`Writer`], which holds the state for generating one function. The files in `nodes` and `select` add its
+//! methods.
 
 use isosession_checker::process::Remainder;
 use proc_macro2::{Ident, TokenStream};

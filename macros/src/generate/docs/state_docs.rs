@@ -101,7 +101,8 @@ pub fn state(plan: &Plan<'_>, role: Role, id: StateId, transitions: &[Transition
     after(&own, &text)
 }
 
-/// The user's docs on the declaration of the label or the token of `act`, if there are any, followed by the text `ours`.
+/// The user's docs on the declaration of the label or the token of `act`, if there are any, followed by the text
+/// `ours`.
 fn with_declared_docs(plan: &Plan<'_>, act: &Act, ours: &str) -> TokenStream {
     let message = Message::of(act).and_then(|Message { label, .. }| {
         Some(&plan.session.messages.get(plan.system.names.label(label))?.1)

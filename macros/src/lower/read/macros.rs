@@ -128,7 +128,8 @@ impl Reader<'_, '_> {
         self.cut_queries_in(tokens, None, scope, scan)
     }
 
-    /// Does the work of [`Self::cut_queries`], for tokens that are inside the closure or `async` block `nested`, if any.
+    /// Does the work of [`Self::cut_queries`], for tokens that are inside the closure or `async` block `nested`, if
+    /// any.
     fn cut_queries_in(
         &mut self,
         tokens: TokenStream,

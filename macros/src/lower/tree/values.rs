@@ -26,8 +26,8 @@ pub struct Flag {
 /// accepted with its `Primary` flags alone must never have more of them followed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FlagRank {
-    /// The check follows the flag at every precision, because it may hold the outcome of a wait for a token or for room.
-    /// Otherwise a loop on it would seem able to end although that wait never does.
+    /// The check follows the flag at every precision, because it may hold the outcome of a wait for a token or for
+    /// room. Otherwise a loop on it would seem able to end although that wait never does.
     Always,
     /// The check follows the flag as soon as it follows any. A flag has this rank if it would still qualify as a flag
     /// were all the function's variables of its name one variable.

@@ -1,7 +1,7 @@
 //! Finds each loop around a `select!` that only a message can end, although the `select!` also has other arms.
 //!
-//! A loop that leaves on `seen == max` is one, if only the arms for peers change `seen`. The check takes that test to go
-//! either way. A loop with any other kind of exit, such as a deadline or a signal's arm, is left out.
+//! A loop that leaves on `seen == max` is one, if only the arms for peers change `seen`. The check takes that test to
+//! go either way. A loop with any other kind of exit, such as a deadline or a signal's arm, is left out.
 
 use std::collections::{HashMap, HashSet};
 

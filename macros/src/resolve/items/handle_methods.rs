@@ -21,7 +21,8 @@ use crate::syntax::{has_word, unraw};
 pub struct HandleMethod<'a> {
     pub item: &'a ImplItemFn,
     pub resolution: &'a Resolution,
-    /// Whether the method itself uses a peer, sets or awaits a token, or calls a helper that is no method of the handle.
+    /// Whether the method itself uses a peer, sets or awaits a token, or calls a helper that is no method of the
+    /// handle.
     pub uses_peers: bool,
     /// Whether the method mentions a label that some role defers.
     pub names_deferred_label: bool,

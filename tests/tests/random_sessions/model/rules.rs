@@ -108,7 +108,8 @@ pub fn races_on_a_cycle(session: &Session) -> bool {
     !Graph::new(session).raced_cycles().is_empty()
 }
 
-/// Which roles exchange messages or share a token, with two members in a family. Each link is stored in both directions.
+/// Which roles exchange messages or share a token, with two members in a family. Each link is stored in both
+/// directions.
 #[derive(Default)]
 struct Graph {
     links: BTreeSet<Link>,

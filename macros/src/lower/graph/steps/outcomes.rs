@@ -9,16 +9,16 @@ use crate::lower::graph::builder::{GraphBuilder, OutcomePoints};
 use crate::lower::tree::{OutcomeSource, TimeLimit};
 
 impl GraphBuilder<'_> {
-    /// Remembers the points after an operation's two outcomes for [`Self::test_outcome`], and returns the point at which
-    /// they meet again.
+    /// Remembers the points after an operation's two outcomes for [`Self::test_outcome`], and returns the point at
+    /// which they meet again.
     pub fn join_outcomes(&mut self, choice: Option<Point>, outcomes: [Point; 2]) -> Point {
         let joined = self.paths.join(outcomes);
         self.last_outcomes = Some(OutcomePoints { choice, outcomes, joined });
         joined
     }
 
-    /// Adds a wait with two outcomes at the current point, and returns the point after it. `add_arms` is given the point
-    /// after each outcome.
+    /// Adds a wait with two outcomes at the current point, and returns the point after it. `add_arms` is given the
+    /// point after each outcome.
     pub fn wait_for_either(&mut self, origin: Origin, add_arms: impl FnOnce(&mut Wait, [Point; 2])) -> Point {
         let (mut wait, outcomes) = (Wait::default(), [(); 2].map(|()| self.paths.after_operation(None)));
         add_arms(&mut wait, outcomes);

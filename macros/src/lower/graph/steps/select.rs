@@ -73,8 +73,8 @@ impl<'t> GraphBuilder<'t> {
         }
     }
 
-    /// Adds a `select!` that waits only for ordinary futures. In the flow graph it is a branch that can go to any of its
-    /// arms.
+    /// Adds a `select!` that waits only for ordinary futures. In the flow graph it is a branch that can go to any of
+    /// its arms.
     pub fn foreign_select(&mut self, select: &'t ForeignSelect) {
         let fork = self.paths.choose(self.at, select.origin);
         let entries = select.arms.iter().map(|_| self.paths.join([fork])).collect();

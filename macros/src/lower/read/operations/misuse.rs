@@ -188,8 +188,8 @@ impl Reader<'_, '_> {
         true
     }
 
-    /// Refuses a path that is used as a value, if it names a peer, a member, a helper, a token, or a variable that holds
-    /// a received message.
+    /// Refuses a path that is used as a value, if it names a peer, a member, a helper, a token, or a variable that
+    /// holds a received message.
     pub fn refuse_as_value(&mut self, expr: &Expr) {
         if let Some((name, member)) = self.named_member(expr) {
             self.misuse_member(name, &unraw(name), self.tree.members[member.0].family);

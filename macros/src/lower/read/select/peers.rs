@@ -98,8 +98,8 @@ impl Reader<'_, '_> {
         })
     }
 
-    /// Adds the guard of an arm to the control-flow tree. Returns the flag, if there is one, whose value says whether the
-    /// guard holds.
+    /// Adds the guard of an arm to the control-flow tree. Returns the flag, if there is one, whose value says whether
+    /// the guard holds.
     fn select_guard(&mut self, guard: &mut Expr, scope: Scope) -> Option<FlagValue> {
         if self.scanner(scope).scan(guard.to_token_stream()).tests_token() {
             let condition = self.condition(guard, first_span(guard), Construct::Guard);
