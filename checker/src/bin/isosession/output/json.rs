@@ -103,7 +103,10 @@ fn fault<'a>(fault: &'a Fault, system: &'a System, verdict: &Verdict) -> FaultRe
             SilentKind::Close => "close",
             _ => "event",
         },
-        peers: step.peers(system).into_iter().map(|peer| names.role(peer)).collect(),
+        peers: match *step.act(system) {
+            Act::Close(family) => vec![names.role(family)],
+            _ => step.peers(system).into_iter().map(|peer| names.role(peer)).collect(),
+        },
         label: match *step.act(system) {
             Act::Send { label, .. } => Some(names.label(label)),
             ref act => act.queued().map(|(_, label, _)| names.label(label)),
