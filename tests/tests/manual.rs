@@ -26,6 +26,7 @@ fn the_errors_in_the_manual_are_real() {
     assert_shown("readme", &[read_to_string("../README.md").unwrap()]);
     assert_shown("guide", &pages());
     assert_shown("calls", &pages());
+    assert_shown("token", &pages());
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A session's tokens: flags that all its roles share, and that are only ever set.
+//! A session's tokens: booleans that all its roles share, and that are only ever set.
 //!
 //! They are apart from the rest of the session, so that a [`Watch`] keeps nothing else alive.
 
@@ -13,23 +13,23 @@ use crate::base::sync::{AtomicU32, Mutex, lock};
 use crate::protocol::shape::{RoleId, Shape, TokenId};
 use crate::queue::Cursor;
 
-/// The bit of [`Flag::bits`] that a role's `cancel()` sets.
+/// The bit of [`TokenState::bits`] that a role's `cancel()` sets.
 const CANCELLED: u32 = 1;
 
-/// The bit of [`Flag::bits`] that an abort sets.
+/// The bit of [`TokenState::bits`] that an abort sets.
 const ABORTED: u32 = 2;
 
-/// The bit of [`Flag::bits`] that is set once a role has ended with some member's message unread. That member may have
+/// The bit of [`TokenState::bits`] that is set once a role has ended with some member's message unread. That member may have
 /// to fail, which it can tell only under its family's lock.
 const UNREAD: u32 = 4;
 
-struct Flag {
+struct TokenState {
     /// While this is 0, one load tells a waiter that it has nothing to react to.
     bits: AtomicU32,
     watchers: Mutex<Watchers>,
 }
 
-impl Flag {
+impl TokenState {
     /// Sets `bit` and wakes the watches. Gives `false` if it was already set.
     fn set(&self, bit: u32) -> bool {
         let before = self.bits.fetch_or(bit, AcqRel);
@@ -44,21 +44,21 @@ impl Flag {
 
 pub(crate) struct Tokens {
     shape: &'static Shape,
-    flags: InlineList<Flag, 1>,
+    states: InlineList<TokenState, 1>,
     /// By role: where a single role registers to hear of the next cancel, of any token. The counts never advance.
     cursors: Box<[Cursor]>,
 }
 
 impl Tokens {
     pub(crate) fn new(shape: &'static Shape) -> Self {
-        let flag = || Flag { bits: AtomicU32::new(0), watchers: Mutex::new(Watchers::default()) };
+        let state = || TokenState { bits: AtomicU32::new(0), watchers: Mutex::new(Watchers::default()) };
         let cursors = shape.role_ids().map(|_| Cursor::new()).collect();
-        Self { shape, flags: InlineList::new(shape.tokens.len(), flag), cursors }
+        Self { shape, states: InlineList::new(shape.tokens.len(), state), cursors }
     }
 
     #[inline(always)]
     fn bits(&self, token: TokenId) -> u32 {
-        self.flags[token.index()].bits.load(Acquire)
+        self.states[token.index()].bits.load(Acquire)
     }
 
     /// Whether a role has cancelled the token.
@@ -85,17 +85,17 @@ impl Tokens {
     }
 
     pub(crate) fn note_unread(&self) {
-        self.shape.token_ids().for_each(|token| _ = self.flags[token.index()].bits.fetch_or(UNREAD, AcqRel));
+        self.shape.token_ids().for_each(|token| _ = self.states[token.index()].bits.fetch_or(UNREAD, AcqRel));
     }
 
     /// Sets the token and wakes its watches, but no role. Gives `false` if it was already set.
     pub(crate) fn cancel(&self, token: TokenId) -> bool {
-        self.flags[token.index()].set(CANCELLED)
+        self.states[token.index()].set(CANCELLED)
     }
 
     /// Tells every token's watches that the session has aborted.
     pub(crate) fn abort(&self) {
-        self.shape.token_ids().for_each(|token| _ = self.flags[token.index()].set(ABORTED));
+        self.shape.token_ids().for_each(|token| _ = self.states[token.index()].set(ABORTED));
     }
 
     #[inline(always)]

@@ -69,7 +69,7 @@ impl Watch {
     }
 
     fn watchers(&self) -> MutexGuard<'_, Watchers> {
-        lock(&self.tokens.flags[self.token.index()].watchers)
+        lock(&self.tokens.states[self.token.index()].watchers)
     }
 }
 
@@ -118,7 +118,7 @@ impl Future for Cancelled {
             return Poll::Ready(());
         }
         let mut watchers = watch.watchers();
-        // A cancel sets the flag before it takes the lock, so it is either seen here or finds the waker.
+        // A cancel sets its bit before it takes the lock, so it is either seen here or finds the waker.
         if watch.is_cancelled() {
             return Poll::Ready(());
         }
