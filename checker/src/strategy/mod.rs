@@ -43,7 +43,7 @@ use roles::check_roles;
 
 use crate::{Budget, CheckError, Options, Progress, Report, System};
 
-/// Runs the check: decides which [properties](Level) a session has, and finds the faults that keep it from
+/// Runs the check: decides which [properties](crate::Level) a session has, and finds the faults that keep it from
 /// [`Options::level`].
 ///
 /// A session with families is checked for every size, unless [`Options::size`] gives one.
