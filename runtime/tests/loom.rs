@@ -7,22 +7,15 @@
 
 #![cfg(loom)]
 
+mod loom_model;
 mod pipeline_session;
 
 use std::sync::Arc;
 
 use loom::future::block_on;
 use loom::thread::spawn;
+use loom_model::model;
 use pipeline_session::*;
-
-/// Runs `test` under loom with up to `preemptions` forced thread switches, unless `LOOM_MAX_PREEMPTIONS` says
-/// otherwise.
-fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
-    builder.max_branches = 10_000;
-    builder.check(test);
-}
 
 fn stream<const N: usize>(count: u32) {
     model(if count > 1 { 2 } else { 3 }, move || {

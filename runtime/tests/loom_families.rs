@@ -4,6 +4,7 @@
 #![cfg(loom)]
 
 mod family_session;
+mod loom_model;
 
 use std::future::{Ready, ready};
 use std::task::Poll;
@@ -12,13 +13,7 @@ use family_session::*;
 use isosession::__private::*;
 use loom::future::block_on;
 use loom::thread::{JoinHandle, spawn};
-
-fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
-    builder.max_branches = 10_000;
-    builder.check(test);
-}
+use loom_model::model;
 
 #[test]
 fn a_member_that_joins_as_the_last_handle_goes_is_heard_before_the_end() {

@@ -2,6 +2,7 @@
 
 #![cfg(loom)]
 
+mod loom_model;
 mod race_session;
 
 use std::sync::Arc;
@@ -10,14 +11,8 @@ use std::task::{Context, Poll, Waker};
 use isosession::__private::*;
 use loom::future::block_on;
 use loom::thread::spawn;
+use loom_model::model;
 use race_session::*;
-
-fn model(preemptions: usize, test: fn()) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
-    builder.max_branches = 10_000;
-    builder.check(test);
-}
 
 fn poll_once<F: Future>(future: F) -> Poll<F::Output> {
     std::pin::pin!(future).poll(&mut Context::from_waker(Waker::noop()))

@@ -2,6 +2,7 @@
 
 #![cfg(loom)]
 
+mod loom_model;
 mod shutdown_session;
 
 use std::future::poll_fn;
@@ -10,14 +11,8 @@ use std::task::{Poll, Waker};
 use isosession::__private::*;
 use loom::future::block_on;
 use loom::thread::spawn;
+use loom_model::model;
 use shutdown_session::*;
-
-fn model(preemptions: usize, test: fn()) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
-    builder.max_branches = 10_000;
-    builder.check(test);
-}
 
 /// Fills the queue, of capacity 1, from `sender` to the server.
 fn fill<const PLAIN: u32>(sender: &mut End<1, PLAIN>, link: u32) {
